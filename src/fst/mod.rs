@@ -1,0 +1,1 @@
+//! Field select tables: from a record to its keys.

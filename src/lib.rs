@@ -1,0 +1,22 @@
+//! Opens, formats, searches and updates CDS/ISIS databases.
+
+mod database;
+mod error;
+mod exchange;
+mod ffi;
+mod fst;
+mod inverted;
+mod limits;
+mod master;
+mod pft;
+mod progress;
+mod record;
+mod script;
+mod search;
+mod store;
+mod text;
+
+#[cfg(feature = "commands")]
+mod cli;
+
+pub use error::{Error, ErrorKind, Result};

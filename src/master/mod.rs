@@ -1,0 +1,1 @@
+//! The master and cross-reference files.

@@ -1,0 +1,1 @@
+//! Encodings, and the upper-case and alphabet tables.
