@@ -1,1 +1,15 @@
 //! Encodings, and the upper-case and alphabet tables.
+
+mod code_page;
+mod detect;
+mod encoding;
+mod os;
+mod saved;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use code_page::ascii_prefix;
+pub(crate) use detect::{Confidence, Detection, Detector};
+pub(crate) use encoding::Encoding;
+pub(crate) use os::{os_bytes, path_from_bytes};
+pub(crate) use saved::{CTRL_Z, lines, normalize_file, unicode_form};

@@ -1,0 +1,104 @@
+//! The upper half of a single-byte encoding, as tables for both directions.
+
+/// Where the characters of a code page come from.
+#[derive(Clone, Copy)]
+pub(super) enum Source {
+    Web(&'static encoding_rs::Encoding),
+    /// An ISO 8859 part that browsers replace by its Windows superset.
+    WithControls(&'static encoding_rs::Encoding),
+    Dos(&'static [char; 128]),
+    DosWithGaps(&'static [Option<char>; 128]),
+}
+
+/// A byte that its code page leaves out becomes this private character plus its value, so that
+/// every text converts there and back.
+const UNASSIGNED: u32 = 0xF700;
+
+pub(super) struct CodePage {
+    chars: [char; 128],
+    /// Up to three bytes of UTF-8, and their number.
+    utf8: [[u8; 4]; 128],
+    /// Sorted by character.
+    bytes: [(char, u8); 128],
+}
+
+impl CodePage {
+    pub fn new(source: Source) -> Self {
+        let chars: [char; 128] = std::array::from_fn(|index| {
+            let byte = 0x80 + index as u8;
+            let assigned = match source {
+                Source::WithControls(_) if byte < 0xA0 => Some(char::from(byte)),
+                Source::Web(web) | Source::WithControls(web) => web
+                    .decode_without_bom_handling_and_without_replacement(&[byte])
+                    .and_then(|text| text.chars().next()),
+                Source::Dos(table) => Some(table[index]),
+                Source::DosWithGaps(table) => table[index],
+            };
+            assigned.or(char::from_u32(UNASSIGNED + u32::from(byte))).unwrap_or_default()
+        });
+        let utf8 = chars.map(|character| {
+            let mut entry = [0; 4];
+            entry[3] = character.encode_utf8(&mut entry).len() as u8;
+            entry
+        });
+        let mut bytes = std::array::from_fn(|index| (chars[index], 0x80 + index as u8));
+        bytes.sort_unstable();
+        Self { chars, utf8, bytes }
+    }
+
+    pub fn char_of(&self, byte: u8) -> char {
+        byte.checked_sub(0x80).map_or(char::from(byte), |index| self.chars[usize::from(index)])
+    }
+
+    /// For a character beyond ASCII.
+    pub fn byte_of(&self, character: char) -> Option<u8> {
+        let found = self.bytes.binary_search_by_key(&character, |entry| entry.0);
+        found.ok().map(|index| self.bytes[index].1)
+    }
+
+    pub fn assigns(&self, byte: u8) -> bool {
+        let character = self.char_of(byte);
+        byte.is_ascii()
+            || !(character.is_control() || character as u32 == UNASSIGNED + u32::from(byte))
+    }
+
+    pub fn decode_into(&self, mut bytes: &[u8], out: &mut Vec<u8>) {
+        out.reserve(bytes.len());
+        while !bytes.is_empty() {
+            let (ascii, rest) = bytes.split_at(ascii_prefix(bytes));
+            out.extend_from_slice(ascii);
+            bytes = rest;
+            while let [byte @ 0x80..=0xFF, rest @ ..] = bytes {
+                // Copying all four bytes and taking some back avoids a call to `memcpy`.
+                let entry = &self.utf8[usize::from(byte & 0x7F)];
+                let length = out.len() + usize::from(entry[3]);
+                out.extend_from_slice(entry);
+                out.truncate(length);
+                bytes = rest;
+            }
+        }
+    }
+
+    /// On meeting a character that the code page lacks, appends nothing and returns it.
+    pub fn encode_into(&self, mut text: &str, out: &mut Vec<u8>) -> Result<(), char> {
+        let start = out.len();
+        loop {
+            let (ascii, rest) = text.split_at(ascii_prefix(text.as_bytes()));
+            out.extend_from_slice(ascii.as_bytes());
+            let mut rest = rest.chars();
+            let Some(character) = rest.next() else { return Ok(()) };
+            let Some(byte) = self.byte_of(character) else {
+                out.truncate(start);
+                return Err(character);
+            };
+            out.push(byte);
+            text = rest.as_str();
+        }
+    }
+}
+
+/// The number of ASCII bytes that `bytes` begin with.
+#[inline]
+pub(crate) fn ascii_prefix(bytes: &[u8]) -> usize {
+    encoding_rs::Encoding::ascii_valid_up_to(bytes)
+}
