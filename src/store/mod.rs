@@ -1,1 +1,87 @@
 //! Files, their names and their layouts.
+//!
+//! Everything reaches the disk through [`Storage`], so that tests can put one that fails in its place.
+
+mod cipar;
+mod disk;
+mod file;
+mod files;
+pub(crate) mod journal;
+mod layout;
+mod location;
+mod lock;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod memory;
+mod overlay;
+mod staging;
+
+use std::ffi::OsString;
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+
+pub(crate) use cipar::Cipar;
+pub(crate) use file::File;
+pub(crate) use files::Files;
+pub(crate) use layout::{IndexLayout, Layout, MasterLayout, Postings};
+pub(crate) use location::{INDEX_EXTENSIONS, Location};
+pub(crate) use lock::{Patience, SHARED_RANGE, Turn};
+pub(crate) use memmap2::Mmap;
+pub(crate) use staging::Staging;
+
+/// The unit of the master, cross-reference and postings files, and the most that a disk writes at once.
+pub(crate) const BLOCK: usize = 512;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Access {
+    Read,
+    Write,
+    /// Writes, creating the file if it is missing.
+    Create,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LockMode {
+    Shared,
+    Exclusive,
+}
+
+/// A file system.
+pub(crate) trait Storage: Send + Sync {
+    fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn RawFile>>;
+    fn is_file(&self, path: &Path) -> bool;
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>>;
+    /// Replaces `to` if it exists.
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
+    fn remove(&self, path: &Path) -> io::Result<()>;
+    /// Makes the folder's new, renamed and removed names survive a power cut.
+    fn sync_folder(&self, folder: &Path) -> io::Result<()>;
+}
+
+/// An open file. Its locks exclude every other open file, in this process too.
+pub(crate) trait RawFile: Send + Sync {
+    /// Fills less than the buffer only at the end of the file.
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
+    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
+    fn len(&self) -> io::Result<u64>;
+    fn set_len(&self, len: u64) -> io::Result<()>;
+    fn sync(&self) -> io::Result<()>;
+    /// Returns false, without waiting, if someone else is in the way.
+    fn try_lock(&self, range: Range<u64>, mode: LockMode) -> io::Result<bool>;
+    fn unlock(&self, range: Range<u64>) -> io::Result<()>;
+    fn is_locked_by_others(&self, range: Range<u64>) -> io::Result<bool>;
+    /// Whether `path` still names this file.
+    fn is_at(&self, path: &Path) -> bool;
+
+    /// Takes the owner and permissions of `model`, as far as the system allows.
+    fn take_access_of(&self, _model: &Path) {}
+
+    fn map(&self) -> Option<Mmap> {
+        None
+    }
+}
+
+/// The folder that holds `path`, which for a bare name is the working folder.
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}

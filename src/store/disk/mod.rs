@@ -1,0 +1,108 @@
+//! The real file system.
+
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod system;
+
+use std::ffi::OsString;
+use std::fs;
+use std::io;
+use std::ops::Range;
+use std::path::Path;
+
+use super::{Access, LockMode, Mmap, RawFile, Storage};
+
+pub(super) struct Disk;
+
+impl Storage for Disk {
+    fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn RawFile>> {
+        let mut options = fs::File::options();
+        options.read(true).write(access != Access::Read).create(access == Access::Create);
+        Ok(Box::new(DiskFile { file: options.open(path)?, identity: once_cell::sync::OnceCell::new() }))
+    }
+
+    fn is_file(&self, path: &Path) -> bool {
+        path.metadata().is_ok_and(|found| !found.is_dir())
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
+        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect()
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        system::rename(from, to)
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        fs::remove_file(path)
+    }
+
+    fn sync_folder(&self, folder: &Path) -> io::Result<()> {
+        system::sync_folder(folder)
+    }
+}
+
+struct DiskFile {
+    file: fs::File,
+    identity: once_cell::sync::OnceCell<(u64, u64)>,
+}
+
+impl RawFile for DiskFile {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        let mut filled = 0;
+        while filled < buffer.len() {
+            match system::read_at(&self.file, &mut buffer[filled..], offset + filled as u64) {
+                Ok(0) => break,
+                Ok(count) => filled += count,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(filled)
+    }
+
+    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
+        system::write_all_at(&self.file, bytes, offset)
+    }
+
+    fn len(&self) -> io::Result<u64> {
+        // Every read and write names its offset, so the cursor is free, and seeking is the cheapest way.
+        io::Seek::seek(&mut &self.file, io::SeekFrom::End(0))
+    }
+
+    fn set_len(&self, len: u64) -> io::Result<()> {
+        self.file.set_len(len)
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
+    fn try_lock(&self, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
+        system::try_lock(&self.file, range, mode)
+    }
+
+    fn unlock(&self, range: Range<u64>) -> io::Result<()> {
+        system::unlock(&self.file, range)
+    }
+
+    fn is_locked_by_others(&self, range: Range<u64>) -> io::Result<bool> {
+        system::is_locked_by_others(&self.file, range)
+    }
+
+    fn is_at(&self, path: &Path) -> bool {
+        let own = self.identity.get_or_try_init(|| system::identity(&self.file));
+        matches!((own, system::identity_at(path)), (Ok(own), Ok(found)) if *own == found)
+    }
+
+    fn take_access_of(&self, model: &Path) {
+        system::take_access_of(&self.file, model);
+    }
+
+    #[allow(unsafe_code)]
+    fn map(&self) -> Option<Mmap> {
+        // SAFETY: the bytes are only copied out and checked, so a write by someone else is harmless.
+        // Truncation is not, which is why files are mapped only when the caller asks for it.
+        unsafe { Mmap::map(&self.file) }.ok()
+    }
+}

@@ -1,0 +1,134 @@
+//! Positioned reads, byte-range locks and renames on Windows 7 and later.
+
+#![allow(unsafe_code)]
+
+use std::fs::{self, File};
+use std::io;
+use std::ops::Range;
+use std::os::windows::fs::{FileExt, OpenOptionsExt};
+use std::os::windows::io::AsRawHandle;
+use std::path::Path;
+
+use windows_sys::Win32::Foundation::{ERROR_IO_PENDING, ERROR_LOCK_VIOLATION};
+use windows_sys::Win32::Storage::FileSystem::{
+    BY_HANDLE_FILE_INFORMATION, GetFileInformationByHandle, LOCKFILE_EXCLUSIVE_LOCK, LOCKFILE_FAIL_IMMEDIATELY,
+    LockFileEx, UnlockFile,
+};
+use windows_sys::Win32::System::IO::OVERLAPPED;
+
+use crate::store::{LockMode, Mmap};
+
+fn is_lock_violation(error: &io::Error) -> bool {
+    matches!(error.raw_os_error().map(i32::cast_unsigned), Some(ERROR_LOCK_VIOLATION | ERROR_IO_PENDING))
+}
+
+/// A writer's lock on block 2 is mandatory here, but does not apply to a mapping.
+pub(super) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    match file.seek_read(buffer, offset) {
+        Err(error) if is_lock_violation(&error) => {
+            let count = file.metadata()?.len().saturating_sub(offset).min(buffer.len() as u64) as usize;
+            if count > 0 {
+                // SAFETY: Windows refuses to truncate a file while it is mapped.
+                let view: Mmap = unsafe { memmap2::MmapOptions::new().offset(offset).len(count).map(file)? };
+                buffer[..count].copy_from_slice(&view);
+            }
+            Ok(count)
+        }
+        result => result,
+    }
+}
+
+pub(super) fn write_all_at(file: &File, mut bytes: &[u8], mut offset: u64) -> io::Result<()> {
+    while !bytes.is_empty() {
+        match file.seek_write(bytes, offset)? {
+            0 => return Err(io::ErrorKind::WriteZero.into()),
+            count => (bytes, offset) = (&bytes[count..], offset + count as u64),
+        }
+    }
+    Ok(())
+}
+
+fn halves(number: u64) -> (u32, u32) {
+    (number as u32, (number >> 32) as u32)
+}
+
+pub(super) fn try_lock(file: &File, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
+    let flags = LOCKFILE_FAIL_IMMEDIATELY | if mode == LockMode::Exclusive { LOCKFILE_EXCLUSIVE_LOCK } else { 0 };
+    let (start, (low, high)) = (halves(range.start), halves(range.end - range.start));
+    // SAFETY: zero is valid for `OVERLAPPED`, the handle is open, and the call does not outlast the struct.
+    let granted = unsafe {
+        let mut place: OVERLAPPED = std::mem::zeroed();
+        (place.Anonymous.Anonymous.Offset, place.Anonymous.Anonymous.OffsetHigh) = start;
+        LockFileEx(file.as_raw_handle(), flags, 0, low, high, &raw mut place) != 0
+    };
+    match (granted, io::Error::last_os_error()) {
+        (false, error) if !is_lock_violation(&error) => Err(error),
+        _ => Ok(granted),
+    }
+}
+
+pub(super) fn unlock(file: &File, range: Range<u64>) -> io::Result<()> {
+    let (start, len) = (halves(range.start), halves(range.end - range.start));
+    // SAFETY: the handle is open.
+    match unsafe { UnlockFile(file.as_raw_handle(), start.0, start.1, len.0, len.1) } {
+        0 => Err(io::Error::last_os_error()),
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn is_locked_by_others(file: &File, range: Range<u64>) -> io::Result<bool> {
+    if try_lock(file, range.clone(), LockMode::Exclusive)? { unlock(file, range).map(|()| false) } else { Ok(true) }
+}
+
+pub(super) fn identity(file: &File) -> io::Result<(u64, u64)> {
+    // SAFETY: the struct is plain integers, for which zero is valid.
+    let mut found: BY_HANDLE_FILE_INFORMATION = unsafe { std::mem::zeroed() };
+    // SAFETY: the handle is open, and the pointer is to one such struct.
+    match unsafe { GetFileInformationByHandle(file.as_raw_handle(), &raw mut found) } {
+        0 => Err(io::Error::last_os_error()),
+        _ => Ok((found.dwVolumeSerialNumber.into(), u64::from(found.nFileIndexHigh) << 32 | u64::from(found.nFileIndexLow))),
+    }
+}
+
+pub(super) fn identity_at(path: &Path) -> io::Result<(u64, u64)> {
+    identity(&File::options().access_mode(0).open(path)?)
+}
+
+/// A new file inherits its folder's permissions here.
+pub(super) fn take_access_of(_file: &File, _model: &Path) {}
+
+/// Before Windows 10 an open file cannot be replaced, but ours can be moved aside. One that an
+/// original holds open can only be overwritten, as the originals themselves do.
+pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
+    let Err(refusal) = fs::rename(from, to) else { return Ok(()) };
+    if !from.is_file() || !to.is_file() {
+        return Err(refusal);
+    }
+    let mut names = (0..1000).map(|number| {
+        let mut name = to.as_os_str().to_owned();
+        name.push(format!(".isis-old{number}"));
+        name
+    });
+    // A name stays taken until the last reader of an earlier version has closed it.
+    let aside = names.find(|name| fs::metadata(name).is_err_and(|error| error.kind() == io::ErrorKind::NotFound));
+    if let Some(aside) = aside.filter(|aside| fs::rename(to, aside).is_ok()) {
+        return match fs::rename(from, to) {
+            Ok(()) => fs::remove_file(&aside).or(Ok(())),
+            Err(error) => fs::rename(&aside, to).and(Err(error)),
+        };
+    }
+    let mut target = File::options().write(true).open(to)?;
+    // Half a master file would be worse than a refusal.
+    if is_locked_by_others(&target, crate::store::SHARED_RANGE)? {
+        return Err(refusal);
+    }
+    let len = io::copy(&mut File::open(from)?, &mut target)?;
+    target.set_len(len)?;
+    target.sync_data()?;
+    fs::remove_file(from)
+}
+
+/// Windows has no such call; NTFS journals names itself.
+pub(super) fn sync_folder(_folder: &Path) -> io::Result<()> {
+    Ok(())
+}

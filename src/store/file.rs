@@ -1,0 +1,191 @@
+//! An open file that knows its name, and can hold its writes back.
+
+use std::io::{self, BufWriter};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::overlay::{Change, Overlay};
+use super::{Access, LockMode, Mmap, RawFile, Storage};
+use crate::error::{Error, ErrorKind, Result};
+
+/// Clones share the open file, its locks and its held writes.
+#[derive(Clone)]
+pub(crate) struct File(Arc<Shared>);
+
+struct Shared {
+    raw: Box<dyn RawFile>,
+    path: PathBuf,
+    holding: AtomicBool,
+    held: Mutex<Overlay>,
+}
+
+impl File {
+    pub(super) fn open(storage: &dyn Storage, path: PathBuf, access: Access) -> Result<Self> {
+        let action = match access {
+            Access::Read => "open",
+            Access::Write => "open for writing",
+            Access::Create => "create",
+        };
+        let raw = storage.open(&path, access).map_err(|error| Error::io(action, &path, error))?;
+        Ok(Self::over(raw, path))
+    }
+
+    pub fn over(raw: Box<dyn RawFile>, path: PathBuf) -> Self {
+        Self(Arc::new(Shared { raw, path, holding: AtomicBool::new(false), held: Mutex::default() }))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0.path
+    }
+
+    pub fn len(&self) -> Result<u64> {
+        self.named("read", if self.is_holding() { self.held().len(self.raw()) } else { self.raw().len() })
+    }
+
+    /// Fills less than the buffer only at the end of the file.
+    pub fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<usize> {
+        // Offsets come from files that may be damaged, and the system refuses those above 63 bits.
+        if offset > i64::MAX as u64 / 2 {
+            return Ok(0);
+        }
+        if !self.is_holding() {
+            return self.named("read", self.raw().read_at(buffer, offset));
+        }
+        let mut held = self.held();
+        if held.wants(&(offset..offset + buffer.len() as u64)) {
+            return self.named("read", held.read(self.raw(), buffer, offset));
+        }
+        drop(held);
+        let filled = self.raw().read_at(buffer, offset);
+        self.named("read", filled.and_then(|filled| self.held().patch(self.raw(), buffer, offset, filled)))
+    }
+
+    pub fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
+        if self.read_at(buffer, offset)? == buffer.len() {
+            return Ok(());
+        }
+        Err(Error::damaged(self.path(), format!("the file ends within the {} bytes at offset {offset}", buffer.len())))
+    }
+
+    /// The whole file, unless it has more than `max_bytes`.
+    pub fn read_all(&self, max_bytes: usize) -> Result<Vec<u8>> {
+        let too_large = || Error::new(ErrorKind::Limit, format!("the file has more than {max_bytes} bytes")).in_file(self.path());
+        let len = usize::try_from(self.len()?).ok().filter(|&len| len <= max_bytes).ok_or_else(too_large)?;
+        let mut bytes = vec![0; len];
+        let filled = self.read_at(&mut bytes, 0)?;
+        bytes.truncate(filled);
+        Ok(bytes)
+    }
+
+    pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        let raw = self.raw();
+        self.named("write", if self.is_holding() { self.held().write(raw, bytes, offset) } else { raw.write_at(bytes, offset) })
+    }
+
+    /// Writes from the start of the file, through a buffer that the caller must flush.
+    pub fn writer(&self) -> impl io::Write + Send + use<> {
+        BufWriter::with_capacity(256 << 10, Writer { file: self.clone(), offset: 0 })
+    }
+
+    /// Copies the first `len` bytes, or as many as there are, to the start of `target`.
+    pub fn copy_to(&self, target: &File, len: u64) -> Result<()> {
+        let mut buffer = vec![0; len.min(1 << 20) as usize];
+        for offset in (0..len).step_by(1 << 20) {
+            let filled = self.read_at(&mut buffer[..(len - offset).min(1 << 20) as usize], offset)?;
+            target.write_at(&buffer[..filled], offset)?;
+        }
+        Ok(())
+    }
+
+    /// Nothing if the system cannot map the file, or if a mapping would miss held writes.
+    pub fn map(&self) -> Result<Option<Mmap>> {
+        Ok(if self.is_holding() && self.held().is_written() { None } else { self.raw().map() })
+    }
+
+    pub fn set_len(&self, len: u64) -> Result<()> {
+        self.named("resize", self.raw().set_len(len))
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.named("sync", self.raw().sync())
+    }
+
+    pub fn try_lock(&self, range: Range<u64>, mode: LockMode) -> Result<bool> {
+        self.named("lock", self.raw().try_lock(range, mode))
+    }
+
+    /// A failure is of no use to the caller: closing the file releases the lock anyway.
+    pub fn unlock(&self, range: Range<u64>) {
+        let _ = self.raw().unlock(range);
+    }
+
+    pub(super) fn is_locked_by_others(&self, range: Range<u64>) -> Result<bool> {
+        self.named("lock", self.raw().is_locked_by_others(range))
+    }
+
+    /// Whether the file has not been replaced or removed since it was opened.
+    pub fn is_current(&self) -> bool {
+        self.raw().is_at(self.path())
+    }
+
+    /// From now on, writes stay in memory, where reads find them.
+    pub fn hold_writes(&self) {
+        self.0.holding.store(true, Ordering::Release);
+    }
+
+    /// Forgets the held writes, and stops holding.
+    pub fn release_writes(&self) {
+        self.0.holding.store(false, Ordering::Release);
+        *self.held() = Overlay::default();
+    }
+
+    /// The file's length without the held writes, and those writes.
+    pub(super) fn held_changes(&self) -> Result<Option<(u64, Vec<Change>)>> {
+        let mut held = self.held();
+        if !held.is_written() {
+            return Ok(None);
+        }
+        let changes = self.named("read", held.changes(self.raw(), 0..u64::MAX))?;
+        Ok(Some((self.named("read", held.base_len(self.raw()))?, changes)))
+    }
+
+    /// Writes out what is held from `offset` on, for bytes that nothing points to yet.
+    pub fn write_through_from(&self, offset: u64) -> Result<()> {
+        self.named("write", self.held().write_through_from(self.raw(), offset))
+    }
+
+    pub(super) fn raw(&self) -> &dyn RawFile {
+        &*self.0.raw
+    }
+
+    pub fn is_holding(&self) -> bool {
+        self.0.holding.load(Ordering::Acquire)
+    }
+
+    fn held(&self) -> MutexGuard<'_, Overlay> {
+        self.0.held.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn named<T>(&self, action: &str, result: io::Result<T>) -> Result<T> {
+        result.map_err(|error| Error::io(action, self.path(), error))
+    }
+}
+
+struct Writer {
+    file: File,
+    offset: u64,
+}
+
+impl io::Write for Writer {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.raw().write_at(bytes, self.offset)?;
+        self.offset += bytes.len() as u64;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

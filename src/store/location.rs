@@ -1,0 +1,167 @@
+//! Where one database's files are.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use super::{Access, File, Files, Staging, Storage, folder_of};
+use crate::error::{Error, ErrorKind, Result};
+use crate::text::{lines, os_bytes, path_from_bytes};
+
+/// The files of an inverted file of any kind.
+pub(crate) const INDEX_EXTENSIONS: [&str; 10] = ["cnt", "n01", "n02", "l01", "l02", "ifp", "ly1", "ly2", "iyp", "iy0"];
+/// Files of our own. They lie beside the master file whatever a cipar says, so that every user finds the same ones.
+const SIDE_EXTENSIONS: [&str; 2] = ["jnl", "isis"];
+/// More than any table or format.
+const MAX_TEXT_FILE: usize = 64 << 20;
+
+#[derive(Clone)]
+pub(crate) struct Location {
+    files: Files,
+    name: PathBuf,
+    /// The master file, or failing that the `.cnt`, as found. It is absolute, since hosts change folder.
+    anchor: PathBuf,
+    /// The working folder at the time, if a relative name needs it.
+    home: PathBuf,
+    /// The lines of `DB.par`.
+    par: Vec<(u8, PathBuf)>,
+}
+
+impl Location {
+    pub(super) fn new(files: Files, given: &Path) -> Result<Self> {
+        let is_ours = |extension: &str| ["mst", "xrf"].iter().chain(&INDEX_EXTENSIONS).any(|own| own.eq_ignore_ascii_case(extension));
+        let name = match given.extension().and_then(|extension| extension.to_str()) {
+            Some(extension) if is_ours(extension) && !files.storage.is_file(&with_extension(given, "mst")) => given.with_extension(""),
+            _ => given.to_owned(),
+        };
+        if name.file_name().is_none() {
+            return Err(Error::new(ErrorKind::InvalidArgument, format!("`{}` is not the name of a database", given.display())));
+        }
+        let home = std::env::current_dir().unwrap_or_default();
+        let mut this = Self { files, name, anchor: PathBuf::new(), home, par: Vec::new() };
+        if this.files.reads_par {
+            this.par = this.read_par();
+        }
+        let found = match this.files.find(&this.logical("mst"))? {
+            None => this.files.find(&this.logical("cnt"))?,
+            found => found,
+        };
+        let anchor = found.map_or_else(|| this.files.resolve(&this.logical("mst")), Ok)?;
+        this.anchor = this.home.join(anchor);
+        Ok(this)
+    }
+
+    /// The name as the caller gave it, less an extension.
+    pub fn name(&self) -> &Path {
+        &self.name
+    }
+
+    pub fn folder(&self) -> &Path {
+        folder_of(&self.anchor)
+    }
+
+    pub fn files(&self) -> &Files {
+        &self.files
+    }
+
+    /// The file with this extension: where it is, or else where it would be created.
+    pub fn path(&self, extension: &str) -> Result<PathBuf> {
+        self.lookup(extension).map(|(path, _)| path)
+    }
+
+    pub fn exists(&self, extension: &str) -> bool {
+        self.lookup(extension).is_ok_and(|(_, exists)| exists)
+    }
+
+    pub fn open(&self, extension: &str, writable: bool) -> Result<File> {
+        let open = |path| File::open(self.storage(), path, if writable { Access::Write } else { Access::Read });
+        match open(self.files.allowed(self.expected(extension))?) {
+            Err(error) if error.kind() == ErrorKind::NotFound => open(self.path(extension)?),
+            result => result,
+        }
+    }
+
+    /// The whole of a small file, if there is one.
+    pub fn read(&self, extension: &str) -> Result<Option<Vec<u8>>> {
+        match self.lookup(extension)? {
+            (path, true) => File::open(self.storage(), path, Access::Read)?.read_all(MAX_TEXT_FILE).map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    pub fn staging(&self) -> Staging {
+        Staging::new(self.clone())
+    }
+
+    pub fn storage(&self) -> &dyn Storage {
+        &*self.files.storage
+    }
+
+    fn lookup(&self, extension: &str) -> Result<(PathBuf, bool)> {
+        let expected = self.expected(extension);
+        let found = if self.storage().is_file(&expected) {
+            Some(expected.clone())
+        } else if SIDE_EXTENSIONS.contains(&extension) {
+            None
+        } else {
+            let cases = [extension.to_owned(), extension.to_ascii_uppercase()].map(|case| expected.with_extension(case));
+            match cases.into_iter().find(|path| *path != expected && self.storage().is_file(path)) {
+                None => self.files.match_loosely(&expected)?,
+                found => found,
+            }
+        };
+        let exists = found.is_some();
+        Ok((self.files.allowed(found.unwrap_or(expected))?, exists))
+    }
+
+    /// Beside the master file and spelt like it, unless the cipar or `DB.par` says otherwise.
+    fn expected(&self, extension: &str) -> PathBuf {
+        if SIDE_EXTENSIONS.contains(&extension) {
+            return self.anchor.with_extension(extension);
+        }
+        let own = self.anchor.extension().unwrap_or_default();
+        if own.eq_ignore_ascii_case(extension) {
+            return self.anchor.clone();
+        }
+        let placed = |extension| self.files.translate(&self.logical(extension)).into_owned();
+        if !self.files.cipar().is_empty() || !self.par.is_empty() {
+            let path = placed(extension);
+            if path != placed("mst").with_extension(extension) {
+                return self.home.join(path);
+            }
+        }
+        let capitals = own.as_encoded_bytes().iter().any(u8::is_ascii_uppercase);
+        self.anchor.with_extension(if capitals { extension.to_ascii_uppercase() } else { extension.to_owned() })
+    }
+
+    /// The name that the cipar is asked for.
+    fn logical(&self, extension: &str) -> PathBuf {
+        const PLACED: [&str; 9] = ["xrf", "mst", "cnt", "n01", "n02", "l01", "l02", "ifp", "any"];
+        let line = PLACED.iter().position(|placed| *placed == extension).map_or(10, |index| index as u8 + 1);
+        match (self.par.iter().find(|(number, _)| *number == line), self.name.file_name()) {
+            (Some((_, folder)), Some(name)) => with_extension(&folder.join(name), extension),
+            _ => with_extension(&self.name, extension),
+        }
+    }
+
+    fn read_par(&self) -> Vec<(u8, PathBuf)> {
+        let text = self.files.read(&with_extension(&self.name, "par"), MAX_TEXT_FILE).unwrap_or_default();
+        let entry = |(_, line): (u64, &[u8])| {
+            let (number, folder) = line.split_at(memchr::memchr(b'=', line)?);
+            Some((std::str::from_utf8(number).ok()?.trim().parse().ok()?, path_from_bytes(folder[1..].trim_ascii())))
+        };
+        lines(&text).filter_map(entry).collect()
+    }
+
+    /// The shift that the cipar asks for in a new master file.
+    pub fn preferred_shift(&self) -> Option<u8> {
+        self.files.cipar().shift(&os_bytes(self.name.as_os_str()))
+    }
+}
+
+/// Appends the extension: a database's name may have dots of its own.
+pub(super) fn with_extension(name: &Path, extension: &str) -> PathBuf {
+    let mut name = OsString::from(name);
+    name.push(".");
+    name.push(extension);
+    name.into()
+}

@@ -1,0 +1,90 @@
+//! Taking turns at a database, in order of arrival.
+//!
+//! The originals' byte range is what excludes. Those who wait for it also lock one byte far beyond
+//! the end of the file, chosen by the time, and go ahead only when no earlier byte is locked. The
+//! system drops all of these when a process dies, so none can go stale.
+
+use std::ops::Range;
+use std::time::{Duration, Instant, SystemTime};
+
+use super::{File, LockMode};
+use crate::error::Result;
+
+/// The bytes of the `.mst` and of the `.ifp` that the originals lock.
+pub(crate) const SHARED_RANGE: Range<u64> = 512..1024;
+const QUEUE: Range<u64> = 1 << 62..(1 << 62) + (1 << 60);
+pub(super) const STAGING_RANGE: Range<u64> = QUEUE.start - 1..QUEUE.start;
+
+/// Sleeps for longer and longer, up to a time-out.
+pub(crate) struct Patience {
+    start: Instant,
+    timeout: Duration,
+}
+
+impl Patience {
+    pub fn new(timeout: Duration) -> Self {
+        Self { start: Instant::now(), timeout }
+    }
+
+    /// Returns false instead of sleeping once the time is up.
+    pub fn wait(&self) -> bool {
+        let waited = self.start.elapsed();
+        let Some(left) = self.timeout.checked_sub(waited).filter(|left| !left.is_zero()) else { return false };
+        std::thread::sleep((waited / 16).clamp(Duration::from_micros(100), Duration::from_millis(10)).min(left));
+        true
+    }
+}
+
+/// A claim on the originals' range: first a place in the queue, then the lock. Dropping it gives up either.
+pub(crate) struct Turn {
+    file: File,
+    mode: LockMode,
+    ticket: Option<u64>,
+    held: bool,
+}
+
+impl Turn {
+    pub fn new(file: File, mode: LockMode) -> Self {
+        Self { file, mode, ticket: None, held: false }
+    }
+
+    /// Takes the lock if it is free and nobody has waited longer; otherwise joins the queue.
+    pub fn try_take(&mut self) -> Result<bool> {
+        let ahead = QUEUE.start..self.ticket.unwrap_or(QUEUE.end);
+        if !self.held && !self.file.is_locked_by_others(ahead)? && self.try_take_at_once()? {
+            self.leave_queue();
+        }
+        if !self.held && self.ticket.is_none() {
+            let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
+            let ticket = QUEUE.start + 1 + now % (QUEUE.end - QUEUE.start - 1);
+            self.ticket = self.file.try_lock(ticket..ticket + 1, LockMode::Shared)?.then_some(ticket);
+        }
+        Ok(self.held)
+    }
+
+    /// Takes the lock if it is free, whoever may be waiting.
+    pub fn try_take_at_once(&mut self) -> Result<bool> {
+        self.held = self.held || self.file.try_lock(SHARED_RANGE, self.mode)?;
+        Ok(self.held)
+    }
+
+    /// Lets the lock go without dropping the claim.
+    pub fn release(&mut self) {
+        if std::mem::take(&mut self.held) {
+            self.file.unlock(SHARED_RANGE);
+        }
+    }
+
+    fn leave_queue(&mut self) {
+        if let Some(ticket) = self.ticket.take() {
+            self.file.unlock(ticket..ticket + 1);
+        }
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        self.release();
+        self.leave_queue();
+    }
+}

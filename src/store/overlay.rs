@@ -1,0 +1,156 @@
+//! Writes that are held in memory until a transaction commits.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::ops::Range;
+
+use super::{BLOCK, RawFile};
+
+const PAGE: u64 = BLOCK as u64;
+/// Pages that are kept only because they were read.
+const CACHED_PAGES: usize = 4096;
+
+/// One run of bytes that a transaction changes. `before` is shorter where the file grows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Change {
+    pub offset: u64,
+    pub before: Vec<u8>,
+    pub after: Vec<u8>,
+}
+
+struct Page {
+    before: [u8; BLOCK],
+    after: [u8; BLOCK],
+}
+
+#[derive(Default)]
+pub(super) struct Overlay {
+    pages: BTreeMap<u64, Box<Page>>,
+    /// The length of the file underneath, once it has been asked for.
+    base_len: Option<u64>,
+    /// The end of the last byte written.
+    end: u64,
+}
+
+impl Overlay {
+    pub fn len(&mut self, base: &dyn RawFile) -> io::Result<u64> {
+        Ok(self.base_len(base)?.max(self.end))
+    }
+
+    /// Whether a read should go through [`Self::read`], which keeps the pages for a later write.
+    pub fn wants(&self, range: &Range<u64>) -> bool {
+        let small = range.end - range.start <= 16 * PAGE;
+        small && (self.pages.len() < CACHED_PAGES || page_numbers(range).all(|number| self.pages.contains_key(&number)))
+    }
+
+    pub fn read(&mut self, base: &dyn RawFile, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        let range = offset..(offset + buffer.len() as u64).min(self.len(base)?).max(offset);
+        self.load(base, &range)?;
+        self.patch(base, buffer, offset, 0)
+    }
+
+    /// Lays the held pages over a buffer into which `filled` bytes of the file have been read.
+    pub fn patch(&mut self, base: &dyn RawFile, buffer: &mut [u8], offset: u64, filled: usize) -> io::Result<usize> {
+        let count = self.len(base)?.saturating_sub(offset).min(buffer.len() as u64) as usize;
+        buffer[filled.min(count)..count].fill(0);
+        let range = offset..offset + count as u64;
+        for (&number, page) in self.pages.range(page_numbers(&range)) {
+            let (in_page, in_buffer) = overlap(number, &range);
+            buffer[in_buffer].copy_from_slice(&page.after[in_page]);
+        }
+        Ok(count)
+    }
+
+    pub fn write(&mut self, base: &dyn RawFile, bytes: &[u8], offset: u64) -> io::Result<()> {
+        let range = offset..offset + bytes.len() as u64;
+        self.load(base, &range)?;
+        for (&number, page) in self.pages.range_mut(page_numbers(&range)) {
+            let (in_page, in_bytes) = overlap(number, &range);
+            page.after[in_page].copy_from_slice(&bytes[in_bytes]);
+        }
+        self.end = self.end.max(range.end);
+        Ok(())
+    }
+
+    /// What has been written within `range`, in ascending order.
+    pub fn changes(&mut self, base: &dyn RawFile, range: Range<u64>) -> io::Result<Vec<Change>> {
+        let base_len = self.base_len(base)?;
+        let range = range.start..range.end.min(self.end).max(range.start);
+        let mut changes: Vec<Change> = Vec::new();
+        let mut previous: Option<(u64, &Page)> = None;
+        for (&number, page) in self.pages.range(page_numbers(&range)) {
+            let start = number * PAGE;
+            let old = base_len.saturating_sub(start).min(PAGE) as usize;
+            let mut span = overlap(number, &range).0;
+            if span.end <= old && page.before == page.after {
+                continue;
+            }
+            let differs = |&at: &usize| at >= old || page.before[at] != page.after[at];
+            let Some(first) = span.find(differs) else { continue };
+            let end = span.rfind(differs).unwrap_or(first) + 1;
+            // Neighbours become one change, and so one system call.
+            match (changes.last_mut(), previous.filter(|(before, _)| before + 1 == number)) {
+                (Some(change), Some((_, neighbour))) => {
+                    let from = (change.offset + change.after.len() as u64 - (start - PAGE)) as usize;
+                    change.before.extend_from_slice(&neighbour.before[from..]);
+                    change.after.extend_from_slice(&neighbour.after[from..]);
+                    change.before.extend_from_slice(&page.before[..end.min(old)]);
+                    change.after.extend_from_slice(&page.after[..end]);
+                }
+                _ => changes.push(Change {
+                    offset: start + first as u64,
+                    before: page.before[first.min(old)..end.min(old)].to_vec(),
+                    after: page.after[first..end].to_vec(),
+                }),
+            }
+            previous = Some((number, page));
+        }
+        Ok(changes)
+    }
+
+    /// Writes out, and forgets, everything from `offset` on.
+    pub fn write_through_from(&mut self, base: &dyn RawFile, offset: u64) -> io::Result<()> {
+        for change in self.changes(base, offset..u64::MAX)? {
+            base.write_at(&change.after, change.offset)?;
+        }
+        self.base_len = Some(self.len(base)?);
+        self.pages.split_off(&offset.div_ceil(PAGE));
+        if let Some(page) = self.pages.get_mut(&(offset / PAGE)) {
+            let from = (offset % PAGE) as usize;
+            page.before[from..].copy_from_slice(&page.after[from..]);
+        }
+        Ok(())
+    }
+
+    pub fn base_len(&mut self, base: &dyn RawFile) -> io::Result<u64> {
+        self.base_len.map_or_else(|| base.len().inspect(|&len| self.base_len = Some(len)), Ok)
+    }
+
+    pub fn is_written(&self) -> bool {
+        self.end > 0
+    }
+
+    fn load(&mut self, base: &dyn RawFile, range: &Range<u64>) -> io::Result<()> {
+        let mut missing = page_numbers(range).filter(|number| !self.pages.contains_key(number));
+        let Some(first) = missing.next() else { return Ok(()) };
+        let end = missing.next_back().unwrap_or(first) + 1;
+        let mut bytes = vec![0; (end - first) as usize * BLOCK];
+        let present = self.base_len(base)?.saturating_sub(first * PAGE).min(bytes.len() as u64) as usize;
+        base.read_at(&mut bytes[..present], first * PAGE)?;
+        for (number, block) in (first..).zip(bytes.as_chunks::<BLOCK>().0) {
+            self.pages.entry(number).or_insert_with(|| Box::new(Page { before: *block, after: *block }));
+        }
+        Ok(())
+    }
+}
+
+fn page_numbers(range: &Range<u64>) -> Range<u64> {
+    if range.is_empty() { 0..0 } else { range.start / PAGE..range.end.div_ceil(PAGE) }
+}
+
+/// The bytes that a page and a range share, counted in the page and in the range.
+fn overlap(number: u64, range: &Range<u64>) -> (Range<usize>, Range<usize>) {
+    let page = number * PAGE;
+    let (start, end) = (range.start.max(page), range.end.min(page + PAGE));
+    ((start - page) as usize..(end - page) as usize, (start - range.start) as usize..(end - range.start) as usize)
+}
