@@ -1,9 +1,11 @@
 CARGO ?= cargo
+PROFILE ?= release
+BUILD = $(or $(CARGO_TARGET_DIR),target)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 
-.PHONY: all test test-rust
+.PHONY: build test test-rust
 
-all:
-	$(CARGO) build --release --locked
+build:
+	$(CARGO) build --locked --profile $(PROFILE)
 
 test: test-rust test-bindings test-install
 

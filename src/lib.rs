@@ -1,5 +1,7 @@
 //! Opens, formats, searches and updates CDS/ISIS databases.
 
+#![allow(dead_code, unused_imports)]
+
 mod database;
 mod error;
 mod exchange;
@@ -8,6 +10,7 @@ mod fst;
 mod inverted;
 mod limits;
 mod master;
+mod parallel;
 mod pft;
 mod progress;
 mod record;

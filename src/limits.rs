@@ -1,6 +1,6 @@
 //! Bounds on what a format, search or script may ask for.
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Result};
 
 /// The defaults are far above real use. Passing one is an [`ErrorKind::Limit`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +29,27 @@ impl Default for Limits {
             output: 64 << 20,
             source: 16 << 20,
         }
+    }
+}
+
+impl Limits {
+    /// Sets a limit by the name that users know it by.
+    pub fn set(&mut self, name: &str, value: u64) -> Result<()> {
+        let size = usize::try_from(value).unwrap_or(usize::MAX);
+        match name.trim().to_ascii_lowercase().replace('_', "-").as_str() {
+            "nesting" => self.nesting = size,
+            "include-depth" => self.include_depth = size,
+            "ref-depth" => self.ref_depth = size,
+            "steps" => self.steps = value,
+            "output" => self.output = size,
+            "source" => self.source = size,
+            _ => {
+                let names = "nesting, include-depth, ref-depth, steps, output, source";
+                let cause = format!("there is no limit `{name}`; choose from {names}");
+                return Err(Error::new(ErrorKind::InvalidArgument, cause));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -118,7 +118,10 @@ impl Record {
     /// The text of each field with this tag.
     #[inline]
     pub fn occurrences(&self, tag: u16) -> impl DoubleEndedIterator<Item = &[u8]> + Clone {
-        self.entries.iter().filter(move |entry| entry.tag == tag).map(|entry| self.resolve(entry).data)
+        self.entries
+            .iter()
+            .filter(move |entry| entry.tag == tag)
+            .map(|entry| self.resolve(entry).data)
     }
 
     /// One occurrence of a tag, counted from 1.
@@ -164,7 +167,9 @@ impl Record {
 
     /// The index of one occurrence of a tag, counted from 1.
     pub(crate) fn position(&self, tag: u16, occurrence: usize) -> Option<usize> {
-        (0..self.len()).filter(|&index| self.entries[index].tag == tag).nth(occurrence.checked_sub(1)?)
+        (0..self.len())
+            .filter(|&index| self.entries[index].tag == tag)
+            .nth(occurrence.checked_sub(1)?)
     }
 
     pub(crate) fn retain(&mut self, mut keep: impl FnMut(Field<'_>) -> bool) {
@@ -183,9 +188,14 @@ impl Record {
 
     /// Orders one tag's occurrences by their bytes, in the places that they hold.
     pub(crate) fn sort_occurrences(&mut self, tag: u16) {
-        let mut sorted: Vec<Entry> = self.entries.iter().filter(|entry| entry.tag == tag).copied().collect();
+        let mut sorted: Vec<Entry> =
+            self.entries.iter().filter(|entry| entry.tag == tag).copied().collect();
         sorted.sort_by_key(|entry| self.resolve(entry).data);
-        self.entries.iter_mut().filter(|entry| entry.tag == tag).zip(sorted).for_each(|(place, entry)| *place = entry);
+        self.entries
+            .iter_mut()
+            .filter(|entry| entry.tag == tag)
+            .zip(sorted)
+            .for_each(|(place, entry)| *place = entry);
     }
 
     /// Replaces all fields with those of `other`. The MFN and status stay.
@@ -195,7 +205,10 @@ impl Record {
     }
 
     /// Replaces each field with what `convert` appends to the empty buffer that it is given.
-    pub(crate) fn map_fields(&mut self, mut convert: impl FnMut(Field<'_>, &mut Vec<u8>) -> Result<()>) -> Result<()> {
+    pub(crate) fn map_fields(
+        &mut self,
+        mut convert: impl FnMut(Field<'_>, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
         let mut converted = Vec::new();
         for index in 0..self.len() {
             converted.clear();
@@ -225,8 +238,14 @@ impl Record {
 
     /// Becomes the stored record whose bytes are `image`. Every entry must lie within them.
     #[inline]
-    pub(crate) fn load(&mut self, stored: Stored, image: &[u8], entries: impl Iterator<Item = Entry>) {
-        (self.mfn, self.deleted, self.stored, self.unused) = (stored.mfn, stored.deleted, Some(stored), 0);
+    pub(crate) fn load(
+        &mut self,
+        stored: Stored,
+        image: &[u8],
+        entries: impl Iterator<Item = Entry>,
+    ) {
+        (self.mfn, self.deleted, self.stored, self.unused) =
+            (stored.mfn, stored.deleted, Some(stored), 0);
         self.data.clear();
         self.data.extend_from_slice(image);
         self.entries.clear();
@@ -271,7 +290,8 @@ impl Eq for Record {}
 impl std::fmt::Debug for Record {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "MFN {}{}", self.mfn, if self.deleted { " (deleted)" } else { "" })?;
-        self.fields().try_for_each(|field| write!(out, " <{}>{}", field.tag, field.data.escape_ascii()))
+        self.fields()
+            .try_for_each(|field| write!(out, " <{}>{}", field.tag, field.data.escape_ascii()))
     }
 }
 
@@ -279,7 +299,8 @@ impl std::fmt::Debug for Record {
 pub(crate) fn subfields(field: &[u8]) -> impl Iterator<Item = (Option<u8>, &[u8])> {
     let mut parts = field.split(|&byte| byte == b'^');
     let lead = parts.next().filter(|text| !text.is_empty()).map(|text| (None, text));
-    lead.into_iter().chain(parts.filter_map(|part| part.split_first().map(|(&code, text)| (Some(code), text))))
+    lead.into_iter()
+        .chain(parts.filter_map(|part| part.split_first().map(|(&code, text)| (Some(code), text))))
 }
 
 #[cfg(test)]

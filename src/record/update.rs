@@ -23,15 +23,24 @@ struct Markup {
 
 /// Runs `commands` on the record. On an error the record is as it was.
 pub(crate) fn apply_update(record: &mut Record, commands: &[u8]) -> Result<()> {
-    let mut parser = Parser { source: commands, at: 0, markup: Markup { longest_removed: usize::MAX, shortest_kept: 0 } };
+    let mut parser = Parser {
+        source: commands,
+        at: 0,
+        markup: Markup { longest_removed: usize::MAX, shortest_kept: 0 },
+    };
     let mut parsed = Vec::new();
     while parser.peek().is_some() {
         parsed.push((parser.at, parser.command()?));
     }
-    let adds = |command: &Command| matches!(command, Command::Add { .. } | Command::AddStripped { .. });
-    let deletes = |command: &Command| matches!(command, Command::DeleteAll | Command::Delete { .. });
+    let adds =
+        |command: &Command| matches!(command, Command::Add { .. } | Command::AddStripped { .. });
+    let deletes =
+        |command: &Command| matches!(command, Command::DeleteAll | Command::Delete { .. });
     // Only a deletion after an addition can still fail, so only then is a copy needed.
-    let may_fail = parsed.iter().skip_while(|(_, command)| !adds(command)).any(|(_, command)| deletes(command));
+    let may_fail = parsed
+        .iter()
+        .skip_while(|(_, command)| !adds(command))
+        .any(|(_, command)| deletes(command));
     let original = may_fail.then(|| record.clone());
     let mut added = false;
     for (at, command) in &parsed {
@@ -51,7 +60,9 @@ fn run(record: &mut Record, command: &Command) {
     match *command {
         Command::DeleteAll => record.clear_fields(),
         Command::Delete { tag, occurrence: None } => record.delete(tag),
-        Command::Delete { tag, occurrence: Some(occurrence) } => drop(record.delete_occurrence(tag, occurrence)),
+        Command::Delete { tag, occurrence: Some(occurrence) } => {
+            drop(record.delete_occurrence(tag, occurrence))
+        }
         Command::Add { tag, text } => record.add(tag, text),
         Command::AddStripped { tag, text, markup } => {
             let text = without_markup(text, markup.longest_removed);
@@ -72,7 +83,8 @@ fn without_markup(mut text: &[u8], longest: usize) -> Vec<u8> {
     let mut kept = Vec::with_capacity(text.len());
     while let Some(close) = memchr::memchr(b'>', text) {
         let earliest = (close + 1).saturating_sub(longest).min(close);
-        let end = memchr::memchr(b'<', &text[earliest..close]).map_or(close + 1, |open| earliest + open);
+        let end =
+            memchr::memchr(b'<', &text[earliest..close]).map_or(close + 1, |open| earliest + open);
         kept.extend_from_slice(&text[..end]);
         text = &text[close + 1..];
     }
@@ -100,7 +112,11 @@ impl<'a> Parser<'a> {
                 _ => Err(self.error("expected an MFN of 1 or more")),
             },
             b's' => {
-                let tag = self.peek().is_some_and(|byte| byte.is_ascii_digit()).then(|| self.tag()).transpose()?;
+                let tag = self
+                    .peek()
+                    .is_some_and(|byte| byte.is_ascii_digit())
+                    .then(|| self.tag())
+                    .transpose()?;
                 match self.peek() {
                     None => Ok(Command::Sort(tag)),
                     Some(_) => Err(self.error("`s` must be the last command")),
@@ -114,7 +130,11 @@ impl<'a> Parser<'a> {
     }
 
     fn deletion(&mut self) -> Result<Command<'a>> {
-        for (sign, command) in [(b'*', Command::DeleteAll), (b'.', Command::MarkDeleted), (b':', Command::ToggleDeleted)] {
+        for (sign, command) in [
+            (b'*', Command::DeleteAll),
+            (b'.', Command::MarkDeleted),
+            (b':', Command::ToggleDeleted),
+        ] {
             if self.eat(sign) {
                 return Ok(command);
             }
@@ -129,10 +149,14 @@ impl<'a> Parser<'a> {
 
     fn delimited(&mut self) -> Result<Command<'a>> {
         let tag = self.tag()?;
-        let first = self.peek().ok_or_else(|| self.error("expected a delimiter and the text to add"))?;
+        let first =
+            self.peek().ok_or_else(|| self.error("expected a delimiter and the text to add"))?;
         let rest = &self.source[self.at..];
         // In UTF-8 text a delimiter such as `¬` is several bytes.
-        let character = rest[..rest.len().min(4)].utf8_chunks().next().and_then(|chunk| chunk.valid().chars().next());
+        let character = rest[..rest.len().min(4)]
+            .utf8_chunks()
+            .next()
+            .and_then(|chunk| chunk.valid().chars().next());
         let widths = [character.filter(|_| !first.is_ascii()).map_or(1, char::len_utf8), 1];
         for width in widths {
             let (delimiter, text) = rest.split_at(width);
@@ -148,7 +172,9 @@ impl<'a> Parser<'a> {
         let tag = self.tag()?;
         let length = self.number().ok_or_else(|| self.error("expected the length of the text"))?;
         self.at += usize::from(self.source.get(self.at) == Some(&b' '));
-        let text = self.source[self.at..].get(..length).ok_or_else(|| self.error("the text is shorter than its length"))?;
+        let text = self.source[self.at..]
+            .get(..length)
+            .ok_or_else(|| self.error("the text is shorter than its length"))?;
         self.at += length;
         Ok(Command::Add { tag, text })
     }
@@ -173,10 +199,12 @@ impl<'a> Parser<'a> {
 
     fn tag(&mut self) -> Result<u16> {
         let start = self.at;
-        self.number().and_then(|tag| u16::try_from(tag).ok()).filter(|&tag| tag > 0).ok_or_else(|| {
-            self.at = start;
-            self.error("expected a tag from 1 to 65535")
-        })
+        self.number().and_then(|tag| u16::try_from(tag).ok()).filter(|&tag| tag > 0).ok_or_else(
+            || {
+                self.at = start;
+                self.error("expected a tag from 1 to 65535")
+            },
+        )
     }
 
     fn number(&mut self) -> Option<usize> {
@@ -202,8 +230,11 @@ impl<'a> Parser<'a> {
     }
 
     fn error(&self, cause: &str) -> Error {
-        Error::new(ErrorKind::Syntax, format!("bad field update: {cause}"))
-            .at_source(self.source, self.at, |bytes| String::from_utf8_lossy(bytes).into_owned())
+        Error::new(ErrorKind::Syntax, format!("bad field update: {cause}")).at_source(
+            self.source,
+            self.at,
+            |bytes| String::from_utf8_lossy(bytes).into_owned(),
+        )
     }
 }
 
@@ -235,17 +266,33 @@ mod tests {
             ("d*d.d:", "MFN 1"),
         ] {
             let (record, error) = after(commands);
-            assert_eq!((record.as_str(), error.map(|error| error.to_string())), (expected, None), "{commands}");
+            assert_eq!(
+                (record.as_str(), error.map(|error| error.to_string())),
+                (expected, None),
+                "{commands}"
+            );
         }
     }
 
     #[test]
     fn an_error_points_at_its_column_and_changes_nothing() {
-        for (commands, column) in
-            [("d2a5#x#d1", 8), ("d2zz", 3), ("d2a5#x", 5), ("a0#x#", 2), ("a65536#x#", 2), ("h5 9 ab", 6), ("<5>a</6>", 4), ("s d2", 3), ("=0", 3)]
-        {
+        for (commands, column) in [
+            ("d2a5#x#d1", 8),
+            ("d2zz", 3),
+            ("d2a5#x", 5),
+            ("a0#x#", 2),
+            ("a65536#x#", 2),
+            ("h5 9 ab", 6),
+            ("<5>a</6>", 4),
+            ("s d2", 3),
+            ("=0", 3),
+        ] {
             let (record, error) = after(commands);
-            assert_eq!((record, error.and_then(|error| error.column())), (after("").0, Some(column)), "{commands}");
+            assert_eq!(
+                (record, error.and_then(|error| error.column())),
+                (after("").0, Some(column)),
+                "{commands}"
+            );
         }
     }
 }

@@ -9,17 +9,20 @@ pub(crate) struct Cipar(Arc<[(Vec<u8>, Vec<u8>)]>);
 impl Cipar {
     /// Reads the text as the originals do: a line end, tab or `;` ends an entry, and only leading blanks are dropped.
     pub fn parse(text: &[u8]) -> Self {
-        let entries = text.split(|byte| b"\r\n\t;\x1a".contains(byte)).map(<[u8]>::trim_ascii_start);
-        let pairs = entries.take_while(|entry| entry.trim_ascii_end() != b"/*").filter_map(|entry| {
-            let equals = memchr::memchr(b'=', entry)?;
-            Some((entry[..equals].to_vec(), entry[equals + 1..].to_vec()))
-        });
+        let entries =
+            text.split(|byte| b"\r\n\t;\x1a".contains(byte)).map(<[u8]>::trim_ascii_start);
+        let pairs =
+            entries.take_while(|entry| entry.trim_ascii_end() != b"/*").filter_map(|entry| {
+                let equals = memchr::memchr(b'=', entry)?;
+                Some((entry[..equals].to_vec(), entry[equals + 1..].to_vec()))
+            });
         Self(pairs.collect())
     }
 
     /// The first exact match wins, and failing that the last `prefix*=value*`.
     pub fn lookup(&self, name: &[u8]) -> Option<Vec<u8>> {
-        let exact = self.0.iter().find(|(logical, _)| logical == name).map(|(_, value)| value.clone());
+        let exact =
+            self.0.iter().find(|(logical, _)| logical == name).map(|(_, value)| value.clone());
         exact.or_else(|| {
             self.0.iter().rev().find_map(|(logical, value)| {
                 let rest = name.strip_prefix(logical.strip_suffix(b"*")?)?;
@@ -34,9 +37,12 @@ impl Cipar {
 
     /// The shift of a new master file, from `DB/mstxl` or `mstxl`: a number, or a capacity such as `4G`.
     pub fn shift(&self, database: &[u8]) -> Option<u8> {
-        let value = self.setting(&[database, b"/mstxl"].concat()).or_else(|| self.setting(b"mstxl"))?;
+        let value =
+            self.setting(&[database, b"/mstxl"].concat()).or_else(|| self.setting(b"mstxl"))?;
         match value.strip_suffix(['G', 'g']) {
-            Some(gigabytes) => gigabytes.parse::<u8>().ok()?.checked_ilog2().map(|log| log as u8 + 1),
+            Some(gigabytes) => {
+                gigabytes.parse::<u8>().ok()?.checked_ilog2().map(|log| log as u8 + 1)
+            }
             None => value.parse().ok().map(|shift| if shift == 4 { 3 } else { shift }),
         }
         .filter(|&shift| shift <= 6)
@@ -59,8 +65,11 @@ mod tests {
 
     #[test]
     fn the_first_exact_name_wins_and_else_the_last_pattern() {
-        let cipar = Cipar::parse(b"b*=x*\r\n  books.*=/data/b.*;books.pft=one\tbooks.pft=two\n/*\nlate=1");
-        let found = |name: &str| cipar.lookup(name.as_bytes()).map(|value| String::from_utf8(value).unwrap());
+        let cipar =
+            Cipar::parse(b"b*=x*\r\n  books.*=/data/b.*;books.pft=one\tbooks.pft=two\n/*\nlate=1");
+        let found = |name: &str| {
+            cipar.lookup(name.as_bytes()).map(|value| String::from_utf8(value).unwrap())
+        };
         assert_eq!(found("books.pft").as_deref(), Some("one"));
         assert_eq!(found("books.mst").as_deref(), Some("/data/b.mst"));
         assert_eq!(found("bib.mst").as_deref(), Some("xib.mst"));
@@ -69,7 +78,12 @@ mod tests {
 
     #[test]
     fn the_shift_is_a_number_or_a_capacity() {
-        for (text, shift) in [("mstxl=4", Some(3)), ("mstxl=32G", Some(6)), ("mstxl=1\nb/mstxl=2G", Some(2)), ("mstxl=9", None)] {
+        for (text, shift) in [
+            ("mstxl=4", Some(3)),
+            ("mstxl=32G", Some(6)),
+            ("mstxl=1\nb/mstxl=2G", Some(2)),
+            ("mstxl=9", None),
+        ] {
             assert_eq!(Cipar::parse(text.as_bytes()).shift(b"b"), shift, "{text}");
         }
     }

@@ -33,7 +33,12 @@ impl File {
     }
 
     pub fn over(raw: Box<dyn RawFile>, path: PathBuf) -> Self {
-        Self(Arc::new(Shared { raw, path, holding: AtomicBool::new(false), held: Mutex::default() }))
+        Self(Arc::new(Shared {
+            raw,
+            path,
+            holding: AtomicBool::new(false),
+            held: Mutex::default(),
+        }))
     }
 
     pub fn path(&self) -> &Path {
@@ -41,7 +46,10 @@ impl File {
     }
 
     pub fn len(&self) -> Result<u64> {
-        self.named("read", if self.is_holding() { self.held().len(self.raw()) } else { self.raw().len() })
+        self.named(
+            "read",
+            if self.is_holding() { self.held().len(self.raw()) } else { self.raw().len() },
+        )
     }
 
     /// Fills less than the buffer only at the end of the file.
@@ -59,20 +67,32 @@ impl File {
         }
         drop(held);
         let filled = self.raw().read_at(buffer, offset);
-        self.named("read", filled.and_then(|filled| self.held().patch(self.raw(), buffer, offset, filled)))
+        self.named(
+            "read",
+            filled.and_then(|filled| self.held().patch(self.raw(), buffer, offset, filled)),
+        )
     }
 
     pub fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
         if self.read_at(buffer, offset)? == buffer.len() {
             return Ok(());
         }
-        Err(Error::damaged(self.path(), format!("the file ends within the {} bytes at offset {offset}", buffer.len())))
+        Err(Error::damaged(
+            self.path(),
+            format!("the file ends within the {} bytes at offset {offset}", buffer.len()),
+        ))
     }
 
     /// The whole file, unless it has more than `max_bytes`.
     pub fn read_all(&self, max_bytes: usize) -> Result<Vec<u8>> {
-        let too_large = || Error::new(ErrorKind::Limit, format!("the file has more than {max_bytes} bytes")).in_file(self.path());
-        let len = usize::try_from(self.len()?).ok().filter(|&len| len <= max_bytes).ok_or_else(too_large)?;
+        let too_large = || {
+            Error::new(ErrorKind::Limit, format!("the file has more than {max_bytes} bytes"))
+                .in_file(self.path())
+        };
+        let len = usize::try_from(self.len()?)
+            .ok()
+            .filter(|&len| len <= max_bytes)
+            .ok_or_else(too_large)?;
         let mut bytes = vec![0; len];
         let filled = self.read_at(&mut bytes, 0)?;
         bytes.truncate(filled);
@@ -81,7 +101,14 @@ impl File {
 
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
         let raw = self.raw();
-        self.named("write", if self.is_holding() { self.held().write(raw, bytes, offset) } else { raw.write_at(bytes, offset) })
+        self.named(
+            "write",
+            if self.is_holding() {
+                self.held().write(raw, bytes, offset)
+            } else {
+                raw.write_at(bytes, offset)
+            },
+        )
     }
 
     /// Writes from the start of the file, through a buffer that the caller must flush.
@@ -93,7 +120,8 @@ impl File {
     pub fn copy_to(&self, target: &File, len: u64) -> Result<()> {
         let mut buffer = vec![0; len.min(1 << 20) as usize];
         for offset in (0..len).step_by(1 << 20) {
-            let filled = self.read_at(&mut buffer[..(len - offset).min(1 << 20) as usize], offset)?;
+            let filled =
+                self.read_at(&mut buffer[..(len - offset).min(1 << 20) as usize], offset)?;
             target.write_at(&buffer[..filled], offset)?;
         }
         Ok(())

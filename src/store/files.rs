@@ -33,7 +33,13 @@ impl Default for Files {
 
 impl Files {
     pub fn on(storage: Arc<dyn Storage>) -> Self {
-        Self { storage, cipar: Cipar::default(), folders: Arc::default(), grants: None, reads_par: false }
+        Self {
+            storage,
+            cipar: Cipar::default(),
+            folders: Arc::default(),
+            grants: None,
+            reads_par: false,
+        }
     }
 
     pub fn with_cipar(self, cipar: Cipar) -> Self {
@@ -85,7 +91,11 @@ impl Files {
         let mut refusal = None;
         for loosely in [false, true] {
             for place in self.places(&name) {
-                let found = if loosely { self.match_loosely(&place)? } else { self.storage.is_file(&place).then_some(place) };
+                let found = if loosely {
+                    self.match_loosely(&place)?
+                } else {
+                    self.storage.is_file(&place).then_some(place)
+                };
                 match found.map(|path| self.allowed(path)) {
                     Some(Ok(path)) => return Ok(Some(path)),
                     Some(Err(error)) => refusal = refusal.or(Some(error)),
@@ -94,13 +104,21 @@ impl Files {
             }
         }
         // A name outside every grant is refused even if it is missing, so that nothing is learnt from it.
-        let outside = || self.places(&name).map(|place| self.allowed(place).err()).reduce(|a, b| b.and(a)).flatten();
+        let outside = || {
+            self.places(&name)
+                .map(|place| self.allowed(place).err())
+                .reduce(|a, b| b.and(a))
+                .flatten()
+        };
         refusal.or_else(outside).map_or(Ok(None), Err)
     }
 
     pub fn read(&self, name: &Path, max_bytes: usize) -> Result<Vec<u8>> {
-        let missing = || Error::new(ErrorKind::NotFound, "there is no such file").in_file(self.translate(name));
-        File::open(&*self.storage, self.find(name)?.ok_or_else(missing)?, Access::Read)?.read_all(max_bytes)
+        let missing = || {
+            Error::new(ErrorKind::NotFound, "there is no such file").in_file(self.translate(name))
+        };
+        File::open(&*self.storage, self.find(name)?.ok_or_else(missing)?, Access::Read)?
+            .read_all(max_bytes)
     }
 
     /// Where the database `name` is, or would be created.
@@ -109,13 +127,18 @@ impl Files {
     }
 
     pub(super) fn translate<'a>(&self, name: &'a Path) -> Cow<'a, Path> {
-        let mapped = (!self.cipar.is_empty()).then(|| self.cipar.lookup(&os_bytes(name.as_os_str()))).flatten();
+        let mapped = (!self.cipar.is_empty())
+            .then(|| self.cipar.lookup(&os_bytes(name.as_os_str())))
+            .flatten();
         let name = mapped.map_or(Cow::Borrowed(name), |mapped| path_from_bytes(&mapped).into());
         let bytes = name.as_os_str().as_encoded_bytes();
         if cfg!(windows) || !bytes.contains(&b'\\') || self.storage.is_file(&name) {
             return name;
         }
-        path_from_bytes(&bytes.iter().map(|&byte| if byte == b'\\' { b'/' } else { byte }).collect::<Vec<_>>()).into()
+        path_from_bytes(
+            &bytes.iter().map(|&byte| if byte == b'\\' { b'/' } else { byte }).collect::<Vec<_>>(),
+        )
+        .into()
     }
 
     pub(super) fn allowed(&self, path: PathBuf) -> Result<PathBuf> {
@@ -123,11 +146,13 @@ impl Files {
         if real_path(&path).is_some_and(|real| grants.iter().any(|grant| real.starts_with(grant))) {
             return Ok(path);
         }
-        Err(Error::new(ErrorKind::Denied, "the file is outside the folders that were granted").in_file(path))
+        Err(Error::new(ErrorKind::Denied, "the file is outside the folders that were granted")
+            .in_file(path))
     }
 
     fn places<'a>(&'a self, name: &'a Path) -> impl Iterator<Item = PathBuf> + 'a {
-        let elsewhere = self.folders.iter().filter(|folder| name.is_relative() && *folder != Path::new("."));
+        let elsewhere =
+            self.folders.iter().filter(|folder| name.is_relative() && *folder != Path::new("."));
         std::iter::once(name.to_owned()).chain(elsewhere.map(move |folder| folder.join(name)))
     }
 
@@ -140,7 +165,9 @@ impl Files {
     }
 
     fn walk_loosely(&self, path: &Path, depth: usize) -> Result<Option<PathBuf>> {
-        let (Some(name), Some(parent), 1..) = (path.file_name(), path.parent(), depth) else { return Ok(None) };
+        let (Some(name), Some(parent), 1..) = (path.file_name(), path.parent(), depth) else {
+            return Ok(None);
+        };
         let (parent, names) = match self.storage.list(folder_of(path)) {
             Ok(names) => (parent.to_owned(), names),
             Err(_) => match self.walk_loosely(parent, depth - 1)? {
@@ -152,7 +179,11 @@ impl Files {
         matches.sort_by_key(|found| (*found != name, *found));
         match matches[..] {
             [first, second, ..] if first != name => {
-                let cause = format!("the name could mean {} or {}; give it exactly", first.display(), second.display());
+                let cause = format!(
+                    "the name could mean {} or {}; give it exactly",
+                    first.display(),
+                    second.display()
+                );
                 Err(Error::new(ErrorKind::InvalidArgument, cause).in_file(path))
             }
             _ => Ok(matches.first().map(|found| parent.join(found))),
@@ -165,7 +196,9 @@ fn same_name(one: &OsStr, other: &OsStr) -> bool {
         return one.eq_ignore_ascii_case(other);
     }
     let folded = |name: &OsStr| -> String {
-        let text = name.to_str().map_or_else(|| Encoding::Windows1252.decode(name.as_encoded_bytes()), Cow::Borrowed);
+        let text = name
+            .to_str()
+            .map_or_else(|| Encoding::Windows1252.decode(name.as_encoded_bytes()), Cow::Borrowed);
         text.nfc().flat_map(char::to_lowercase).collect()
     };
     folded(one) == folded(other)
@@ -173,7 +206,8 @@ fn same_name(one: &OsStr, other: &OsStr) -> bool {
 
 /// The absolute path without links or `..`, even if its end does not exist yet.
 fn real_path(path: &Path) -> Option<PathBuf> {
-    let path = std::path::absolute(if path.as_os_str().is_empty() { Path::new(".") } else { path }).ok()?;
+    let path = std::path::absolute(if path.as_os_str().is_empty() { Path::new(".") } else { path })
+        .ok()?;
     // A link that leads nowhere exists, and then fails to resolve: writing to it could create a file anywhere.
     let existing = path.ancestors().find(|ancestor| ancestor.symlink_metadata().is_ok())?;
     let rest = path.strip_prefix(existing).ok()?;

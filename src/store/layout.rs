@@ -35,8 +35,17 @@ pub(crate) enum Postings {
     LindG4,
 }
 
-const fn preset(packed: bool, wide: bool, shift: u8, key_lengths: [usize; 2], postings: Postings) -> Layout {
-    Layout { master: MasterLayout { packed, wide, shift }, index: IndexLayout { packed, key_lengths, postings } }
+const fn preset(
+    packed: bool,
+    wide: bool,
+    shift: u8,
+    key_lengths: [usize; 2],
+    postings: Postings,
+) -> Layout {
+    Layout {
+        master: MasterLayout { packed, wide, shift },
+        index: IndexLayout { packed, key_lengths, postings },
+    }
 }
 
 impl Layout {
@@ -62,7 +71,10 @@ impl Layout {
         let found = Self::ALL.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
         found.map(|&(_, layout)| layout).ok_or_else(|| {
             let names = Self::ALL.map(|(name, _)| name).join(", ");
-            Error::new(ErrorKind::InvalidArgument, format!("there is no layout `{name}`; choose from {names}"))
+            Error::new(
+                ErrorKind::InvalidArgument,
+                format!("there is no layout `{name}`; choose from {names}"),
+            )
         })
     }
 
@@ -79,7 +91,8 @@ impl Layout {
     fn nearest(master: MasterLayout, index: Option<IndexLayout>) -> (&'static str, Layout) {
         let distance = |(_, preset): &(&str, Layout)| {
             let leader = (preset.master.packed, preset.master.wide) != (master.packed, master.wide);
-            let keys = index.map_or(preset.index.postings != Postings::Classic, |index| index != preset.index);
+            let keys = index
+                .map_or(preset.index.postings != Postings::Classic, |index| index != preset.index);
             (leader, keys, index.is_some() && preset.master.shift != master.shift)
         };
         Self::ALL.into_iter().min_by_key(distance).unwrap_or(Self::ALL[0])

@@ -8,7 +8,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::text::{lines, os_bytes, path_from_bytes};
 
 /// The files of an inverted file of any kind.
-pub(crate) const INDEX_EXTENSIONS: [&str; 10] = ["cnt", "n01", "n02", "l01", "l02", "ifp", "ly1", "ly2", "iyp", "iy0"];
+pub(crate) const INDEX_EXTENSIONS: [&str; 10] =
+    ["cnt", "n01", "n02", "l01", "l02", "ifp", "ly1", "ly2", "iyp", "iy0"];
 /// Files of our own. They lie beside the master file whatever a cipar says, so that every user finds the same ones.
 const SIDE_EXTENSIONS: [&str; 2] = ["jnl", "isis"];
 /// More than any table or format.
@@ -28,13 +29,25 @@ pub(crate) struct Location {
 
 impl Location {
     pub(super) fn new(files: Files, given: &Path) -> Result<Self> {
-        let is_ours = |extension: &str| ["mst", "xrf"].iter().chain(&INDEX_EXTENSIONS).any(|own| own.eq_ignore_ascii_case(extension));
+        let is_ours = |extension: &str| {
+            ["mst", "xrf"]
+                .iter()
+                .chain(&INDEX_EXTENSIONS)
+                .any(|own| own.eq_ignore_ascii_case(extension))
+        };
         let name = match given.extension().and_then(|extension| extension.to_str()) {
-            Some(extension) if is_ours(extension) && !files.storage.is_file(&with_extension(given, "mst")) => given.with_extension(""),
+            Some(extension)
+                if is_ours(extension) && !files.storage.is_file(&with_extension(given, "mst")) =>
+            {
+                given.with_extension("")
+            }
             _ => given.to_owned(),
         };
         if name.file_name().is_none() {
-            return Err(Error::new(ErrorKind::InvalidArgument, format!("`{}` is not the name of a database", given.display())));
+            return Err(Error::new(
+                ErrorKind::InvalidArgument,
+                format!("`{}` is not the name of a database", given.display()),
+            ));
         }
         let home = std::env::current_dir().unwrap_or_default();
         let mut this = Self { files, name, anchor: PathBuf::new(), home, par: Vec::new() };
@@ -73,7 +86,9 @@ impl Location {
     }
 
     pub fn open(&self, extension: &str, writable: bool) -> Result<File> {
-        let open = |path| File::open(self.storage(), path, if writable { Access::Write } else { Access::Read });
+        let open = |path| {
+            File::open(self.storage(), path, if writable { Access::Write } else { Access::Read })
+        };
         match open(self.files.allowed(self.expected(extension))?) {
             Err(error) if error.kind() == ErrorKind::NotFound => open(self.path(extension)?),
             result => result,
@@ -83,7 +98,9 @@ impl Location {
     /// The whole of a small file, if there is one.
     pub fn read(&self, extension: &str) -> Result<Option<Vec<u8>>> {
         match self.lookup(extension)? {
-            (path, true) => File::open(self.storage(), path, Access::Read)?.read_all(MAX_TEXT_FILE).map(Some),
+            (path, true) => {
+                File::open(self.storage(), path, Access::Read)?.read_all(MAX_TEXT_FILE).map(Some)
+            }
             _ => Ok(None),
         }
     }
@@ -103,7 +120,8 @@ impl Location {
         } else if SIDE_EXTENSIONS.contains(&extension) {
             None
         } else {
-            let cases = [extension.to_owned(), extension.to_ascii_uppercase()].map(|case| expected.with_extension(case));
+            let cases = [extension.to_owned(), extension.to_ascii_uppercase()]
+                .map(|case| expected.with_extension(case));
             match cases.into_iter().find(|path| *path != expected && self.storage().is_file(path)) {
                 None => self.files.match_loosely(&expected)?,
                 found => found,
@@ -130,13 +148,20 @@ impl Location {
             }
         }
         let capitals = own.as_encoded_bytes().iter().any(u8::is_ascii_uppercase);
-        self.anchor.with_extension(if capitals { extension.to_ascii_uppercase() } else { extension.to_owned() })
+        self.anchor.with_extension(if capitals {
+            extension.to_ascii_uppercase()
+        } else {
+            extension.to_owned()
+        })
     }
 
     /// The name that the cipar is asked for.
     fn logical(&self, extension: &str) -> PathBuf {
         const PLACED: [&str; 9] = ["xrf", "mst", "cnt", "n01", "n02", "l01", "l02", "ifp", "any"];
-        let line = PLACED.iter().position(|placed| *placed == extension).map_or(10, |index| index as u8 + 1);
+        let line = PLACED
+            .iter()
+            .position(|placed| *placed == extension)
+            .map_or(10, |index| index as u8 + 1);
         match (self.par.iter().find(|(number, _)| *number == line), self.name.file_name()) {
             (Some((_, folder)), Some(name)) => with_extension(&folder.join(name), extension),
             _ => with_extension(&self.name, extension),
@@ -144,10 +169,14 @@ impl Location {
     }
 
     fn read_par(&self) -> Vec<(u8, PathBuf)> {
-        let text = self.files.read(&with_extension(&self.name, "par"), MAX_TEXT_FILE).unwrap_or_default();
+        let text =
+            self.files.read(&with_extension(&self.name, "par"), MAX_TEXT_FILE).unwrap_or_default();
         let entry = |(_, line): (u64, &[u8])| {
             let (number, folder) = line.split_at(memchr::memchr(b'=', line)?);
-            Some((std::str::from_utf8(number).ok()?.trim().parse().ok()?, path_from_bytes(folder[1..].trim_ascii())))
+            Some((
+                std::str::from_utf8(number).ok()?.trim().parse().ok()?,
+                path_from_bytes(folder[1..].trim_ascii()),
+            ))
         };
         lines(&text).filter_map(entry).collect()
     }

@@ -29,8 +29,12 @@ impl Patience {
     /// Returns false instead of sleeping once the time is up.
     pub fn wait(&self) -> bool {
         let waited = self.start.elapsed();
-        let Some(left) = self.timeout.checked_sub(waited).filter(|left| !left.is_zero()) else { return false };
-        std::thread::sleep((waited / 16).clamp(Duration::from_micros(100), Duration::from_millis(10)).min(left));
+        let Some(left) = self.timeout.checked_sub(waited).filter(|left| !left.is_zero()) else {
+            return false;
+        };
+        std::thread::sleep(
+            (waited / 16).clamp(Duration::from_micros(100), Duration::from_millis(10)).min(left),
+        );
         true
     }
 }
@@ -57,7 +61,8 @@ impl Turn {
         if !self.held && self.ticket.is_none() {
             let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_micros() as u64;
             let ticket = QUEUE.start + 1 + now % (QUEUE.end - QUEUE.start - 1);
-            self.ticket = self.file.try_lock(ticket..ticket + 1, LockMode::Shared)?.then_some(ticket);
+            self.ticket =
+                self.file.try_lock(ticket..ticket + 1, LockMode::Shared)?.then_some(ticket);
         }
         Ok(self.held)
     }

@@ -40,17 +40,30 @@ impl Overlay {
     /// Whether a read should go through [`Self::read`], which keeps the pages for a later write.
     pub fn wants(&self, range: &Range<u64>) -> bool {
         let small = range.end - range.start <= 16 * PAGE;
-        small && (self.pages.len() < CACHED_PAGES || page_numbers(range).all(|number| self.pages.contains_key(&number)))
+        small
+            && (self.pages.len() < CACHED_PAGES
+                || page_numbers(range).all(|number| self.pages.contains_key(&number)))
     }
 
-    pub fn read(&mut self, base: &dyn RawFile, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+    pub fn read(
+        &mut self,
+        base: &dyn RawFile,
+        buffer: &mut [u8],
+        offset: u64,
+    ) -> io::Result<usize> {
         let range = offset..(offset + buffer.len() as u64).min(self.len(base)?).max(offset);
         self.load(base, &range)?;
         self.patch(base, buffer, offset, 0)
     }
 
     /// Lays the held pages over a buffer into which `filled` bytes of the file have been read.
-    pub fn patch(&mut self, base: &dyn RawFile, buffer: &mut [u8], offset: u64, filled: usize) -> io::Result<usize> {
+    pub fn patch(
+        &mut self,
+        base: &dyn RawFile,
+        buffer: &mut [u8],
+        offset: u64,
+        filled: usize,
+    ) -> io::Result<usize> {
         let count = self.len(base)?.saturating_sub(offset).min(buffer.len() as u64) as usize;
         buffer[filled.min(count)..count].fill(0);
         let range = offset..offset + count as u64;
@@ -91,7 +104,8 @@ impl Overlay {
             // Neighbours become one change, and so one system call.
             match (changes.last_mut(), previous.filter(|(before, _)| before + 1 == number)) {
                 (Some(change), Some((_, neighbour))) => {
-                    let from = (change.offset + change.after.len() as u64 - (start - PAGE)) as usize;
+                    let from =
+                        (change.offset + change.after.len() as u64 - (start - PAGE)) as usize;
                     change.before.extend_from_slice(&neighbour.before[from..]);
                     change.after.extend_from_slice(&neighbour.after[from..]);
                     change.before.extend_from_slice(&page.before[..end.min(old)]);
@@ -135,10 +149,13 @@ impl Overlay {
         let Some(first) = missing.next() else { return Ok(()) };
         let end = missing.next_back().unwrap_or(first) + 1;
         let mut bytes = vec![0; (end - first) as usize * BLOCK];
-        let present = self.base_len(base)?.saturating_sub(first * PAGE).min(bytes.len() as u64) as usize;
+        let present =
+            self.base_len(base)?.saturating_sub(first * PAGE).min(bytes.len() as u64) as usize;
         base.read_at(&mut bytes[..present], first * PAGE)?;
         for (number, block) in (first..).zip(bytes.as_chunks::<BLOCK>().0) {
-            self.pages.entry(number).or_insert_with(|| Box::new(Page { before: *block, after: *block }));
+            self.pages
+                .entry(number)
+                .or_insert_with(|| Box::new(Page { before: *block, after: *block }));
         }
         Ok(())
     }
@@ -152,5 +169,8 @@ fn page_numbers(range: &Range<u64>) -> Range<u64> {
 fn overlap(number: u64, range: &Range<u64>) -> (Range<usize>, Range<usize>) {
     let page = number * PAGE;
     let (start, end) = (range.start.max(page), range.end.min(page + PAGE));
-    ((start - page) as usize..(end - page) as usize, (start - range.start) as usize..(end - range.start) as usize)
+    (
+        (start - page) as usize..(end - page) as usize,
+        (start - range.start) as usize..(end - range.start) as usize,
+    )
 }

@@ -35,11 +35,17 @@ impl Staging {
         }
         let storage = self.location.storage();
         // A file left by a killed job is taken over, but one that is locked has a living owner.
-        let file = File::open(storage, self.location.files().allowed(staged_path(&target))?, Access::Create)?;
+        let file = File::open(
+            storage,
+            self.location.files().allowed(staged_path(&target))?,
+            Access::Create,
+        )?;
         if !file.try_lock(STAGING_RANGE, LockMode::Exclusive)? || !file.is_current() {
-            return Err(Error::new(ErrorKind::Busy, "another program is replacing this file").in_file(target));
+            return Err(Error::new(ErrorKind::Busy, "another program is replacing this file")
+                .in_file(target));
         }
-        let model = if storage.is_file(&target) { target.clone() } else { self.location.path("mst")? };
+        let model =
+            if storage.is_file(&target) { target.clone() } else { self.location.path("mst")? };
         file.raw().take_access_of(&model);
         self.created.push((file.clone(), target));
         file.set_len(0).map(|()| file)

@@ -18,7 +18,10 @@ impl Storage for Disk {
     fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn RawFile>> {
         let mut options = fs::File::options();
         options.read(true).write(access != Access::Read).create(access == Access::Create);
-        Ok(Box::new(DiskFile { file: options.open(path)?, identity: once_cell::sync::OnceCell::new() }))
+        Ok(Box::new(DiskFile {
+            file: options.open(path)?,
+            identity: once_cell::sync::OnceCell::new(),
+        }))
     }
 
     fn is_file(&self, path: &Path) -> bool {

@@ -26,7 +26,9 @@ pub(super) fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result
 pub(super) fn try_lock(file: &File, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
     let kind = if mode == LockMode::Shared { libc::F_RDLCK } else { libc::F_WRLCK };
     match control(file, F_OFD_SETLK, kind as _, range) {
-        Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => Ok(false),
+        Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
+            Ok(false)
+        }
         result => result.map(|_| true),
     }
 }
@@ -40,14 +42,21 @@ pub(super) fn is_locked_by_others(file: &File, range: Range<u64>) -> io::Result<
 }
 
 /// Returns the kind of lock that the system left in the request.
-fn control(file: &File, command: libc::c_int, kind: libc::c_short, range: Range<u64>) -> io::Result<libc::c_short> {
+fn control(
+    file: &File,
+    command: libc::c_int,
+    kind: libc::c_short,
+    range: Range<u64>,
+) -> io::Result<libc::c_short> {
     // Only the queue of waiting writers lies beyond 32-bit offsets, and locking is correct without it.
-    let (Ok(start), Ok(len)) = (range.start.try_into(), (range.end - range.start).try_into()) else {
+    let (Ok(start), Ok(len)) = (range.start.try_into(), (range.end - range.start).try_into())
+    else {
         return Ok(libc::F_UNLCK as _);
     };
     // SAFETY: `flock` is plain integers, for which zero is valid.
     let mut request: libc::flock = unsafe { std::mem::zeroed() };
-    (request.l_type, request.l_whence, request.l_start, request.l_len) = (kind, libc::SEEK_SET as _, start, len);
+    (request.l_type, request.l_whence, request.l_start, request.l_len) =
+        (kind, libc::SEEK_SET as _, start, len);
     // SAFETY: the descriptor is open, and both commands take a pointer to one `flock`.
     match unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut request) } {
         -1 => Err(io::Error::last_os_error()),
@@ -67,7 +76,8 @@ pub(super) fn identity_at(path: &Path) -> io::Result<(u64, u64)> {
 pub(super) fn take_access_of(file: &File, model: &Path) {
     if let Ok(model) = model.metadata() {
         // Only root may give a file away, but the group can often be kept.
-        let _ = fchown(file, Some(model.uid()), Some(model.gid())).or_else(|_| fchown(file, None, Some(model.gid())));
+        let _ = fchown(file, Some(model.uid()), Some(model.gid()))
+            .or_else(|_| fchown(file, None, Some(model.gid())));
         let _ = file.set_permissions(fs::Permissions::from_mode(model.mode() & 0o777 | 0o600));
     }
 }
@@ -79,7 +89,14 @@ pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
 pub(super) fn sync_folder(folder: &Path) -> io::Result<()> {
     match File::open(folder).and_then(|folder| folder.sync_all()) {
         // Some network file systems cannot sync a folder, and some folders cannot be read.
-        Err(error) if matches!(error.raw_os_error(), Some(libc::EINVAL | libc::ENOTSUP | libc::EACCES)) => Ok(()),
+        Err(error)
+            if matches!(
+                error.raw_os_error(),
+                Some(libc::EINVAL | libc::ENOTSUP | libc::EACCES)
+            ) =>
+        {
+            Ok(())
+        }
         result => result,
     }
 }

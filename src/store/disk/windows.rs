@@ -11,25 +11,30 @@ use std::path::Path;
 
 use windows_sys::Win32::Foundation::{ERROR_IO_PENDING, ERROR_LOCK_VIOLATION};
 use windows_sys::Win32::Storage::FileSystem::{
-    BY_HANDLE_FILE_INFORMATION, GetFileInformationByHandle, LOCKFILE_EXCLUSIVE_LOCK, LOCKFILE_FAIL_IMMEDIATELY,
-    LockFileEx, UnlockFile,
+    BY_HANDLE_FILE_INFORMATION, GetFileInformationByHandle, LOCKFILE_EXCLUSIVE_LOCK,
+    LOCKFILE_FAIL_IMMEDIATELY, LockFileEx, UnlockFile,
 };
 use windows_sys::Win32::System::IO::OVERLAPPED;
 
 use crate::store::{LockMode, Mmap};
 
 fn is_lock_violation(error: &io::Error) -> bool {
-    matches!(error.raw_os_error().map(i32::cast_unsigned), Some(ERROR_LOCK_VIOLATION | ERROR_IO_PENDING))
+    matches!(
+        error.raw_os_error().map(i32::cast_unsigned),
+        Some(ERROR_LOCK_VIOLATION | ERROR_IO_PENDING)
+    )
 }
 
 /// A writer's lock on block 2 is mandatory here, but does not apply to a mapping.
 pub(super) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
     match file.seek_read(buffer, offset) {
         Err(error) if is_lock_violation(&error) => {
-            let count = file.metadata()?.len().saturating_sub(offset).min(buffer.len() as u64) as usize;
+            let count =
+                file.metadata()?.len().saturating_sub(offset).min(buffer.len() as u64) as usize;
             if count > 0 {
                 // SAFETY: Windows refuses to truncate a file while it is mapped.
-                let view: Mmap = unsafe { memmap2::MmapOptions::new().offset(offset).len(count).map(file)? };
+                let view: Mmap =
+                    unsafe { memmap2::MmapOptions::new().offset(offset).len(count).map(file)? };
                 buffer[..count].copy_from_slice(&view);
             }
             Ok(count)
@@ -53,7 +58,8 @@ fn halves(number: u64) -> (u32, u32) {
 }
 
 pub(super) fn try_lock(file: &File, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
-    let flags = LOCKFILE_FAIL_IMMEDIATELY | if mode == LockMode::Exclusive { LOCKFILE_EXCLUSIVE_LOCK } else { 0 };
+    let flags = LOCKFILE_FAIL_IMMEDIATELY
+        | if mode == LockMode::Exclusive { LOCKFILE_EXCLUSIVE_LOCK } else { 0 };
     let (start, (low, high)) = (halves(range.start), halves(range.end - range.start));
     // SAFETY: zero is valid for `OVERLAPPED`, the handle is open, and the call does not outlast the struct.
     let granted = unsafe {
@@ -77,7 +83,11 @@ pub(super) fn unlock(file: &File, range: Range<u64>) -> io::Result<()> {
 }
 
 pub(super) fn is_locked_by_others(file: &File, range: Range<u64>) -> io::Result<bool> {
-    if try_lock(file, range.clone(), LockMode::Exclusive)? { unlock(file, range).map(|()| false) } else { Ok(true) }
+    if try_lock(file, range.clone(), LockMode::Exclusive)? {
+        unlock(file, range).map(|()| false)
+    } else {
+        Ok(true)
+    }
 }
 
 pub(super) fn identity(file: &File) -> io::Result<(u64, u64)> {
@@ -86,7 +96,10 @@ pub(super) fn identity(file: &File) -> io::Result<(u64, u64)> {
     // SAFETY: the handle is open, and the pointer is to one such struct.
     match unsafe { GetFileInformationByHandle(file.as_raw_handle(), &raw mut found) } {
         0 => Err(io::Error::last_os_error()),
-        _ => Ok((found.dwVolumeSerialNumber.into(), u64::from(found.nFileIndexHigh) << 32 | u64::from(found.nFileIndexLow))),
+        _ => Ok((
+            found.dwVolumeSerialNumber.into(),
+            u64::from(found.nFileIndexHigh) << 32 | u64::from(found.nFileIndexLow),
+        )),
     }
 }
 
@@ -110,7 +123,9 @@ pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
         name
     });
     // A name stays taken until the last reader of an earlier version has closed it.
-    let aside = names.find(|name| fs::metadata(name).is_err_and(|error| error.kind() == io::ErrorKind::NotFound));
+    let aside = names.find(|name| {
+        fs::metadata(name).is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
+    });
     if let Some(aside) = aside.filter(|aside| fs::rename(to, aside).is_ok()) {
         return match fs::rename(from, to) {
             Ok(()) => fs::remove_file(&aside).or(Ok(())),

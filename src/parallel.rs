@@ -1,0 +1,71 @@
+//! Runs the parts of a bulk job on every core, and hands their results over in order.
+
+use std::num::NonZero;
+use std::sync::mpsc::{Receiver, sync_channel};
+use std::thread;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// More workers than this gain little, since one thread takes all their results.
+const MAX_WORKERS: usize = 8;
+/// Finished parts that a worker may hold before it waits.
+const LOOK_AHEAD: usize = 2;
+
+pub(crate) fn workers() -> usize {
+    thread::available_parallelism().map_or(1, NonZero::get).min(MAX_WORKERS)
+}
+
+/// Does parts `0..count`. Each worker makes its own state with `start`. `consume` runs on the
+/// calling thread, and gets every result before the first error. No thread outlives the call.
+pub(crate) fn ordered<S, T: Send>(
+    count: usize,
+    start: impl Fn() -> Result<S> + Sync,
+    work: impl Fn(&mut S, usize) -> Result<T> + Sync,
+    mut consume: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    let lanes = if count > 1 { workers().min(count) } else { 1 };
+    let run = |state: &mut Option<S>, part| match state {
+        Some(state) => work(state, part),
+        None => work(state.insert(start()?), part),
+    };
+    thread::scope(|scope| {
+        let spawn = |lane: usize| -> Option<Receiver<Result<T>>> {
+            let (sender, receiver) = sync_channel(LOOK_AHEAD);
+            let worker = move || {
+                let mut state = None;
+                let mut parts = (lane..count).step_by(lanes);
+                parts.all(|part| sender.send(run(&mut state, part)).is_ok());
+            };
+            thread::Builder::new().spawn_scoped(scope, worker).ok().map(|_| receiver)
+        };
+        // A lane whose thread could not be started is done here.
+        let results: Vec<_> = (0..lanes).map(|lane| (lanes > 1).then(|| spawn(lane))?).collect();
+        let lost = |_| Err(Error::new(ErrorKind::Runtime, "a worker thread stopped"));
+        let mut state = None;
+        (0..count).try_for_each(|part| match &results[part % lanes] {
+            Some(receiver) => consume(receiver.recv().unwrap_or_else(lost)?),
+            None => consume(run(&mut state, part)?),
+        })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_come_in_order_up_to_the_first_error() {
+        let mut seen = Vec::new();
+        let work = |_: &mut (), part| match part {
+            70.. => Err(Error::new(ErrorKind::Runtime, format!("part {part}"))),
+            _ => Ok(part),
+        };
+        let keep = |part| {
+            seen.push(part);
+            Ok(())
+        };
+        let error = ordered(1000, || Ok(()), work, keep).unwrap_err();
+        assert_eq!(error.to_string(), "part 70");
+        assert_eq!(seen, (0..70).collect::<Vec<_>>());
+    }
+}
