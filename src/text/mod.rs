@@ -5,6 +5,7 @@ mod detect;
 mod encoding;
 mod os;
 mod saved;
+mod tables;
 #[cfg(test)]
 mod tests;
 
@@ -13,3 +14,4 @@ pub(crate) use detect::{Confidence, Detection, Detector};
 pub(crate) use encoding::Encoding;
 pub(crate) use os::{os_bytes, path_from_bytes};
 pub(crate) use saved::{CTRL_Z, lines, normalize_file, unicode_form};
+pub(crate) use tables::{BuiltIn, Tables};

@@ -1,0 +1,269 @@
+//! The upper-case table, which folds keys, and the alphabet table, which says what a word is.
+
+mod built_in;
+mod file;
+#[cfg(test)]
+mod tests;
+mod unicode;
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub(crate) use built_in::BuiltIn;
+pub(crate) use unicode::is_han;
+
+use super::Encoding;
+use crate::error::Result;
+
+/// The two tables of one database. Clones share them.
+#[derive(Clone)]
+pub(crate) struct Tables {
+    encoding: Encoding,
+    upper: Arc<Upper>,
+    alphabet: Arc<Alphabet>,
+}
+
+/// Where a table came from, which is all that it takes to make it again.
+#[derive(PartialEq, Eq)]
+enum Origin {
+    BuiltIn(BuiltIn),
+    /// The numbers of a file, with `;` for its line ends.
+    File(String),
+}
+
+struct Upper {
+    origin: Origin,
+    bytes: [u8; 256],
+    /// What `bytes` cannot say: characters that have several bytes, or become several or none.
+    others: BTreeMap<Vec<u8>, Vec<u8>>,
+    /// The bytes that `bytes` does not settle.
+    special: [bool; 256],
+}
+
+struct Alphabet {
+    origin: Origin,
+    bytes: [bool; 256],
+    /// The letters beyond ASCII of a UTF-8 table, in order.
+    others: Vec<char>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Class {
+    Separator,
+    Letter,
+    WholeWord,
+}
+
+impl Tables {
+    /// The tables that the originals use for this encoding.
+    pub fn cisis(encoding: Encoding) -> Self {
+        Self::built_in(BuiltIn::cisis(encoding), encoding)
+    }
+
+    pub fn unicode(encoding: Encoding) -> Self {
+        Self::built_in(BuiltIn::Unicode, encoding)
+    }
+
+    /// One-byte tables would tear UTF-8 apart, so there they all mean [`BuiltIn::Utf8`].
+    pub fn built_in(which: BuiltIn, encoding: Encoding) -> Self {
+        let which = which.fitting(encoding);
+        let (upper, alphabet) = (which.upper(encoding), which.alphabet(encoding));
+        Self { encoding, upper: Arc::new(upper), alphabet: Arc::new(alphabet) }
+    }
+
+    /// `cisis`, `unicode`, or the name of a [`BuiltIn`].
+    pub fn named(name: &str, encoding: Encoding) -> Result<Self> {
+        Ok(Self::built_in(BuiltIn::from_name(name, encoding)?, encoding))
+    }
+
+    /// Replaces the upper-case table with the contents of a file.
+    pub fn with_uctab(&self, text: &[u8]) -> Result<Self> {
+        Ok(Self { upper: Arc::new(file::upper(text, self.encoding)?), ..self.clone() })
+    }
+
+    /// Replaces the alphabet table with the contents of a file.
+    pub fn with_actab(&self, text: &[u8]) -> Result<Self> {
+        Ok(Self { alphabet: Arc::new(file::alphabet(text, self.encoding)?), ..self.clone() })
+    }
+
+    /// The upper-case and the alphabet table as a line of ASCII each, for [`Self::restore`].
+    pub fn save(&self) -> [&str; 2] {
+        [&self.upper.origin, &self.alphabet.origin].map(|origin| match origin {
+            Origin::BuiltIn(which) => which.name(),
+            Origin::File(numbers) => numbers,
+        })
+    }
+
+    pub fn restore([upper, alphabet]: [&str; 2], encoding: Encoding) -> Result<Self> {
+        let named = |name| BuiltIn::from_name(name, encoding).map(|which| which.fitting(encoding));
+        let text = |numbers: &str| numbers.replace(';', "\n").into_bytes();
+        let upper = match named(upper) {
+            Ok(which) => which.upper(encoding),
+            Err(_) => file::upper(&text(upper), encoding)?,
+        };
+        let alphabet = match named(alphabet) {
+            Ok(which) => which.alphabet(encoding),
+            Err(_) => file::alphabet(&text(alphabet), encoding)?,
+        };
+        Ok(Self { encoding, upper: Arc::new(upper), alphabet: Arc::new(alphabet) })
+    }
+
+    pub fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    /// Whether the upper-case table is the one that knows every script.
+    pub fn is_unicode(&self) -> bool {
+        self.upper.origin == Origin::BuiltIn(BuiltIn::Unicode)
+    }
+
+    /// Appends `text` in upper case.
+    #[inline]
+    pub fn upper_into(&self, text: &[u8], out: &mut Vec<u8>) {
+        let table = &*self.upper;
+        let (start, mut special) = (out.len(), false);
+        out.extend(text.iter().map(|&byte| {
+            special |= table.special[usize::from(byte)];
+            table.bytes[usize::from(byte)]
+        }));
+        if special {
+            out.truncate(start);
+            self.upper_by_character(text, out);
+        }
+    }
+
+    pub fn upper(&self, text: &[u8]) -> Vec<u8> {
+        let mut out = Vec::with_capacity(text.len());
+        self.upper_into(text, &mut out);
+        out
+    }
+
+    fn upper_by_character(&self, text: &[u8], out: &mut Vec<u8>) {
+        let table = &*self.upper;
+        let mut put = |character: &[u8]| match character {
+            &[byte] if !table.special[usize::from(byte)] => {
+                out.push(table.bytes[usize::from(byte)]);
+            }
+            _ => out.extend_from_slice(table.others.get(character).map_or(character, |to| to)),
+        };
+        if !self.encoding.is_utf8() {
+            return text.chunks(1).for_each(put);
+        }
+        if self.is_unicode() {
+            for chunk in text.utf8_chunks() {
+                unicode::fold_into(chunk.valid(), out);
+                out.extend_from_slice(chunk.invalid());
+            }
+            return;
+        }
+        for chunk in text.utf8_chunks() {
+            chunk.valid().split_inclusive(|_| true).for_each(|character| put(character.as_bytes()));
+            chunk.invalid().chunks(1).for_each(&mut put);
+        }
+    }
+
+    /// `character` is one byte, or one UTF-8 sequence.
+    pub fn is_letter(&self, character: &[u8]) -> bool {
+        !character.is_empty() && self.classify(character).0 != Class::Separator
+    }
+
+    /// The class and the length of the first character.
+    #[inline]
+    fn classify(&self, text: &[u8]) -> (Class, usize) {
+        if self.alphabet.bytes[usize::from(text[0])] {
+            (Class::Letter, 1)
+        } else if text[0].is_ascii() || !self.encoding.is_utf8() {
+            (Class::Separator, 1)
+        } else {
+            self.classify_sequence(text)
+        }
+    }
+
+    fn classify_sequence(&self, text: &[u8]) -> (Class, usize) {
+        let sequence = text.get(..text[0].leading_ones() as usize);
+        let character = sequence.and_then(|bytes| str::from_utf8(bytes).ok()?.chars().next());
+        let Some(character) = character else { return (Class::Separator, 1) };
+        let every_script = self.alphabet.origin == Origin::BuiltIn(BuiltIn::Unicode);
+        let class = match every_script {
+            true if is_han(character) => Class::WholeWord,
+            true if unicode::is_letter(character) => Class::Letter,
+            false if self.alphabet.others.binary_search(&character).is_ok() => Class::Letter,
+            _ => Class::Separator,
+        };
+        (class, character.len_utf8())
+    }
+
+    /// Where each word of `text` stands.
+    #[inline]
+    pub fn words<'a>(&'a self, text: &'a [u8]) -> impl Iterator<Item = Range<usize>> + 'a {
+        let mut at = 0;
+        std::iter::from_fn(move || {
+            let (start, class) = loop {
+                let (class, length) = self.classify(text.get(at..).filter(|t| !t.is_empty())?);
+                at += length;
+                if class != Class::Separator {
+                    break (at - length, class);
+                }
+            };
+            while class == Class::Letter
+                && at < text.len()
+                && let (Class::Letter, length) = self.classify(&text[at..])
+            {
+                at += length;
+            }
+            Some(start..at)
+        })
+    }
+}
+
+impl PartialEq for Tables {
+    fn eq(&self, other: &Self) -> bool {
+        self.encoding == other.encoding && self.save() == other.save()
+    }
+}
+
+/// The name that `--tables` takes, or what came from files.
+impl fmt::Display for Tables {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = |which: &BuiltIn| match *which == BuiltIn::cisis(self.encoding) {
+            true => "cisis",
+            false => which.name(),
+        };
+        match (&self.upper.origin, &self.alphabet.origin) {
+            (Origin::BuiltIn(which), Origin::BuiltIn(_)) => out.write_str(name(which)),
+            (Origin::BuiltIn(which), _) => write!(out, "{}, alphabet from a file", name(which)),
+            (_, Origin::BuiltIn(which)) => write!(out, "{}, upper case from a file", name(which)),
+            _ => out.write_str("upper case and alphabet from files"),
+        }
+    }
+}
+
+impl fmt::Debug for Tables {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "Tables({self}, {})", self.encoding)
+    }
+}
+
+impl Upper {
+    /// A table that changes nothing.
+    fn identity(origin: Origin, encoding: Encoding) -> Self {
+        Self {
+            origin,
+            bytes: std::array::from_fn(|byte| byte as u8),
+            others: BTreeMap::new(),
+            special: std::array::from_fn(|byte| byte > 0x7F && encoding.is_utf8()),
+        }
+    }
+
+    fn set(&mut self, character: &[u8], upper: &[u8]) {
+        match (character, upper) {
+            (&[from], &[to]) => self.bytes[usize::from(from)] = to,
+            _ => {
+                self.special[usize::from(character[0])] = true;
+                self.others.insert(character.to_vec(), upper.to_vec());
+            }
+        }
+    }
+}
