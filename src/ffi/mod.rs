@@ -1,1 +1,12 @@
-//! The C interfaces.
+//! The C interfaces, and what they share: handles, the panic boundary and the error message.
+
+#![allow(unsafe_code)]
+
+mod api;
+mod boundary;
+mod handles;
+mod isisdll;
+mod message;
+
+#[cfg(test)]
+mod tests;
