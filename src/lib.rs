@@ -22,4 +22,7 @@ mod text;
 #[cfg(feature = "commands")]
 mod cli;
 
+#[cfg(feature = "commands")]
+#[doc(hidden)]
+pub use cli::cli_main;
 pub use error::{Error, ErrorKind, Result};

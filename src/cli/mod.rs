@@ -1,1 +1,80 @@
 //! The `isis` command.
+//!
+//! A subcommand is a module with an `Args` and a `run`, and a line in each of the two lists here.
+
+mod generate;
+mod shared;
+mod terminal;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::Result;
+use shared::Shared;
+use terminal::{Output, note, warn, with_progress};
+
+/// Opens, formats, searches, updates and converts CDS/ISIS databases.
+///
+/// DB is the path of a database, with or without `.mst`. Its layout and encoding are found from its
+/// files. Arguments and output are UTF-8. The exit status is 0 on success, 1 on failure, and 2 for
+/// a wrong command line.
+#[derive(Parser)]
+#[command(name = "isis", version, max_term_width = 100, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    shared: Shared,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  isis info books
+  isis show books 1-3
+  isis search books 'water and soil' --format 'v24/'
+  isis export books books.mrc
+  isis help export";
+
+#[derive(Subcommand)]
+enum Command {
+    Generate(generate::Args),
+}
+
+impl Command {
+    fn run(self, shared: &Shared) -> Result<()> {
+        match self {
+            Self::Generate(args) => generate::run(args),
+        }
+    }
+}
+
+/// Runs the command line of this process.
+pub fn cli_main() -> ExitCode {
+    let Cli { command, shared } = Cli::parse();
+    match command.run(&shared) {
+        Ok(()) => ExitCode::SUCCESS,
+        // Whoever reads the output, such as `head`, has seen enough.
+        Err(error) if error.io_kind() == Some(io::ErrorKind::BrokenPipe) => ExitCode::SUCCESS,
+        Err(error) => {
+            note(format_args!("isis: {error}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    #[test]
+    fn every_subcommand_is_well_formed_and_shows_examples() {
+        super::Cli::command().debug_assert();
+        for command in super::Cli::command().get_subcommands() {
+            let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let name = command.get_name();
+            assert!(examples.contains(&format!("  isis {name} ")), "{name} has no example");
+        }
+    }
+}

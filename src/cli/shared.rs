@@ -1,0 +1,86 @@
+//! The options that every subcommand takes, and opening a database by them.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::Output;
+use crate::error::{Error, ErrorKind, Result};
+use crate::limits::Limits;
+use crate::store::{Cipar, Files};
+use crate::text::{Encoding, normalize_file, os_bytes};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Options of every command", next_display_order = 100)]
+pub(super) struct Shared {
+    /// The database's encoding, such as utf-8, windows-1252 or cp850 [default: recorded or detected]
+    #[arg(long, global = true, value_name = "NAME", value_parser = Encoding::from_name)]
+    pub encoding: Option<Encoding>,
+    /// Converts no text: arguments, files and output are the database's own bytes
+    #[arg(long, global = true)]
+    pub raw: bool,
+    /// Looks up file names in this table of NAME=PATH lines
+    #[arg(long, global = true, value_name = "FILE")]
+    cipar: Option<PathBuf>,
+    /// Converts records as they are read, by a gizmo database; repeatable
+    #[arg(long, global = true, value_name = "DB[,TAGS]")]
+    gizmo: Vec<String>,
+    /// Expands codes in records as they are read, by a decod database
+    #[arg(long, global = true, value_name = "DB")]
+    decod: Option<PathBuf>,
+    /// Lets formats use this file or folder too; repeatable
+    #[arg(long, global = true, value_name = "PATH")]
+    allow: Vec<PathBuf>,
+    /// Lets formats run commands, use the environment, write, and use any file
+    #[arg(long, global = true)]
+    allow_all: bool,
+    /// Sets a limit: nesting, include-depth, ref-depth, steps, output or source; repeatable
+    #[arg(long, global = true, value_name = "NAME=N", value_parser = parse_limit)]
+    limit: Vec<(String, u64)>,
+    /// How long to wait for other writers
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+    /// Does not wait for writes to reach the disk, so that a power cut may lose them
+    #[arg(long, global = true)]
+    no_sync: bool,
+}
+
+fn parse_limit(setting: &str) -> Result<(String, u64)> {
+    let parts = setting.split_once('=');
+    let parsed = parts.and_then(|(name, value)| Some((name, value.trim().parse().ok()?)));
+    let (name, value) = parsed.ok_or_else(|| invalid("expected a name, `=` and a number"))?;
+    Limits::default().set(name, value).map(|()| (name.to_owned(), value))
+}
+
+fn parse_seconds(seconds: &str) -> Result<Duration> {
+    let parsed = seconds.parse().ok().and_then(|number| Duration::try_from_secs_f64(number).ok());
+    parsed.ok_or_else(|| invalid("expected a number of seconds"))
+}
+
+pub(super) fn invalid(cause: impl Into<String>) -> Error {
+    Error::new(ErrorKind::InvalidArgument, cause)
+}
+
+impl Shared {
+    /// An argument as the bytes that it is in a database of this encoding.
+    pub fn argument(&self, text: &OsStr, encoding: Encoding) -> Result<Vec<u8>> {
+        match text.to_str() {
+            Some(text) if !self.raw => Ok(encoding.encode(text)?.into_owned()),
+            _ => Ok(os_bytes(text).into_owned()),
+        }
+    }
+
+    /// Standard output for the text of a database of this encoding.
+    pub fn output(&self, encoding: Encoding) -> Output {
+        Output::new((!self.raw).then_some(encoding))
+    }
+
+    /// The file system with the cipar, and with nothing forbidden: for what the user names.
+    pub fn files(&self) -> Result<Files> {
+        let Some(path) = &self.cipar else { return Ok(Files::default()) };
+        let text = Files::default().read(path, Limits::default().source)?;
+        let names = if cfg!(windows) { Encoding::Windows1252 } else { Encoding::Utf8 };
+        let text = normalize_file(&text, names).map_err(|error| error.in_file(path))?;
+        Ok(Files::default().with_cipar(Cipar::parse(&text)))
+    }
+}
