@@ -1,0 +1,274 @@
+//! Reads ISO 2709 by its directory, whatever its separators and lines.
+
+use std::io::Read;
+
+use super::lines::{Shape, character_starts};
+use super::{ENTRY, ISIS_POSITIONS, LEADER, LEADER_TAG, MARC_POSITIONS, RECORD_END};
+use crate::error::{Error, Result};
+use crate::exchange::window::Window;
+use crate::exchange::{bad_input, number};
+use crate::record::Record;
+use crate::text::CTRL_Z;
+
+const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
+
+/// Which positions of the leader become the first fields of a record, as tags 3005 to 3019.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LeaderFields {
+    None,
+    /// Of positions 5 to 8 and 17 to 19, those that are not `0`.
+    NonZero,
+    /// All seven of those, as in the MARC mode of `wxis`.
+    Seven,
+    /// Position 9 too.
+    Eight,
+}
+
+pub(crate) struct IsoReader<R> {
+    window: Window<R>,
+    parser: Parser,
+    /// That of the last record, which the next one most likely shares.
+    shape: Shape,
+    records: u64,
+}
+
+struct Parser {
+    leader_fields: LeaderFields,
+    /// Whether a record whose fields lack their separators is taken if nothing else fits.
+    trusts_directory: bool,
+    /// Whether a tag that is not a number is read as tag 0.
+    takes_any_tag: bool,
+    /// The record without its line ends.
+    flat: Vec<u8>,
+    /// Where its characters start, if the directory counts those.
+    starts: Vec<usize>,
+}
+
+/// Why a record does not fit a shape.
+enum Misfit {
+    Lines,
+    Directory,
+    Entry(usize),
+    Field(u16),
+    End,
+}
+
+impl<R: Read> IsoReader<R> {
+    pub fn new(source: R, leader_fields: LeaderFields) -> Self {
+        let parser = Parser {
+            leader_fields,
+            trusts_directory: false,
+            takes_any_tag: false,
+            flat: Vec::new(),
+            starts: Vec::new(),
+        };
+        Self { window: Window::new(source), parser, shape: Shape::USUAL, records: 0 }
+    }
+
+    /// Like the originals, takes a record even if no separator is where its directory says.
+    pub fn trusting_directory(mut self) -> Self {
+        self.parser.trusts_directory = true;
+        self
+    }
+
+    /// Reads a tag such as `CAT`, which some MARC systems write, as tag 0.
+    pub fn taking_any_tag(mut self) -> Self {
+        self.parser.takes_any_tag = true;
+        self
+    }
+
+    /// Reads the next record, which gets MFN 0, and returns the length in its leader, or nothing
+    /// at the end. After an error the reader stays at the bad record until [`Self::skip`].
+    pub fn read(&mut self, record: &mut Record) -> Result<Option<usize>> {
+        if !self.skip_filler()? {
+            return Ok(None);
+        }
+        self.records += 1;
+        let position = self.records;
+        self.parse(record).map(Some).map_err(|error| error.at_record(position))
+    }
+
+    /// Whether blanks had to be put back at the ends of the last record's lines.
+    pub fn was_trimmed(&self) -> bool {
+        self.shape.trimmed
+    }
+
+    /// Bytes read so far.
+    pub fn position(&self) -> u64 {
+        self.window.position()
+    }
+
+    /// Moves from a bad record to the next thing that looks like a leader.
+    pub fn skip(&mut self) -> Result<()> {
+        while let [before, ahead @ ..] = self.window.ahead(2 * LEADER)? {
+            let found = starts_record(*before, ahead);
+            self.window.consume(1);
+            if found {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes what may lie between records, and tells whether anything follows.
+    fn skip_filler(&mut self) -> Result<bool> {
+        let is_filler = |byte: u8| byte.is_ascii_whitespace() || matches!(byte, 0 | CTRL_Z);
+        while let Some(byte) = self.window.skip_while(is_filler)? {
+            if byte.is_ascii() || !self.window.ahead(3)?.starts_with(BYTE_ORDER_MARK) {
+                return Ok(true);
+            }
+            self.window.consume(BYTE_ORDER_MARK.len());
+        }
+        Ok(false)
+    }
+
+    fn parse(&mut self, record: &mut Record) -> Result<usize> {
+        let (length, base) = measures(self.window.ahead(LEADER)?).map_err(bad_input)?;
+        // Enough for four bytes a character, and the line ends.
+        let input = self.window.ahead(length * 5)?;
+        let input = &input[..input.len().min(length * 5)];
+        let parser = &mut self.parser;
+        let trusts_directory = parser.trusts_directory;
+        let mut attempt = |shape: Shape, strict| {
+            let taken = shape.unfold(input, length, &mut parser.flat).ok_or(Misfit::Lines)?;
+            parser.split(shape, base, strict, record).map(|()| (shape, taken))
+        };
+        let usual = Shape { trimmed: false, ..self.shape };
+        let mut outcome = attempt(usual, true);
+        for strict in [true, false] {
+            if outcome.is_ok() || !(strict || trusts_directory) {
+                break;
+            }
+            for shape in Shape::candidates(input) {
+                outcome = match (outcome, attempt(shape, strict)) {
+                    (Err(first), Err(later)) if later.depth() <= first.depth() => Err(first),
+                    (_, later) => later,
+                };
+                if outcome.is_ok() {
+                    break;
+                }
+            }
+        }
+        let (shape, taken) = outcome.map_err(|misfit| misfit.explain(input, length))?;
+        self.shape = shape;
+        self.window.consume(taken);
+        Ok(length)
+    }
+}
+
+impl Parser {
+    fn split(
+        &mut self,
+        shape: Shape,
+        base: usize,
+        strict: bool,
+        record: &mut Record,
+    ) -> Result<(), Misfit> {
+        let flat = &self.flat[..];
+        let (head, data) = flat.split_at(base);
+        let (directory, separator) = (&head[LEADER..base - 1], head[base - 1]);
+        if directory.len() % ENTRY != 0 {
+            return Err(Misfit::Directory);
+        }
+        if shape.in_characters {
+            str::from_utf8(flat).map_err(|_| Misfit::Lines)?;
+            self.starts.clear();
+            self.starts.extend(character_starts(data));
+        }
+        let offset = |at: usize| match shape.in_characters {
+            true => self.starts.get(at).copied(),
+            false => Some(at),
+        };
+        record.clear();
+        self.leader_fields.add(head, record);
+        let mut room = data.len();
+        for (index, entry) in directory.chunks_exact(ENTRY).enumerate() {
+            let tag = number(&entry[..3]).filter(|&tag| tag > 0);
+            let tag = tag.or(self.takes_any_tag.then_some(0));
+            let (Some(tag), Some(length), Some(start)) =
+                (tag, number(&entry[3..7]), number(&entry[7..]))
+            else {
+                return Err(Misfit::Entry(index));
+            };
+            let field = offset(start).zip(offset(start + length));
+            let field = field.filter(|&(_, end)| end < data.len()).map(|(at, end)| &data[at..end]);
+            match field {
+                // Fields that overlap could make a small record huge.
+                Some([text @ .., end]) if (*end == separator || !strict) && text.len() < room => {
+                    room -= text.len();
+                    record.add(tag as u16, text);
+                }
+                Some([]) => record.add(tag as u16, b""),
+                _ => return Err(Misfit::Field(tag as u16)),
+            }
+        }
+        match data.last() {
+            Some(b'0'..=b'9' | b'\n' | b'\r') if strict => Err(Misfit::End),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl LeaderFields {
+    pub(in crate::exchange) fn add(self, leader: &[u8], record: &mut Record) {
+        let positions = match self {
+            Self::None => &[],
+            Self::NonZero | Self::Seven => ISIS_POSITIONS,
+            Self::Eight => MARC_POSITIONS,
+        };
+        for &position in positions {
+            if self != Self::NonZero || leader[position] != b'0' {
+                record.add(LEADER_TAG + position as u16, &leader[position..=position]);
+            }
+        }
+    }
+}
+
+impl Misfit {
+    /// The shape that gets furthest has the likeliest explanation.
+    fn depth(&self) -> usize {
+        match self {
+            Self::Lines => 0,
+            Self::Directory => 1,
+            Self::Entry(index) => 2 + index,
+            Self::Field(_) => usize::MAX - 1,
+            Self::End => usize::MAX,
+        }
+    }
+
+    fn explain(&self, input: &[u8], length: usize) -> Error {
+        let present = input.iter().filter(|byte| !matches!(byte, b'\n' | b'\r')).count();
+        bad_input(match self {
+            _ if present < length => {
+                format!("the file is cut: it ends after {present} of the record's {length} bytes")
+            }
+            Self::Lines => "the record's lines are of unequal length".to_owned(),
+            Self::Directory => "the leader's base address is not the end of a directory".to_owned(),
+            Self::Entry(index) => {
+                format!("entry {} of the directory is not a tag, length and position", index + 1)
+            }
+            Self::Field(tag) => format!("field {tag} does not end where the directory says"),
+            Self::End => "the record does not end where its leader says".to_owned(),
+        })
+    }
+}
+
+/// The record's length and base address, from the leader that `input` starts with.
+fn measures(input: &[u8]) -> Result<(usize, usize), String> {
+    let Some(leader) = input.get(..LEADER) else {
+        return Err("the file is cut: it ends within a leader".to_owned());
+    };
+    match (number(&leader[..5]), number(&leader[12..17])) {
+        (Some(length), Some(base)) if LEADER < base && base < length => Ok((length, base)),
+        _ => Err(format!("`{}` is not an ISO 2709 leader", leader.escape_ascii())),
+    }
+}
+
+/// Digits in a directory can pass for a leader, so this asks for more than reading does.
+fn starts_record(before: u8, ahead: &[u8]) -> bool {
+    let follows_record = matches!(before, b'#' | RECORD_END) || before.is_ascii_whitespace();
+    ahead.get(20..22) == Some(b"45")
+        && measures(ahead).is_ok_and(|(_, base)| (base - LEADER - 1) % ENTRY == 0)
+        && ahead[22..].starts_with(if follows_record { b"" } else { b"00" })
+        && (follows_record || ahead.get(LEADER + 7..LEADER + ENTRY) == Some(b"00000"))
+}
