@@ -1,14 +1,89 @@
 //! Exchange files: ISO 2709, MARC 21, MARCXML, `.id`, JSON Lines and CSV.
 
+mod csv;
+mod encoder;
+mod form;
+mod id;
+mod input;
 mod iso;
+mod jsonl;
+mod marc21;
+mod marc8;
+mod marcxml;
+mod output;
+mod source;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod warnings;
 mod window;
 
-pub(crate) use iso::{IsoReader, IsoStyle, LeaderFields};
+use std::ops::Range;
 
-use crate::error::{Error, ErrorKind};
+pub(crate) use csv::Columns;
+pub(crate) use encoder::Encoder;
+pub(crate) use form::Form;
+pub(crate) use iso::{IsoReader, IsoStyle, LeaderFields};
+pub(crate) use output::OutputFile;
+pub(crate) use source::{Reading, Source};
+pub(crate) use survey::FileEncoding;
+pub(crate) use warnings::{Loss, Warnings};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::record::{Field, Record};
+
+/// The most bytes that one record may take in a file.
+const MAX_RECORD: usize = 16 << 20;
+
+/// A file of one form, read a record at a time.
+trait Reader {
+    /// Fills `record`, or returns false at the end. After [`ErrorKind::BadInput`], reading can go on.
+    fn next(&mut self, record: &mut Record) -> Result<bool>;
+    /// Where the last record lies in the file, be it good or bad.
+    fn span(&self) -> Range<u64>;
+    /// What must end a file that has `opening` before its first record.
+    fn closing(&self, _opening: &[u8]) -> Vec<u8> {
+        Vec::new()
+    }
+    /// What the user should know of how the file was understood.
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+/// Replaces each field that `concerns` picks with what `convert` appends to an empty buffer.
+pub(crate) fn recode(
+    record: &mut Record,
+    concerns: impl Fn(&[u8]) -> bool,
+    mut convert: impl FnMut(Field<'_>, &mut Vec<u8>) -> Result<()>,
+) -> Result<()> {
+    let mut buffer = Vec::new();
+    for index in 0..record.len() {
+        let field = record.field(index);
+        if concerns(field.data) {
+            buffer.clear();
+            convert(field, &mut buffer).map_err(|error| {
+                Error::new(error.kind(), format!("tag {}: {}", field.tag, error.cause()))
+            })?;
+            record.set(index, &buffer);
+        }
+    }
+    Ok(())
+}
 
 fn bad_input(cause: impl Into<String>) -> Error {
     Error::new(ErrorKind::BadInput, cause)
+}
+
+fn record_too_long() -> Error {
+    let cause = format!("the record passes the limit of {} MB", MAX_RECORD >> 20);
+    Error::new(ErrorKind::Limit, cause)
+}
+
+/// The start of some text, to quote in a message.
+fn excerpt(text: &[u8]) -> String {
+    let start = crate::text::Encoding::Utf8.decode(&text[..text.len().min(160)]);
+    start.chars().take(40).map(|c| if c.is_control() { '.' } else { c }).collect()
 }
 
 /// The value of a run of digits, unless it is empty, too large or has anything else.
@@ -21,6 +96,14 @@ fn number(digits: &[u8]) -> Option<usize> {
     digits.iter().try_fold(0, step).filter(|_| !digits.is_empty())
 }
 
+fn parse_tag(digits: &[u8]) -> Option<u16> {
+    number(digits).and_then(|tag| u16::try_from(tag).ok()).filter(|&tag| tag > 0)
+}
+
+fn parse_mfn(digits: &[u8]) -> Option<u32> {
+    number(digits).and_then(|mfn| i32::try_from(mfn).ok()).map(i32::unsigned_abs)
+}
+
 /// Fills `place` with the last digits of `value`.
 #[inline]
 fn put_digits(place: &mut [u8], mut value: usize) {
@@ -28,4 +111,12 @@ fn put_digits(place: &mut [u8], mut value: usize) {
         *digit = b'0' + (value % 10) as u8;
         value /= 10;
     }
+}
+
+/// Appends `value` with at least `width` digits.
+#[inline]
+fn push_number(out: &mut Vec<u8>, value: u32, width: usize) {
+    let (start, digits) = (out.len(), value.checked_ilog10().unwrap_or(0) as usize + 1);
+    out.resize(start + width.max(digits), b'0');
+    put_digits(&mut out[start..], value as usize);
 }

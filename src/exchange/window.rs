@@ -1,9 +1,12 @@
-//! A buffered reader that can look any distance ahead.
+//! Buffered reading that can look ahead, and that bounds the size of a record.
 
 use std::io::{self, Read};
 
+use super::{MAX_RECORD, record_too_long};
 use crate::error::{Error, ErrorKind, Result};
+use crate::text::CTRL_Z;
 
+pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 const CHUNK: usize = 128 << 10;
 
 pub(super) struct Window<R> {
@@ -65,6 +68,111 @@ impl<R: Read> Window<R> {
             }
         }
         Ok(())
+    }
+}
+
+/// The lines of a text file, without their ends, a byte-order mark or a last Ctrl-Z.
+pub(super) struct Lines<R> {
+    window: Window<R>,
+    /// LF, unless the file has only CR. Otherwise a lone CR is data.
+    end: u8,
+    /// What the line that was last looked at takes, with its end.
+    taken: usize,
+    number: u64,
+}
+
+impl<R: Read> Lines<R> {
+    pub fn new(source: R) -> Result<Self> {
+        let mut window = Window::new(source);
+        let head = window.ahead(CHUNK)?;
+        let end = if head.contains(&b'\r') && !head.trim_ascii_end().contains(&b'\n') {
+            b'\r'
+        } else {
+            b'\n'
+        };
+        Ok(Self { window, end, taken: 0, number: 1 })
+    }
+
+    /// The next line, which stays the next until [`Self::advance`].
+    pub fn peek(&mut self) -> Result<Option<&[u8]>> {
+        let mut searched = 0;
+        let length = loop {
+            let ahead = self.window.ahead(searched * 2 + 1)?;
+            match memchr::memchr(self.end, &ahead[searched..]) {
+                Some(at) => break searched + at + 1,
+                None if ahead.len() == searched => break searched,
+                None if ahead.len() > MAX_RECORD => return Err(record_too_long()),
+                None => searched = ahead.len(),
+            }
+        };
+        self.taken = length;
+        let ahead = self.window.ahead(length + 1)?;
+        let is_last = ahead.len() == length;
+        let mut line = &ahead[..length];
+        while let [rest @ .., last] = line
+            && (matches!(last, b'\r' | b'\n')
+                || (*last == CTRL_Z && is_last && !ahead.ends_with(b"\n")))
+        {
+            line = rest;
+        }
+        // Files that were joined have a mark at the start of each.
+        let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
+        Ok((length > 0).then_some(if line == [CTRL_Z] { &[] } else { line }))
+    }
+
+    pub fn advance(&mut self) {
+        self.window.consume(std::mem::take(&mut self.taken));
+        self.number += 1;
+    }
+
+    /// Moves to the next line that is not blank, and tells whether there is one.
+    pub fn skip_blank(&mut self) -> Result<bool> {
+        while let Some(line) = self.peek()? {
+            if !line.trim_ascii().is_empty() {
+                return Ok(true);
+            }
+            self.advance();
+        }
+        Ok(false)
+    }
+
+    /// Of the next line, from 1.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    pub fn position(&self) -> u64 {
+        self.window.position()
+    }
+}
+
+/// Keeps a parser that gathers a whole record from gathering without end.
+pub(super) struct Metered<R> {
+    source: R,
+    left: usize,
+}
+
+impl<R> Metered<R> {
+    pub fn new(source: R) -> Self {
+        Self { source, left: MAX_RECORD }
+    }
+
+    pub fn start_record(&mut self) {
+        self.left = MAX_RECORD;
+    }
+
+    /// What a failure to read from this means.
+    pub fn explain(&self, error: impl std::fmt::Display) -> Error {
+        if self.left == 0 { record_too_long() } else { read_failed(error) }
+    }
+}
+
+impl<R: Read> Read for Metered<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.left == 0 {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        self.source.read(buffer).inspect(|count| self.left = self.left.saturating_sub(*count))
     }
 }
 

@@ -1,16 +1,15 @@
 //! Reads ISO 2709 by its directory, whatever its separators and lines.
 
 use std::io::Read;
+use std::ops::Range;
 
 use super::lines::{Shape, character_starts};
 use super::{ENTRY, ISIS_POSITIONS, LEADER, LEADER_TAG, MARC_POSITIONS, RECORD_END};
-use crate::error::{Error, Result};
-use crate::exchange::window::Window;
-use crate::exchange::{bad_input, number};
+use crate::error::{Error, ErrorKind, Result};
+use crate::exchange::window::{BYTE_ORDER_MARK, Window};
+use crate::exchange::{Reader, bad_input, excerpt, number};
 use crate::record::Record;
 use crate::text::CTRL_Z;
-
-const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// Which positions of the leader become the first fields of a record, as tags 3005 to 3019.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +29,10 @@ pub(crate) struct IsoReader<R> {
     /// That of the last record, which the next one most likely shares.
     shape: Shape,
     records: u64,
+    /// Where the last record starts.
+    start: u64,
+    /// The first record whose lines had lost their last blanks.
+    first_trimmed: Option<u64>,
 }
 
 struct Parser {
@@ -62,7 +65,14 @@ impl<R: Read> IsoReader<R> {
             flat: Vec::new(),
             starts: Vec::new(),
         };
-        Self { window: Window::new(source), parser, shape: Shape::USUAL, records: 0 }
+        Self {
+            window: Window::new(source),
+            parser,
+            shape: Shape::USUAL,
+            records: 0,
+            start: 0,
+            first_trimmed: None,
+        }
     }
 
     /// Like the originals, takes a record even if no separator is where its directory says.
@@ -83,19 +93,9 @@ impl<R: Read> IsoReader<R> {
         if !self.skip_filler()? {
             return Ok(None);
         }
-        self.records += 1;
+        (self.records, self.start) = (self.records + 1, self.window.position());
         let position = self.records;
         self.parse(record).map(Some).map_err(|error| error.at_record(position))
-    }
-
-    /// Whether blanks had to be put back at the ends of the last record's lines.
-    pub fn was_trimmed(&self) -> bool {
-        self.shape.trimmed
-    }
-
-    /// Bytes read so far.
-    pub fn position(&self) -> u64 {
-        self.window.position()
     }
 
     /// Moves from a bad record to the next thing that looks like a leader.
@@ -151,8 +151,31 @@ impl<R: Read> IsoReader<R> {
         }
         let (shape, taken) = outcome.map_err(|misfit| misfit.explain(input, length))?;
         self.shape = shape;
+        self.first_trimmed = self.first_trimmed.or(shape.trimmed.then_some(self.records));
         self.window.consume(taken);
         Ok(length)
+    }
+}
+
+impl<R: Read> Reader for IsoReader<R> {
+    fn next(&mut self, record: &mut Record) -> Result<bool> {
+        match self.read(record) {
+            Err(error) if error.kind() == ErrorKind::BadInput => self.skip().and(Err(error)),
+            outcome => outcome.map(|length| length.is_some()),
+        }
+    }
+
+    fn span(&self) -> Range<u64> {
+        self.start..self.window.position()
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        let remark = |first| {
+            format!(
+                "lines that were too short were filled up with blanks (first in record {first})"
+            )
+        };
+        self.first_trimmed.map(remark).into_iter().collect()
     }
 }
 
@@ -260,7 +283,7 @@ fn measures(input: &[u8]) -> Result<(usize, usize), String> {
     };
     match (number(&leader[..5]), number(&leader[12..17])) {
         (Some(length), Some(base)) if LEADER < base && base < length => Ok((length, base)),
-        _ => Err(format!("`{}` is not an ISO 2709 leader", leader.escape_ascii())),
+        _ => Err(format!("`{}` is not an ISO 2709 leader", excerpt(leader))),
     }
 }
 

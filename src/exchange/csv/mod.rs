@@ -1,0 +1,19 @@
+//! CSV: a row for each record, and a column for its MFN and for each occurrence of each tag.
+
+mod header;
+mod read;
+mod write;
+
+pub(super) use read::CsvReader;
+pub(crate) use write::Columns;
+
+/// Before a cell, keeps a spreadsheet from taking it for a formula.
+const GUARD: u8 = b'\'';
+
+/// Text that starts with guards gets one more, so that reading can always take one off.
+fn needs_guard(cell: &[u8]) -> bool {
+    let text = &cell[cell.iter().take_while(|&&byte| byte == GUARD).count()..];
+    let shown = text.iter().find(|&&byte| byte > b' ');
+    matches!(text.first(), Some(b'\t' | b'\r' | b'\n'))
+        || matches!(shown, Some(b'=' | b'+' | b'-' | b'@'))
+}

@@ -1,0 +1,126 @@
+//! Turns records into the bytes of an exchange file, in any form.
+
+use super::iso::leader_position;
+use super::marc21::MarcRecord;
+use super::window::BYTE_ORDER_MARK;
+use super::{Columns, Form, IsoStyle, Loss, Warnings, id, jsonl, marcxml, recode};
+use crate::error::{Error, ErrorKind, Result};
+use crate::record::Record;
+use crate::text::Encoding;
+
+/// Each thread of an export has a clone.
+#[derive(Clone)]
+pub(crate) struct Encoder {
+    form: Form,
+    /// Of the records.
+    source: Encoding,
+    /// Of the file, or nothing to leave the records' bytes as they are.
+    target: Option<Encoding>,
+    /// For CSV, which must know of every field before its first row.
+    pub columns: Columns,
+    pub delimiter: u8,
+    marc: MarcRecord,
+}
+
+impl Encoder {
+    pub fn new(form: Form, source: Encoding, target: Option<Encoding>) -> Result<Self> {
+        if form == Form::Jsonl && target.is_some_and(|target| !target.is_utf8()) {
+            return Err(Error::new(ErrorKind::InvalidArgument, "JSON Lines is always UTF-8"));
+        }
+        let (columns, marc) = Default::default();
+        Ok(Self { form, source, target, columns, delimiter: b',', marc })
+    }
+
+    /// What comes before the records. With `marked`, CSV tells spreadsheets that it is UTF-8.
+    pub fn opening(&self, marked: bool) -> Result<Vec<u8>> {
+        let mut out = Vec::new();
+        match self.form {
+            Form::MarcXml => out = marcxml::opening(self.file_encoding()).into(),
+            Form::Csv => {
+                if marked && self.target == Some(Encoding::Utf8) {
+                    out.extend_from_slice(BYTE_ORDER_MARK);
+                }
+                self.columns.header(self.delimiter, &mut out)?;
+            }
+            _ => {}
+        }
+        Ok(out)
+    }
+
+    pub fn closing(&self) -> &'static [u8] {
+        if self.form == Form::MarcXml { marcxml::CLOSING } else { b"" }
+    }
+
+    /// Appends the record, which it may change, and tells whether the form had a place for it.
+    pub fn encode(
+        &mut self,
+        record: &mut Record,
+        out: &mut Vec<u8>,
+        warnings: &mut Warnings,
+    ) -> Result<bool> {
+        self.convert(record, warnings)?;
+        match self.form {
+            Form::Id => id::encode(record, out, warnings),
+            Form::Iso => encode_iso(&IsoStyle::ISIS, record, out, warnings)?,
+            Form::Marc => encode_iso(&IsoStyle::MARC, record, out, warnings)?,
+            Form::Jsonl => jsonl::encode(record, out),
+            Form::Csv => self.columns.encode(record, self.delimiter, out, warnings)?,
+            Form::Marc21 | Form::MarcXml => {
+                self.marc.fill(record, self.file_encoding().is_utf8(), warnings);
+                match self.form {
+                    _ if self.marc.fields.len() == 0 => {
+                        warnings.note(Loss::EmptyRecord, 0);
+                        return Ok(false);
+                    }
+                    Form::Marc21 => self.marc.encode(out)?,
+                    _ => marcxml::encode(&self.marc, out),
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    fn file_encoding(&self) -> Encoding {
+        self.target.unwrap_or(self.source)
+    }
+
+    fn convert(&self, record: &mut Record, warnings: &mut Warnings) -> Result<()> {
+        let (source, Some(target)) = (self.source, self.target) else { return Ok(()) };
+        let keeps_strays = source == target && (self.form.is_native() || self.form == Form::Jsonl);
+        let concerns = |data: &[u8]| match source == target {
+            true => source.is_utf8() && source.has_stray_bytes(data),
+            false => !data.is_ascii(),
+        };
+        recode(record, concerns, |field, out| {
+            if source.is_utf8() && self.form != Form::Jsonl && source.has_stray_bytes(field.data) {
+                let loss = if keeps_strays { Loss::StrayBytesKept } else { Loss::StrayBytesRead };
+                warnings.note(loss, field.tag);
+            }
+            if source == target && !keeps_strays {
+                source.decode_into(field.data, out);
+                return Ok(());
+            }
+            source.convert_into(field.data, target, out)
+        })
+    }
+}
+
+fn encode_iso(
+    style: &IsoStyle,
+    record: &Record,
+    out: &mut Vec<u8>,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    for field in record.fields().filter(|field| field.tag > 999) {
+        match leader_position(field.tag) {
+            None => warnings.note(Loss::ShortenedTag, field.tag),
+            Some(position) => {
+                let is_repeated = || record.occurrences(field.tag).nth(1).is_some();
+                if !style.positions.contains(&position) || field.data.len() > 1 || is_repeated() {
+                    warnings.note(Loss::LeaderField, field.tag);
+                }
+            }
+        }
+    }
+    style.encode(record, out).map(drop)
+}

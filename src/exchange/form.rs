@@ -1,0 +1,106 @@
+//! The kinds of exchange file, and how to tell them apart.
+
+use std::fmt;
+use std::path::Path;
+
+use super::iso::{FIELD_END, LEADER, SUBFIELD_MARK};
+use super::number;
+use super::window::BYTE_ORDER_MARK;
+use crate::error::{Error, ErrorKind, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    Id,
+    /// ISO 2709 with the separators and lines of CDS/ISIS.
+    Iso,
+    /// ISO 2709 with MARC's separators, and fields as they are.
+    Marc,
+    Marc21,
+    MarcXml,
+    Jsonl,
+    Csv,
+}
+
+impl Form {
+    pub const ALL: [Self; 7] =
+        [Self::Id, Self::Iso, Self::Marc, Self::Marc21, Self::MarcXml, Self::Jsonl, Self::Csv];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Id => "id",
+            Self::Iso => "iso",
+            Self::Marc => "marc",
+            Self::Marc21 => "marc21",
+            Self::MarcXml => "marcxml",
+            Self::Jsonl => "jsonl",
+            Self::Csv => "csv",
+        }
+    }
+
+    pub fn from_name(name: &str) -> Result<Self> {
+        let found =
+            Self::ALL.into_iter().find(|form| form.name().eq_ignore_ascii_case(name.trim()));
+        found.ok_or_else(|| Self::unknown(&format!("there is no form `{name}`")))
+    }
+
+    /// `problem`, and the forms to choose from.
+    pub fn unknown(problem: &str) -> Error {
+        let names = Self::ALL.map(Self::name).join(", ");
+        Error::new(ErrorKind::InvalidArgument, format!("{problem}; name one of {names}"))
+    }
+
+    pub fn extension(self) -> &'static str {
+        match self {
+            Self::Marc | Self::Marc21 => "mrc",
+            Self::MarcXml => "xml",
+            _ => self.name(),
+        }
+    }
+
+    pub fn from_extension(path: &Path) -> Option<Self> {
+        Some(match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
+            "id" => Self::Id,
+            "iso" | "2709" => Self::Iso,
+            "mrc" | "marc" | "marc21" => Self::Marc21,
+            "xml" | "marcxml" => Self::MarcXml,
+            "jsonl" | "ndjson" | "json" => Self::Jsonl,
+            "csv" | "tsv" => Self::Csv,
+            _ => return None,
+        })
+    }
+
+    /// The form that the start of a file shows. CSV shows none.
+    pub(super) fn from_content(head: &[u8]) -> Option<Self> {
+        let head = head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(head).trim_ascii_start();
+        match head {
+            [b'!', b'I' | b'i', b'D' | b'd', ..] | [b'!', b'v' | b'V', ..] => Some(Self::Id),
+            [b'<', b'?' | b'!' | b'a'..=b'z' | b'A'..=b'Z', ..] => Some(Self::MarcXml),
+            [b'{', ..] => Some(Self::Jsonl),
+            _ => {
+                let leader = head.get(..LEADER)?;
+                number(&leader[..5]).and(number(&leader[12..17]))?;
+                let is_marc = head.contains(&FIELD_END) && leader[10..12] != *b"00";
+                Some(match (is_marc, head.contains(&SUBFIELD_MARK)) {
+                    (_, true) if head.contains(&FIELD_END) => Self::Marc21,
+                    (true, _) => Self::Marc,
+                    _ => Self::Iso,
+                })
+            }
+        }
+    }
+
+    pub fn keeps_mfns(self) -> bool {
+        matches!(self, Self::Id | Self::Jsonl | Self::Csv)
+    }
+
+    /// Whether the form is made for CDS/ISIS, and so carries any bytes.
+    pub(super) fn is_native(self) -> bool {
+        matches!(self, Self::Id | Self::Iso | Self::Marc)
+    }
+}
+
+impl fmt::Display for Form {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.name())
+    }
+}

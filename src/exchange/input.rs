@@ -1,0 +1,113 @@
+//! A file to import, made so that it can be read more than once and is never UTF-16.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use encoding_rs::DecoderResult;
+
+use super::bad_input;
+use super::window::{Window, read_failed};
+use crate::error::{Error, ErrorKind, Result};
+use crate::text::{CTRL_Z, unicode_form};
+
+/// Enough to tell the form, and to hold the header of a CSV file.
+const HEAD: u64 = 256 << 10;
+const CHUNK: usize = 64 << 10;
+
+pub(super) struct Input {
+    /// For messages.
+    pub name: PathBuf,
+    file: Arc<File>,
+    /// The length of a byte-order mark, which is not part of the input.
+    start: u64,
+    pub len: u64,
+    pub head: Vec<u8>,
+    /// Whether the file says that it is Unicode.
+    pub is_unicode: bool,
+}
+
+/// Reads a part of an input, whoever else is reading it.
+pub(super) struct Cursor {
+    file: Arc<File>,
+    position: u64,
+}
+
+impl Read for Cursor {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = &*self.file;
+        io::Seek::seek(&mut file, io::SeekFrom::Start(self.position))?;
+        file.read(buffer).inspect(|&count| self.position += count as u64)
+    }
+}
+
+impl Input {
+    /// `-` is standard input.
+    pub fn open(path: &Path, raw: bool) -> Result<Self> {
+        let name = if path == Path::new("-") { Path::new("standard input") } else { path };
+        let failed = |error| Error::io("read", name, error);
+        let file = match path == name {
+            true => File::open(path).map_err(failed)?,
+            false => spool(io::stdin().lock()).map_err(failed)?,
+        };
+        let is_regular = file.metadata().map_err(failed)?.is_file();
+        let file = if is_regular { file } else { spool(file).map_err(failed)? };
+        let input = Self::over(file, name, 0, false).map_err(failed)?;
+        let (file, start) = match unicode_form(&input.head) {
+            None => return Ok(input),
+            Some((form, mark)) if form == encoding_rs::UTF_8 => {
+                (input.file.try_clone().map_err(failed)?, mark)
+            }
+            Some(_) if raw => {
+                let cause = "the file is UTF-16, which no database holds, so it cannot be read raw";
+                return Err(Error::new(ErrorKind::Encoding, cause).in_file(name));
+            }
+            Some((form, _)) => {
+                (to_utf8(input.from(0), form).map_err(|error| error.in_file(name))?, 0)
+            }
+        };
+        Self::over(file, name, start as u64, true).map_err(failed)
+    }
+
+    fn over(file: File, name: &Path, start: u64, is_unicode: bool) -> io::Result<Self> {
+        let (len, file) = (file.metadata()?.len().saturating_sub(start), Arc::new(file));
+        let mut this = Self { name: name.into(), file, start, len, head: Vec::new(), is_unicode };
+        this.from(0).take(HEAD).read_to_end(&mut this.head)?;
+        Ok(this)
+    }
+
+    pub fn from(&self, position: u64) -> Cursor {
+        Cursor { file: self.file.clone(), position: self.start + position }
+    }
+}
+
+fn spool(mut source: impl Read) -> io::Result<File> {
+    let mut file = tempfile::tempfile()?;
+    io::copy(&mut source, &mut file).map(|_| file)
+}
+
+fn to_utf8(source: impl Read, form: &'static encoding_rs::Encoding) -> Result<File> {
+    let mut file = tempfile::tempfile().map_err(read_failed)?;
+    let (mut window, mut decoder) = (Window::new(source), form.new_decoder_with_bom_removal());
+    let mut text = vec![0; 2 * CHUNK];
+    loop {
+        let ahead = window.ahead(CHUNK + 2)?;
+        let is_last = ahead.len() < CHUNK + 2;
+        let chunk = match ahead {
+            _ if !is_last => &ahead[..CHUNK],
+            [whole @ .., CTRL_Z] if whole.len() % 2 == 0 => whole,
+            _ => ahead,
+        };
+        let (outcome, read, written) =
+            decoder.decode_to_utf8_without_replacement(chunk, &mut text, is_last);
+        file.write_all(&text[..written]).map_err(read_failed)?;
+        match outcome {
+            DecoderResult::Malformed(..) => {
+                return Err(bad_input("the file begins as UTF-16, but is cut or broken"));
+            }
+            DecoderResult::InputEmpty if is_last => return Ok(file),
+            _ => window.consume(read),
+        }
+    }
+}

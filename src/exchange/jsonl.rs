@@ -1,0 +1,137 @@
+//! JSON Lines: `{"mfn":1,"fields":[{"tag":24,"text":"..."}]}` on a line for each record.
+
+use std::io::{Read, Write};
+use std::ops::Range;
+
+use serde_json::{Map, Value};
+
+use super::window::Lines;
+use super::{Reader, bad_input, excerpt, parse_mfn, parse_tag, push_number};
+use crate::error::{Error, Result};
+use crate::record::Record;
+use crate::text::Encoding;
+
+/// The fields are to be UTF-8. One that is not also gets its bytes in hexadecimal.
+pub(super) fn encode(record: &Record, out: &mut Vec<u8>) {
+    out.extend_from_slice(b"{\"mfn\":");
+    push_number(out, record.mfn(), 1);
+    if record.is_deleted() {
+        out.extend_from_slice(b",\"deleted\":true");
+    }
+    out.extend_from_slice(b",\"fields\":[");
+    for (index, field) in record.fields().enumerate() {
+        out.extend_from_slice(if index == 0 { b"{\"tag\":" } else { b",{\"tag\":" });
+        push_number(out, field.tag.into(), 1);
+        out.extend_from_slice(b",\"text\":");
+        let text = Encoding::Utf8.decode(field.data);
+        // Writing to memory cannot fail.
+        let _ = serde_json::to_writer(&mut *out, &*text);
+        if text.len() != field.data.len() {
+            out.extend_from_slice(b",\"hex\":\"");
+            let _ = field.data.iter().try_for_each(|byte| write!(out, "{byte:02x}"));
+            out.push(b'"');
+        }
+        out.push(b'}');
+    }
+    out.extend_from_slice(b"]}\n");
+}
+
+pub(super) struct JsonReader<R> {
+    lines: Lines<R>,
+    start: u64,
+    file_encoding: Encoding,
+    /// Of the records that are read. It is applied here, since `hex` is exempt.
+    target: Encoding,
+}
+
+impl<R: Read> JsonReader<R> {
+    pub fn new(source: R, file_encoding: Encoding, target: Encoding) -> Result<Self> {
+        Ok(Self { lines: Lines::new(source)?, start: 0, file_encoding, target })
+    }
+}
+
+impl<R: Read> Reader for JsonReader<R> {
+    fn next(&mut self, record: &mut Record) -> Result<bool> {
+        if !self.lines.skip_blank()? {
+            return Ok(false);
+        }
+        self.start = self.lines.position();
+        let line = self.file_encoding.decode(self.lines.peek()?.unwrap_or_default());
+        let parsed = serde_json::from_str(&line);
+        self.lines.advance();
+        let object = parsed.map_err(|error| {
+            let place = format!(" at line 1 column {}", error.column());
+            let cause = error.to_string().replace(&place, "");
+            bad_input(match error.is_eof() {
+                true => "the line ends within the record; each record takes one line".to_owned(),
+                false => format!("not a JSON object: {cause}, at column {}", error.column()),
+            })
+        })?;
+        record.clear();
+        fill(record, &object, self.target).map(|()| true)
+    }
+
+    fn span(&self) -> Range<u64> {
+        self.start..self.lines.position()
+    }
+}
+
+/// Also takes members named by their tags, as in `{"24":"Title","v70":["One","Two"]}`.
+fn fill(record: &mut Record, object: &Map<String, Value>, target: Encoding) -> Result<()> {
+    let mut by_tag = Vec::new();
+    for (name, value) in object {
+        match (name.as_str(), value) {
+            ("mfn", _) => record.set_mfn(integer(value, parse_mfn, "an MFN")?),
+            ("deleted", Value::Bool(deleted)) => record.set_deleted(*deleted),
+            ("fields", Value::Array(fields)) => {
+                for field in fields {
+                    let tag = field.get("tag").ok_or_else(|| unexpected("a `tag`", field))?;
+                    let tag = integer(tag, parse_tag, "a tag from 1 to 65535")?;
+                    match (field.get("hex"), field.get("text")) {
+                        (Some(hex), _) => record.add(tag, &from_hex(hex)?),
+                        (_, Some(text)) => add(record, tag, text, target)?,
+                        _ => return Err(unexpected("a `text`", field)),
+                    }
+                }
+            }
+            _ => {
+                let tag = parse_tag(name.trim_start_matches(['v', 'V']).as_bytes());
+                let expected = "`mfn`, a list of `fields`, or a tag";
+                by_tag
+                    .push((tag.ok_or_else(|| unexpected(expected, &name.as_str().into()))?, value));
+            }
+        }
+    }
+    by_tag.sort_by_key(|(tag, _)| *tag);
+    for (tag, value) in by_tag.into_iter().filter(|(_, value)| !value.is_null()) {
+        let occurrences = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        occurrences.iter().try_for_each(|text| add(record, tag, text, target))?;
+    }
+    Ok(())
+}
+
+fn add(record: &mut Record, tag: u16, text: &Value, target: Encoding) -> Result<()> {
+    let lacking = |error: Error| Error::new(error.kind(), format!("tag {tag}: {}", error.cause()));
+    match text {
+        Value::String(text) => record.add(tag, &target.encode(text).map_err(lacking)?),
+        Value::Number(number) => record.add(tag, number.to_string().as_bytes()),
+        _ => return Err(unexpected(&format!("the text of tag {tag}"), text)),
+    }
+    Ok(())
+}
+
+/// A whole number, which may be in quotes.
+fn integer<T>(value: &Value, parse: fn(&[u8]) -> Option<T>, expected: &str) -> Result<T> {
+    parse(value.to_string().trim_matches('"').as_bytes()).ok_or_else(|| unexpected(expected, value))
+}
+
+fn from_hex(hex: &Value) -> Result<Vec<u8>> {
+    let digit = |digit: u8| char::from(digit).to_digit(16);
+    let byte = |pair: &[u8]| Some((digit(pair[0])? * 16 + digit(*pair.get(1)?)?) as u8);
+    let bytes = hex.as_str().and_then(|hex| hex.as_bytes().chunks(2).map(byte).collect());
+    bytes.ok_or_else(|| unexpected("pairs of hexadecimal digits", hex))
+}
+
+fn unexpected(expected: &str, found: &Value) -> Error {
+    bad_input(format!("expected {expected}, not `{}`", excerpt(found.to_string().as_bytes())))
+}

@@ -1,0 +1,304 @@
+//! Reads an exchange file of any form and encoding as records in a database's encoding.
+
+use std::collections::HashMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::csv::CsvReader;
+use super::id::IdReader;
+use super::input::Input;
+use super::iso::leader_position;
+use super::jsonl::JsonReader;
+use super::marcxml::{XmlReader, declared_encoding};
+use super::survey::Survey;
+use super::window::read_failed;
+use super::{
+    FileEncoding, Form, IsoReader, LeaderFields, Loss, OutputFile, Reader, Warnings, marc8, marc21,
+    recode,
+};
+use crate::error::{Error, ErrorKind, Result};
+use crate::record::Record;
+use crate::text::{Confidence, Encoding};
+
+/// How to read a file. What is not given is found from the file.
+#[derive(Clone, Default)]
+pub(crate) struct Reading {
+    pub form: Option<Form>,
+    pub file_encoding: Option<FileEncoding>,
+    /// The database's.
+    pub encoding: Option<Encoding>,
+    pub raw: bool,
+    pub no_leader: bool,
+    /// The tags of field names in lower case, for the headings of CSV.
+    pub names: HashMap<String, u16>,
+}
+
+pub(crate) struct Source {
+    input: Input,
+    reader: Box<dyn Reader>,
+    form: Form,
+    /// Of what the reader gives. For MARC 21, of the records that are not UTF-8.
+    from: FileEncoding,
+    to: Encoding,
+    /// Whether `to` is more than a default.
+    is_settled: bool,
+    reading: Reading,
+    records: u64,
+    /// Where the first record starts.
+    opening: u64,
+    remarks: Vec<String>,
+    warnings: Warnings,
+    rejects: Option<OutputFile>,
+}
+
+impl Source {
+    pub fn open(path: &Path, reading: Reading) -> Result<Self> {
+        let input = Input::open(path, reading.raw)?;
+        let name = input.name.clone();
+        Self::over(input, reading).map_err(|error| error.in_file(name))
+    }
+
+    fn over(input: Input, reading: Reading) -> Result<Self> {
+        let form = reading.form.map_or_else(|| guess_form(&input), Ok)?;
+        let mut remarks = Vec::new();
+        let (from, is_ascii) = file_encoding(&input, form, &reading, &mut remarks)?;
+        let text = match from {
+            FileEncoding::Text(encoding) => encoding,
+            FileEncoding::Marc8 => Encoding::Utf8,
+        };
+        // The forms of CDS/ISIS keep their bytes, so that the originals read the new database alike.
+        let to = match reading.encoding {
+            _ if reading.raw && matches!(form, Form::MarcXml | Form::Jsonl) => text,
+            Some(encoding) => encoding,
+            None if form.is_native() || reading.raw => text,
+            None => Encoding::Utf8,
+        };
+        let reader = reader(&input, form, (text, to), &reading.names)?;
+        let from = match form {
+            Form::MarcXml => FileEncoding::Text(Encoding::Utf8),
+            _ if reading.raw || form == Form::Jsonl => FileEncoding::Text(to),
+            _ => from,
+        };
+        let is_settled = !reading.raw && !(form.is_native() && is_ascii);
+        let (records, opening, warnings, rejects) = Default::default();
+        Ok(Self {
+            input,
+            reader,
+            form,
+            from,
+            to,
+            is_settled,
+            reading,
+            records,
+            opening,
+            remarks,
+            warnings,
+            rejects,
+        })
+    }
+
+    pub fn form(&self) -> Form {
+        self.form
+    }
+
+    /// The encoding of the records, if it is known.
+    pub fn encoding(&self) -> Option<Encoding> {
+        self.reading.encoding.or(self.is_settled.then_some(self.to))
+    }
+
+    /// The bytes read, and those in all.
+    pub fn progress(&self) -> (u64, u64) {
+        (self.reader.span().end, self.input.len)
+    }
+
+    /// Fills `record`, or returns false at the end.
+    pub fn next(&mut self, record: &mut Record) -> Result<bool> {
+        let found = self.reader.next(record);
+        if self.records == 0 {
+            self.opening = self.reader.span().start;
+        }
+        if matches!(found, Ok(false)) {
+            return found;
+        }
+        self.records += 1;
+        self.warnings.enter(self.records);
+        let adapted = found.and_then(|_| self.adapt(record).map_err(|error| at_mfn(error, record)));
+        adapted.map(|()| true).map_err(|error| self.blame(error))
+    }
+
+    /// Makes the error name this file and its last record.
+    pub fn blame(&self, error: Error) -> Error {
+        let blamed = Error::new(error.kind(), error.cause());
+        let blamed = error.mfn().into_iter().fold(blamed, Error::at_mfn);
+        blamed.in_file(&self.input.name).at_record(self.records)
+    }
+
+    /// Notes something about the last record.
+    pub fn note(&mut self, loss: Loss) {
+        self.warnings.note(loss, 0);
+    }
+
+    /// Copies the last record to a file of the same form, which is made at the first call.
+    pub fn reject(&mut self, path: &Path) -> Result<()> {
+        let span = self.reader.span();
+        let (file, opening) = match &mut self.rejects {
+            Some(file) => (file, 0),
+            None => (self.rejects.insert(OutputFile::create(path)?), self.opening),
+        };
+        let mut buffer = vec![0; 16 << 10];
+        for part in [0..opening, span] {
+            let mut source = self.input.from(part.start).take(part.end.saturating_sub(part.start));
+            while let count @ 1.. = source.read(&mut buffer).map_err(read_failed)? {
+                file.write(&buffer[..count])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Saves the rejects, and returns the warnings.
+    pub fn finish(mut self) -> Result<Vec<String>> {
+        if let Some(mut file) = self.rejects {
+            let opening = self.input.head.get(..self.opening as usize).unwrap_or(&self.input.head);
+            file.write(&self.reader.closing(opening))?;
+            file.finish()?;
+        }
+        self.remarks.extend(self.reader.remarks());
+        self.remarks.extend(self.warnings.lines("record"));
+        Ok(self.remarks)
+    }
+
+    fn adapt(&mut self, record: &mut Record) -> Result<()> {
+        let (to, warnings) = (self.to, &mut self.warnings);
+        let is_guessed = !self.reading.raw && self.reading.file_encoding.is_none();
+        let from = match self.form {
+            Form::Marc21 if is_guessed => marc21_encoding(record, self.from),
+            _ => self.from,
+        };
+        match from {
+            FileEncoding::Marc8 => recode(record, marc8::is_more_than_ascii, |field, out| {
+                to.encode_into(&marc8::decode(field.data)?, out)
+            })?,
+            FileEncoding::Text(from) if from == to && (self.reading.raw || !to.is_utf8()) => {}
+            FileEncoding::Text(from) => recode(
+                record,
+                |data| !data.is_ascii(),
+                |field, out| {
+                    if from.is_utf8() && from.has_stray_bytes(field.data) {
+                        let loss =
+                            if from == to { Loss::StrayBytesKept } else { Loss::StrayBytesRead };
+                        warnings.note(loss, field.tag);
+                    }
+                    from.convert_into(field.data, to, out)
+                },
+            )?,
+        }
+        if matches!(self.form, Form::Marc21 | Form::MarcXml) {
+            marc21::to_isis(record, (!self.reading.raw).then_some(to), warnings)?;
+        }
+        if self.reading.no_leader {
+            record.retain(|field| leader_position(field.tag).is_none());
+        }
+        Ok(())
+    }
+}
+
+fn at_mfn(error: Error, record: &Record) -> Error {
+    if record.mfn() == 0 { error } else { error.at_mfn(record.mfn()) }
+}
+
+fn guess_form(input: &Input) -> Result<Form> {
+    let by_name = Form::from_extension(&input.name);
+    let has_cells = || {
+        let text = &input.head[..input.head.len().min(4096)];
+        let is_text = !text.iter().any(|byte| matches!(byte, 0..=8 | 14..=25));
+        (is_text && text.iter().any(|byte| b",;\t".contains(byte))).then_some(Form::Csv)
+    };
+    let found = match by_name {
+        Some(Form::Csv) => by_name,
+        _ => Form::from_content(&input.head).or(by_name).or_else(has_cells),
+    };
+    found.ok_or_else(|| Form::unknown("the file is in no form that could be recognised"))
+}
+
+fn reader(
+    input: &Input,
+    form: Form,
+    (from, to): (Encoding, Encoding),
+    names: &HashMap<String, u16>,
+) -> Result<Box<dyn Reader>> {
+    let source = input.from(0);
+    Ok(match form {
+        Form::Id => Box::new(IdReader::new(source)?),
+        Form::Iso => Box::new(IsoReader::new(source, LeaderFields::NonZero)),
+        Form::Marc => Box::new(IsoReader::new(source, LeaderFields::Eight)),
+        Form::Marc21 => Box::new(IsoReader::new(source, LeaderFields::Eight).taking_any_tag()),
+        Form::MarcXml => Box::new(XmlReader::new(source, from)),
+        Form::Jsonl => Box::new(JsonReader::new(source, from, to)?),
+        Form::Csv => Box::new(CsvReader::new(source, (&input.head, input.len), from, names)?),
+    })
+}
+
+/// The file's encoding, and whether it seems to be all ASCII.
+fn file_encoding(
+    input: &Input,
+    form: Form,
+    reading: &Reading,
+    remarks: &mut Vec<String>,
+) -> Result<(FileEncoding, bool)> {
+    let utf8 = Encoding::Utf8;
+    let known = match (reading.file_encoding, form) {
+        (Some(_), _) if reading.raw => {
+            let cause = "a file that is read raw has the database's encoding, not one of its own";
+            return Err(Error::new(ErrorKind::InvalidArgument, cause));
+        }
+        _ if input.is_unicode => Some(utf8),
+        (Some(given), _) => return Ok((given, false)),
+        (_, Form::MarcXml) => Some(declared_encoding(&input.head)?.unwrap_or(utf8)),
+        (_, Form::Jsonl) if reading.raw => Some(utf8),
+        _ => reading.raw.then(|| reading.encoding.unwrap_or(Encoding::Windows1252)),
+    };
+    if let Some(known) = known {
+        return Ok((FileEncoding::Text(known), false));
+    }
+    let survey = match form {
+        Form::Jsonl => Survey::of_text(&input.head),
+        _ => Survey::of(
+            &mut *reader(input, form, (utf8, utf8), &reading.names)?,
+            form == Form::Marc21,
+        ),
+    };
+    let found = survey.encoding(reading.encoding);
+    let is_ascii = found.confidence == Confidence::OnlyAscii;
+    let encoding = match form {
+        Form::Marc21 => survey.marc_encoding(reading.encoding),
+        Form::Jsonl if is_ascii => FileEncoding::Text(utf8),
+        _ => FileEncoding::Text(found.encoding),
+    };
+    // Said whenever a code page was not the user's choice, and a mistake would be lasting.
+    if let FileEncoding::Text(page) = encoding
+        && !(is_ascii || page.is_utf8() || reading.encoding == Some(page))
+        && (found.confidence != Confidence::Certain
+            || reading.encoding.is_some_and(|own| !own.is_utf8()))
+    {
+        remarks.push(format!(
+            "the file was read as {page} ({}); if it is in another encoding, name that",
+            found.confidence
+        ));
+    }
+    Ok((encoding, is_ascii))
+}
+
+/// Files mix records in UTF-8 with older ones, and leaders often misstate which they are.
+fn marc21_encoding(record: &Record, older: FileEncoding) -> FileEncoding {
+    let says_utf8 = record.get(marc21::CODING_TAG, 1) == Some(b"a");
+    let mut fields = record.fields();
+    if fields.clone().any(|field| Encoding::Utf8.has_stray_bytes(field.data)) {
+        let is_utf8 = |data: &[u8]| !data.is_ascii() && !Encoding::Utf8.has_stray_bytes(data);
+        if !(says_utf8 && fields.any(|field| is_utf8(field.data))) {
+            return older;
+        }
+    } else if !says_utf8 && fields.all(|field| field.data.is_ascii()) {
+        return older;
+    }
+    FileEncoding::Text(Encoding::Utf8)
+}

@@ -1,0 +1,109 @@
+//! Finds the encoding of an exchange file from its first records.
+
+use std::fmt;
+
+use super::marc21::CODING_TAG;
+use super::{Reader, marc8};
+use crate::error::{ErrorKind, Result};
+use crate::record::Record;
+use crate::text::{Confidence, Detection, Detector, Encoding};
+
+/// A file with this many bad records is not worth more study.
+const MOST_BAD_RECORDS: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FileEncoding {
+    Text(Encoding),
+    Marc8,
+}
+
+impl FileEncoding {
+    pub fn from_name(name: &str) -> Result<Self> {
+        match name.trim().to_ascii_lowercase().replace(['-', '_'], "").as_str() {
+            "marc8" | "ansel" => Ok(Self::Marc8),
+            _ => Encoding::from_name(name).map(Self::Text),
+        }
+    }
+}
+
+impl fmt::Display for FileEncoding {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Text(encoding) => encoding.fmt(out),
+            Self::Marc8 => out.write_str("marc-8"),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Survey {
+    detector: Detector,
+    /// Of the fields that are not UTF-8, those that could be MARC-8, and those that could not.
+    marc8_votes: [u64; 2],
+}
+
+impl Survey {
+    pub fn of(reader: &mut dyn Reader, is_marc21: bool) -> Self {
+        let (mut this, mut record, mut bad) = (Self::default(), Record::new(), 0);
+        while !this.detector.has_enough() && bad < MOST_BAD_RECORDS {
+            match reader.next(&mut record) {
+                Ok(false) => break,
+                Ok(true) => this.feed(&record, is_marc21),
+                Err(error) if error.kind() == ErrorKind::BadInput => bad += 1,
+                // The import will meet it too, and can tell at which record.
+                Err(_) => break,
+            }
+        }
+        this
+    }
+
+    pub fn of_text(text: &[u8]) -> Self {
+        let mut this = Self::default();
+        crate::text::lines(text).for_each(|(_, line)| this.detector.feed(line));
+        this
+    }
+
+    fn feed(&mut self, record: &Record, is_marc21: bool) {
+        let says_marc8 = record.get(CODING_TAG, 1) != Some(b"a");
+        for field in record.fields() {
+            self.detector.feed(field.data);
+            if is_marc21 && Encoding::Utf8.has_stray_bytes(field.data) {
+                self.marc8_votes[usize::from(!(says_marc8 && marc8::is_plausible(field.data)))] +=
+                    1;
+            }
+        }
+    }
+
+    /// The file's encoding. A file that is not UTF-8 is in the code page of the database that it is
+    /// meant for, unless it is certainly in the other one of DOS and Windows.
+    pub fn encoding(&self, database: Option<Encoding>) -> Detection {
+        use Encoding::{Cp437, Cp850, Cp858, Cp860, Iso8859_1, Iso8859_15, Windows1252};
+        let found = self.detector.finish();
+        let is_other_family = |own| match own {
+            Windows1252 | Iso8859_1 | Iso8859_15 => found.encoding != Windows1252,
+            Cp437 | Cp850 | Cp858 | Cp860 => found.encoding == Windows1252,
+            _ => false,
+        };
+        match database {
+            Some(own) if found.confidence == Confidence::OnlyAscii => {
+                Detection { encoding: own, ..found }
+            }
+            Some(own) if own.is_utf8() || found.encoding.is_utf8() => found,
+            Some(own) if is_other_family(own) && found.confidence == Confidence::Certain => found,
+            Some(own) => Detection { encoding: own, confidence: Confidence::Likely, ..found },
+            None => found,
+        }
+    }
+
+    /// For the MARC records that are not UTF-8. Many that claim MARC-8 are in a code page.
+    pub fn marc_encoding(&self, database: Option<Encoding>) -> FileEncoding {
+        let [fits, misfits] = self.marc8_votes;
+        let (code_page, confidence) = self.detector.code_page();
+        let found = self.encoding(database).encoding;
+        match confidence {
+            _ if misfits * 4 <= fits => FileEncoding::Marc8,
+            Confidence::Guess if misfits < fits => FileEncoding::Marc8,
+            _ => FileEncoding::Text(if found.is_utf8() { code_page } else { found }),
+        }
+    }
+}
