@@ -2,6 +2,7 @@
 
 mod csv;
 mod encoder;
+mod fdt;
 mod form;
 mod id;
 mod input;
@@ -22,6 +23,7 @@ use std::ops::Range;
 
 pub(crate) use csv::Columns;
 pub(crate) use encoder::Encoder;
+pub(crate) use fdt::FieldNames;
 pub(crate) use form::Form;
 pub(crate) use iso::{IsoReader, IsoStyle, LeaderFields};
 pub(crate) use output::OutputFile;

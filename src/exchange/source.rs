@@ -1,6 +1,5 @@
 //! Reads an exchange file of any form and encoding as records in a database's encoding.
 
-use std::collections::HashMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -13,8 +12,8 @@ use super::marcxml::{XmlReader, declared_encoding};
 use super::survey::Survey;
 use super::window::read_failed;
 use super::{
-    FileEncoding, Form, IsoReader, LeaderFields, Loss, OutputFile, Reader, Warnings, marc8, marc21,
-    recode,
+    FieldNames, FileEncoding, Form, IsoReader, LeaderFields, Loss, OutputFile, Reader, Warnings,
+    marc8, marc21, recode,
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::Record;
@@ -29,8 +28,8 @@ pub(crate) struct Reading {
     pub encoding: Option<Encoding>,
     pub raw: bool,
     pub no_leader: bool,
-    /// The tags of field names in lower case, for the headings of CSV.
-    pub names: HashMap<String, u16>,
+    /// For the headings of CSV.
+    pub names: FieldNames,
 }
 
 pub(crate) struct Source {
@@ -224,7 +223,7 @@ fn reader(
     input: &Input,
     form: Form,
     (from, to): (Encoding, Encoding),
-    names: &HashMap<String, u16>,
+    names: &FieldNames,
 ) -> Result<Box<dyn Reader>> {
     let source = input.from(0);
     Ok(match form {
@@ -234,7 +233,9 @@ fn reader(
         Form::Marc21 => Box::new(IsoReader::new(source, LeaderFields::Eight).taking_any_tag()),
         Form::MarcXml => Box::new(XmlReader::new(source, from)),
         Form::Jsonl => Box::new(JsonReader::new(source, from, to)?),
-        Form::Csv => Box::new(CsvReader::new(source, (&input.head, input.len), from, names)?),
+        Form::Csv => {
+            Box::new(CsvReader::new(source, (&input.head, input.len), from, &names.tags())?)
+        }
     })
 }
 

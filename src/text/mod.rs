@@ -3,6 +3,7 @@
 mod code_page;
 mod detect;
 mod encoding;
+mod mend;
 mod os;
 mod saved;
 mod tables;
@@ -12,6 +13,7 @@ mod tests;
 pub(crate) use code_page::ascii_prefix;
 pub(crate) use detect::{Confidence, Detection, Detector};
 pub(crate) use encoding::Encoding;
+pub(crate) use mend::mended;
 pub(crate) use os::{os_bytes, path_from_bytes};
 pub(crate) use saved::{CTRL_Z, lines, normalize_file, unicode_form};
 pub(crate) use tables::{BuiltIn, Tables};

@@ -105,3 +105,19 @@ fn lines_end_in_three_ways() {
     let found: Vec<_> = lines(b"a\r\nb\rc\n\nd").collect();
     assert_eq!(found, [(1, &b"a"[..]), (2, b"b"), (3, b"c"), (4, b""), (5, b"d")]);
 }
+
+#[test]
+fn pasted_utf_8_is_mended_and_nothing_else() {
+    let mend = |encoding: Encoding, shown| mended(&encoding.encode(shown).unwrap(), encoding);
+    for (shown, meant) in [
+        ("EducaciÃ³n", "Educación"),
+        ("São Paulo: EducaÃ§Ã£o â€“ SaÃºde", "São Paulo: Educação – Saúde"),
+        ("ÐœÐ¸Ñ€ Ð¸", "Мир и"),
+    ] {
+        assert_eq!(mend(Encoding::Windows1252, shown).as_deref(), Some(meant));
+    }
+    for sound in ["plain", "AÇÃO", "“IRMÃ”", "CAFÉ»", "été\u{A0}»", "Fuß“"] {
+        assert_eq!(mend(Encoding::Windows1252, sound), None, "{sound}");
+    }
+    assert_eq!(mend(Encoding::Windows1251, "Её книга"), None);
+}
