@@ -1,1 +1,208 @@
-//! The master and cross-reference files.
+//! The master file (`.mst`) and its cross-reference file (`.xrf`).
+
+mod builder;
+mod control;
+mod detect;
+mod image;
+mod pointer;
+mod salvage;
+mod update;
+mod window;
+
+use std::hint::black_box;
+use std::sync::atomic::{Ordering, fence};
+
+pub(crate) use builder::Builder;
+pub(crate) use control::{CONTROL_SIZE, Control};
+pub(crate) use image::{Heading, back_pointer_to, fitting_size, position_of};
+pub(crate) use pointer::{Flag, Place, Pointer};
+pub(crate) use salvage::Salvage;
+
+use crate::error::{Error, Result};
+use crate::record::Record;
+use crate::store::{BLOCK, File, MasterLayout};
+use image::{Leader, MAX_LEADER};
+use window::Windows;
+
+/// What stands at an MFN.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Status {
+    Active,
+    /// Logically deleted: the record is still there.
+    Deleted,
+    /// Physically deleted, or skipped.
+    Absent,
+    /// Past the last record.
+    End,
+}
+
+/// Clones share the open files, and read ahead on their own.
+#[derive(Clone)]
+pub(crate) struct Master {
+    mst: Windows,
+    xrf: Windows,
+    pub layout: MasterLayout,
+    /// Whether no record has shown the layout yet.
+    pub layout_is_guess: bool,
+    /// Takes a zero pointer for the end even if records follow it, as the originals do.
+    pub stops_at_zero: bool,
+    /// Every pointer in this range of MFNs was found to be zero.
+    unused: std::ops::Range<u32>,
+    /// Whether the free position was found to lie beyond every record.
+    free_is_verified: bool,
+}
+
+impl Master {
+    /// `layout` stands until [`Self::detect_layout`] knows better.
+    pub fn new(mst: File, xrf: File, layout: MasterLayout, mapped: bool) -> Self {
+        Self {
+            mst: Windows::new(mst, 4 * BLOCK, mapped),
+            xrf: Windows::new(xrf, BLOCK / 4, mapped),
+            layout,
+            layout_is_guess: true,
+            stops_at_zero: false,
+            unused: 0..0,
+            free_is_verified: false,
+        }
+    }
+
+    pub fn mst(&self) -> &File {
+        &self.mst.file
+    }
+
+    pub fn xrf(&self) -> &File {
+        &self.xrf.file
+    }
+
+    /// The control record as it is on disk now, whatever a transaction holds back.
+    #[inline]
+    pub fn control_bytes(&self) -> Result<[u8; CONTROL_SIZE]> {
+        // It tells whether the reads before it can be trusted, so it must really come after them.
+        fence(Ordering::Acquire);
+        match self.mst.mapped().and_then(|map| black_box(map).first_chunk()) {
+            Some(bytes) => Ok(*bytes),
+            None => self.mst().stored_head(),
+        }
+    }
+
+    /// Changes whenever bytes are taken from the files themselves, and not from what was read ahead.
+    #[inline]
+    pub fn reads(&self) -> u64 {
+        self.mst.reads + self.xrf.reads
+    }
+
+    /// Drops what was read ahead.
+    #[inline]
+    pub fn forget(&mut self) {
+        self.mst.forget();
+        self.xrf.forget();
+        self.unused = 0..0;
+    }
+
+    /// Fills `record` if the MFN has one, deleted or not, and else leaves it with no fields.
+    #[inline]
+    pub fn fetch(&mut self, next_mfn: u32, mfn: u32, record: &mut Record) -> Result<Status> {
+        let status = match mfn {
+            0 => Status::Absent,
+            _ if mfn >= next_mfn => Status::End,
+            _ => match self.pointer(mfn)? {
+                Pointer::At(place) => {
+                    self.load(mfn, place, record)?;
+                    return Ok(if place.deleted { Status::Deleted } else { Status::Active });
+                }
+                Pointer::Absent => Status::Absent,
+                Pointer::Unused => self.verify_end(mfn, next_mfn).map(|()| Status::End)?,
+            },
+        };
+        record.clear();
+        record.set_mfn(mfn);
+        Ok(status)
+    }
+
+    /// `mfn` is at least 1.
+    #[inline]
+    pub fn pointer(&mut self, mfn: u32) -> Result<Pointer> {
+        match self.xrf.get(pointer::slot_offset(mfn), 4)?.first_chunk() {
+            Some(&bytes) => Ok(Pointer::decode(i32::from_le_bytes(bytes), self.layout.shift)),
+            None => Err(self.cut_xrf().at_mfn(mfn)),
+        }
+    }
+
+    /// Reads the version of record `mfn` that lies at `place`.
+    #[inline]
+    pub fn load(&mut self, mfn: u32, place: Place, record: &mut Record) -> Result<()> {
+        let (layout, position) = (self.layout, place.position);
+        let mut bytes = self.mst.get(position, layout.leader_size())?;
+        let fault = match Leader::parse(layout, bytes) {
+            Some(leader) if leader.mfn == mfn => {
+                if bytes.len() < leader.length {
+                    bytes = self.mst.get(position, leader.length)?;
+                }
+                match bytes.get(..leader.length) {
+                    Some(image) if leader.load(layout, image, place, record) => return Ok(()),
+                    Some(_) => "has a field that lies outside it",
+                    None => "is cut off by the end of the file",
+                }
+            }
+            Some(_) => "bears another MFN",
+            None if bytes.len() < layout.leader_size() => "lies beyond the end of the file",
+            None => "has no valid leader",
+        };
+        let cause = format!("the record at offset {position} {fault}");
+        Err(Error::damaged(self.mst().path(), cause).at_mfn(mfn))
+    }
+
+    /// Fails unless the cross-reference file has a pointer for every MFN below `next_mfn`.
+    pub fn verify_xrf_size(&self, next_mfn: u32) -> Result<()> {
+        if next_mfn > self.slots()?.saturating_add(1) { Err(self.cut_xrf()) } else { Ok(()) }
+    }
+
+    /// The number of pointers that the cross-reference file has room for.
+    pub fn slots(&self) -> Result<u32> {
+        let (len, block) = (self.xrf().len()?, BLOCK as u64);
+        let slots = len / block * u64::from(pointer::SLOTS) + (len % block).saturating_sub(4) / 4;
+        Ok(slots.min(i32::MAX as u64 - 1) as u32)
+    }
+
+    /// The first block of the cross-reference file that does not bear its own number.
+    pub fn mislabelled_block(&mut self, next_mfn: u32) -> Result<Option<u32>> {
+        for number in 1..=pointer::blocks_for(next_mfn) {
+            let block = self.xrf.get(u64::from(number - 1) * BLOCK as u64, BLOCK)?;
+            if block.len() < BLOCK || read_i32(block, 0).unsigned_abs() != number {
+                return Ok(Some(number));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A writer that died can leave zeros at the end. Zeros before other records are damage.
+    #[cold]
+    fn verify_end(&mut self, mfn: u32, next_mfn: u32) -> Result<()> {
+        if self.stops_at_zero || self.unused.contains(&mfn) {
+            return Ok(());
+        }
+        for later in mfn + 1..next_mfn {
+            if self.pointer(later)?.place().is_some() {
+                let cause = format!("its pointer is zero, which hides MFN {later} and any later");
+                return Err(Error::damaged(self.xrf().path(), cause).at_mfn(mfn));
+            }
+        }
+        self.unused = mfn..next_mfn;
+        Ok(())
+    }
+
+    #[cold]
+    fn cut_xrf(&self) -> Error {
+        Error::damaged(self.xrf().path(), "the file ends before the last record's pointer")
+    }
+}
+
+#[inline]
+fn read_u16(bytes: &[u8], offset: usize) -> u16 {
+    u16::from_le_bytes([bytes[offset], bytes[offset + 1]])
+}
+
+#[inline]
+fn read_i32(bytes: &[u8], offset: usize) -> i32 {
+    i32::from_le_bytes([bytes[offset], bytes[offset + 1], bytes[offset + 2], bytes[offset + 3]])
+}

@@ -73,6 +73,12 @@ impl File {
         )
     }
 
+    /// The first bytes as they are on disk, whatever is held, with zeros for any that are missing.
+    pub fn stored_head<const N: usize>(&self) -> Result<[u8; N]> {
+        let mut bytes = [0; N];
+        self.named("read", self.raw().read_at(&mut bytes, 0)).map(|_| bytes)
+    }
+
     pub fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
         if self.read_at(buffer, offset)? == buffer.len() {
             return Ok(());
@@ -177,6 +183,11 @@ impl File {
         }
         let changes = self.named("read", held.changes(self.raw(), 0..u64::MAX))?;
         Ok(Some((self.named("read", held.base_len(self.raw()))?, changes)))
+    }
+
+    /// Grows with every write that is held.
+    pub fn held_writes(&self) -> u64 {
+        self.held().writes
     }
 
     /// Writes out what is held from `offset` on, for bytes that nothing points to yet.

@@ -88,6 +88,11 @@ impl Layout {
         Self { master, index: Self::nearest(master, None).1.index }
     }
 
+    /// The preset with the largest records and files that can still be indexed in place.
+    pub fn roomy(packed: bool) -> Self {
+        preset(packed, true, if packed { 3 } else { 6 }, [16, 256], Postings::Classic)
+    }
+
     fn nearest(master: MasterLayout, index: Option<IndexLayout>) -> (&'static str, Layout) {
         let distance = |(_, preset): &(&str, Layout)| {
             let leader = (preset.master.packed, preset.master.wide) != (master.packed, master.wide);

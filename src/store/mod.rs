@@ -8,13 +8,14 @@ mod cipar;
 mod disk;
 mod file;
 mod files;
-pub(crate) mod journal;
+mod journal;
 mod layout;
 mod location;
 mod lock;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod memory;
 mod overlay;
+mod scratch;
 mod staging;
 
 use std::ffi::OsString;
@@ -25,6 +26,7 @@ use std::path::Path;
 pub(crate) use cipar::Cipar;
 pub(crate) use file::File;
 pub(crate) use files::Files;
+pub(crate) use journal::{Journal, JournalFile};
 pub(crate) use layout::{IndexLayout, Layout, MasterLayout, Postings};
 pub(crate) use location::{INDEX_EXTENSIONS, Location};
 pub(crate) use lock::{Patience, SHARED_RANGE, Turn};

@@ -30,6 +30,7 @@ pub(super) struct Overlay {
     base_len: Option<u64>,
     /// The end of the last byte written.
     end: u64,
+    pub writes: u64,
 }
 
 impl Overlay {
@@ -82,6 +83,7 @@ impl Overlay {
             page.after[in_page].copy_from_slice(&bytes[in_bytes]);
         }
         self.end = self.end.max(range.end);
+        self.writes += 1;
         Ok(())
     }
 
@@ -141,7 +143,7 @@ impl Overlay {
     }
 
     pub fn is_written(&self) -> bool {
-        self.end > 0
+        self.writes > 0
     }
 
     fn load(&mut self, base: &dyn RawFile, range: &Range<u64>) -> io::Result<()> {

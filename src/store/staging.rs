@@ -1,6 +1,6 @@
 //! New files that take the place of a database's old ones together.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::location::with_extension;
 use super::lock::STAGING_RANGE;
@@ -10,14 +10,19 @@ use crate::error::{Error, ErrorKind, Result};
 /// Until a transaction installs them the files have other names, and dropping this removes them.
 pub(crate) struct Staging {
     location: Location,
-    /// Each new file, and the path that it is to have.
-    pub(super) created: Vec<(File, PathBuf)>,
-    pub(super) removed: Vec<PathBuf>,
+    /// Each new file, with the extension that it is to have.
+    created: Vec<(String, File)>,
+    removed: Vec<String>,
 }
 
-/// The name of the file that is to become `target`.
-pub(super) fn staged_path(target: &Path) -> PathBuf {
-    with_extension(target, "isis-new")
+impl Location {
+    /// The name of the staged file with this extension, and the name that it is to get.
+    pub(super) fn staged_paths(&self, extension: &str) -> Result<(PathBuf, PathBuf)> {
+        let path = self.path(extension)?;
+        // A link is kept, and the file that it leads to is replaced.
+        let target = if path.is_symlink() { path.canonicalize().unwrap_or(path) } else { path };
+        Ok((self.files().allowed(with_extension(&target, "isis-new"))?, target))
+    }
 }
 
 impl Staging {
@@ -27,71 +32,77 @@ impl Staging {
 
     /// An empty file that will be the database's file with this extension.
     pub fn create(&mut self, extension: &str) -> Result<File> {
-        let path = self.location.path(extension)?;
-        self.removed.retain(|removed| *removed != path);
-        let target = followed(path);
-        if let Some((file, _)) = self.created.iter().find(|(_, earlier)| *earlier == target) {
+        self.removed.retain(|removed| removed != extension);
+        if let Some(file) = self.file(extension) {
             return file.set_len(0).map(|()| file.clone());
         }
+        let (staged, target) = self.location.staged_paths(extension)?;
         let storage = self.location.storage();
         // A file left by a killed job is taken over, but one that is locked has a living owner.
-        let file = File::open(
-            storage,
-            self.location.files().allowed(staged_path(&target))?,
-            Access::Create,
-        )?;
+        let raw = storage.open(&staged, Access::Create);
+        let file = File::over(raw.map_err(|error| Error::io("create", &target, error))?, staged);
         if !file.try_lock(STAGING_RANGE, LockMode::Exclusive)? || !file.is_current() {
-            return Err(Error::new(ErrorKind::Busy, "another program is replacing this file")
-                .in_file(target));
+            let cause = "another program is replacing this file";
+            return Err(Error::new(ErrorKind::Busy, cause).in_file(target));
         }
-        let model =
-            if storage.is_file(&target) { target.clone() } else { self.location.path("mst")? };
+        let model = if storage.is_file(&target) { target } else { self.location.path("mst")? };
         file.raw().take_access_of(&model);
-        self.created.push((file.clone(), target));
+        self.created.push((extension.to_owned(), file.clone()));
         file.set_len(0).map(|()| file)
     }
 
     /// The database's file with this extension, if it has one, goes when the new files come.
     pub fn remove(&mut self, extension: &str) {
-        if let (true, Ok(path)) = (self.location.exists(extension), self.location.path(extension)) {
-            let target = followed(path.clone());
-            if !self.created.iter().any(|(_, created)| *created == target) {
-                self.removed.push(path);
-            }
+        if self.file(extension).is_none() && !self.removes(extension) {
+            self.removed.push(extension.to_owned());
         }
     }
 
     /// The new file with this extension, if one was created.
     pub fn file(&self, extension: &str) -> Option<&File> {
-        let target = followed(self.location.path(extension).ok()?);
-        self.created.iter().find(|(_, created)| *created == target).map(|(file, _)| file)
+        self.created.iter().find(|(created, _)| created == extension).map(|(_, file)| file)
+    }
+
+    pub fn removes(&self, extension: &str) -> bool {
+        self.removed.iter().any(|removed| removed == extension)
     }
 
     /// Takes over the files of `later`, which wins where both have one.
     pub fn absorb(&mut self, mut later: Staging) {
-        self.removed.retain(|removed| !later.created.iter().any(|(_, target)| target == removed));
-        for (file, _) in self.created.extract_if(.., |(_, target)| later.removed.contains(target)) {
+        self.removed.retain(|removed| later.file(removed).is_none() && !later.removes(removed));
+        for (_, file) in self.created.extract_if(.., |(extension, _)| later.removes(extension)) {
             let _ = self.location.storage().remove(file.path());
         }
         self.created.append(&mut later.created);
         self.removed.append(&mut later.removed);
     }
 
-    /// Leaves the files on disk: from now on a journal answers for them.
-    pub(super) fn disown(&mut self) {
-        self.created.drain(..).for_each(|(file, _)| file.unlock(STAGING_RANGE));
+    pub fn created(&self) -> &[(String, File)] {
+        &self.created
     }
-}
 
-impl Drop for Staging {
-    fn drop(&mut self) {
-        for (file, _) in &self.created {
+    pub(super) fn removed(&self) -> &[String] {
+        &self.removed
+    }
+
+    /// Leaves the files on disk: from now on a journal answers for them.
+    pub fn disown(&mut self) {
+        self.created.drain(..).for_each(|(_, file)| file.unlock(STAGING_RANGE));
+    }
+
+    /// Gives up the files, so that a later job can stage the same ones.
+    pub fn discard(&mut self, extensions: &[&str]) {
+        let is_named = |(extension, _): &mut (String, File)| extensions.contains(&&**extension);
+        for (_, file) in self.created.extract_if(.., is_named) {
             let _ = self.location.storage().remove(file.path());
         }
     }
 }
 
-/// A link is kept, and the file that it leads to is replaced.
-fn followed(path: PathBuf) -> PathBuf {
-    if path.is_symlink() { path.canonicalize().unwrap_or(path) } else { path }
+impl Drop for Staging {
+    fn drop(&mut self) {
+        for (_, file) in &self.created {
+            let _ = self.location.storage().remove(file.path());
+        }
+    }
 }

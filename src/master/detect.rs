@@ -1,0 +1,57 @@
+//! Tells a master file's layout from its records.
+
+use super::{Leader, MAX_LEADER, Master};
+use crate::error::Result;
+use crate::store::MasterLayout;
+
+/// If this many records fit no layout, the rest will not either.
+const MAX_TRIES: usize = 1000;
+
+/// The four leaders.
+pub(super) fn candidates(shift: u8) -> [MasterLayout; 4] {
+    [(false, false), (true, false), (false, true), (true, true)]
+        .map(|(packed, wide)| MasterLayout { packed, wide, shift })
+}
+
+impl Master {
+    /// Takes the leader of the first record that exactly one fits, if there is such a record.
+    pub fn detect_layout(&mut self, next_mfn: u32) -> Result<()> {
+        let (mut tries, mut fallback) = (0, None);
+        for mfn in 1..next_mfn {
+            // A cut file is reported by the read that needs the missing part.
+            let Ok(pointer) = self.pointer(mfn) else { break };
+            let Some(place) = pointer.place() else { continue };
+            let mut fitting = Vec::new();
+            for layout in candidates(self.layout.shift) {
+                if self.leader_at(layout, place.position)?.is_some_and(|leader| leader.mfn == mfn) {
+                    fitting.push(layout);
+                }
+            }
+            if let [layout] = fitting[..] {
+                (self.layout, self.layout_is_guess) = (layout, false);
+                return Ok(());
+            }
+            if !fitting.contains(&self.layout) {
+                fallback = fallback.or(fitting.first().copied());
+            }
+            tries += 1;
+            if tries == MAX_TRIES {
+                break;
+            }
+        }
+        self.layout = fallback.unwrap_or(self.layout);
+        Ok(())
+    }
+
+    /// The leader at `position`, if a whole record in this layout lies there.
+    pub(super) fn leader_at(
+        &mut self,
+        layout: MasterLayout,
+        position: u64,
+    ) -> Result<Option<Leader>> {
+        let Some(leader) = Leader::parse(layout, self.mst.get(position, MAX_LEADER)?) else {
+            return Ok(None);
+        };
+        Ok(leader.is_filled(layout, self.mst.get(position, leader.length)?).then_some(leader))
+    }
+}

@@ -1,0 +1,202 @@
+//! The originals' update technique: where a new version goes, and what marks it gets.
+
+use super::image::{self, LENGTH_OFFSET};
+use super::pointer::{self, SLOTS};
+use super::{CONTROL_SIZE, Control, Flag, Heading, Leader, Master, Place, Pointer};
+use crate::error::{Error, ErrorKind, Result};
+use crate::record::Record;
+use crate::store::{BLOCK, Layout, MasterLayout};
+
+/// Postings have three bytes for the MFN, except in the layouts with the largest shift.
+pub(super) fn verify_mfn(layout: MasterLayout, mfn: u32) -> Result<()> {
+    let highest = if layout.shift >= 6 { i32::MAX.cast_unsigned() - 1 } else { 0xFF_FFFF };
+    if mfn <= highest {
+        return Ok(());
+    }
+    let cause = format!("this layout has no MFN above {highest}");
+    Err(Error::new(ErrorKind::TooLarge, cause).at_mfn(mfn))
+}
+
+/// Where a record of `size` bytes goes. Moves the free position past it.
+pub(super) fn allocate(layout: MasterLayout, control: &mut Control, size: usize) -> Result<u64> {
+    let step = if control.message_file { BLOCK as u64 } else { 1 };
+    let start_from = |free: u64| image::start_from(layout, free.next_multiple_of(step));
+    let start = start_from(control.free.max(CONTROL_SIZE as u64));
+    let (free, capacity) = (start_from(start + size as u64), pointer::capacity(layout.shift));
+    if free >= capacity {
+        let cause = format!(
+            "the master file is full at {} MB; `isis compact` reclaims old versions, and the \
+             layout `{}` holds more",
+            capacity.div_ceil(1 << 20),
+            Layout::roomy(false).name(),
+        );
+        return Err(Error::new(ErrorKind::TooLarge, cause));
+    }
+    control.free = free;
+    Ok(start)
+}
+
+impl Master {
+    /// Writes a new version of `heading.mfn` over `old`, and makes `old` that version.
+    ///
+    /// `size` is the record's fitting size. The old bytes are reused only if `may_overwrite`
+    /// accepts their range.
+    pub fn put(
+        &mut self,
+        control: &mut Control,
+        mut heading: Heading,
+        (record, size): (&Record, usize),
+        old: &mut Record,
+        may_overwrite: impl Fn(u64, u64) -> bool,
+    ) -> Result<()> {
+        let (layout, mfn) = (self.layout, heading.mfn);
+        verify_mfn(layout, mfn)?;
+        let (mut flag, mut reused) = (Flag::New, None);
+        if let Some(stored) = old.stored() {
+            let old_flag = self.pointer(mfn)?.place().map_or(Flag::New, |place| place.flag);
+            (flag, heading.back_pointer) = match old_flag {
+                Flag::Indexed if stored.deleted => (Flag::Changed, (0, 0)),
+                Flag::Indexed => (Flag::Changed, image::back_pointer_to(stored.position)),
+                Flag::New => (Flag::New, (0, 0)),
+                Flag::Changed | Flag::Both => (Flag::Changed, stored.back_pointer),
+            };
+            let index_needs_it = old_flag == Flag::Indexed && !stored.deleted;
+            let fits = size <= stored.length as usize;
+            let safe = may_overwrite(stored.position, stored.position + size as u64);
+            reused = (!index_needs_it && fits && safe).then_some(stored.position);
+        }
+        let mut bytes = Vec::with_capacity(size + BLOCK);
+        image::encode(layout, heading, record, size, &mut bytes);
+        let position = match reused {
+            Some(position) => position,
+            None => {
+                self.verify_free(control)?;
+                let position = allocate(layout, control, size)?;
+                // The originals read whole blocks.
+                let end = (position + size as u64).next_multiple_of(BLOCK as u64);
+                bytes.resize((end - position) as usize, 0);
+                position
+            }
+        };
+        let place = Place { position, deleted: heading.deleted, flag };
+        self.mst().write_at(&bytes, position)?;
+        if old.stored().is_none() {
+            self.open_slot(control, mfn)?;
+        }
+        self.set_pointer(mfn, Pointer::At(place))?;
+        if let Some(leader) = Leader::parse(layout, &bytes) {
+            leader.load(layout, &bytes[..size], place, old);
+        }
+        self.layout_is_guess = false;
+        Ok(())
+    }
+
+    /// Sets or clears the sign of the length of the record at `position`.
+    pub fn set_locked(&mut self, position: u64, length: u32, locked: bool) -> Result<()> {
+        let length = if locked { length.wrapping_neg() } else { length }.to_le_bytes();
+        self.forget();
+        self.mst().write_at(&length[..image::width(self.layout)], position + LENGTH_OFFSET as u64)
+    }
+
+    /// Clears the back pointer and the flag of each record in `mfns` that has a flag.
+    pub fn mark_indexed(&mut self, mfns: std::ops::Range<u32>) -> Result<()> {
+        let mut first = mfns.start.max(1);
+        while first < mfns.end {
+            // A block of pointers at a time, since a new database has a flag on every one.
+            let count = (SLOTS - (first - 1) % SLOTS).min(mfns.end - first);
+            let offset = pointer::slot_offset(first);
+            let mut block = [0; BLOCK];
+            let slots = &mut block[..count as usize * 4];
+            self.xrf().read_exact_at(slots, offset)?;
+            let mut changed = false;
+            for (mfn, slot) in (first..).zip(slots.as_chunks_mut::<4>().0) {
+                let pointer = Pointer::decode(i32::from_le_bytes(*slot), self.layout.shift);
+                let Some(place) = pointer.place().filter(Place::is_pending) else { continue };
+                if place.flag != Flag::New {
+                    self.clear_back_pointer(mfn, place.position)?;
+                }
+                let cleared = Pointer::At(Place { flag: Flag::Indexed, ..place });
+                (*slot, changed) = (cleared.encode(self.layout.shift).to_le_bytes(), true);
+            }
+            if changed {
+                self.xrf().write_at(slots, offset)?;
+            }
+            first += count;
+        }
+        self.forget();
+        Ok(())
+    }
+
+    fn clear_back_pointer(&mut self, mfn: u32, position: u64) -> Result<()> {
+        // A bad pointer must not make us write into some other record.
+        match Leader::parse(self.layout, self.mst.get(position, self.layout.leader_size())?) {
+            Some(leader) if leader.mfn == mfn && leader.back_pointer != (0, 0) => {
+                let offset = image::back_pointer_offset(self.layout) as u64;
+                self.mst().write_at(&[0; 6], position + offset)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn set_pointer(&mut self, mfn: u32, pointer: Pointer) -> Result<()> {
+        self.forget();
+        let bytes = pointer.encode(self.layout.shift).to_le_bytes();
+        self.xrf().write_at(&bytes, pointer::slot_offset(mfn))
+    }
+
+    /// Makes `mfn` part of the database, with no zero pointer below it and a slot after it.
+    fn open_slot(&mut self, control: &mut Control, mfn: u32) -> Result<()> {
+        self.verify_xrf_size(control.next_mfn)?;
+        let mut first_gap = mfn.min(control.next_mfn);
+        while first_gap > 1 && self.pointer(first_gap - 1)? == Pointer::Unused {
+            first_gap -= 1;
+        }
+        control.next_mfn = control.next_mfn.max(mfn + 1);
+        let had = (self.xrf().len()? / BLOCK as u64).min(i32::MAX as u64) as u32;
+        let blocks = pointer::blocks_for(control.next_mfn);
+        if blocks > had {
+            for number in had.max(1)..=blocks {
+                let offset = u64::from(number - 1) * BLOCK as u64;
+                self.xrf().write_at(&pointer::block_label(number, blocks), offset)?;
+            }
+            self.xrf().write_at(&[0; 4], u64::from(blocks) * BLOCK as u64 - 4)?;
+        }
+        (first_gap..mfn).try_for_each(|gap| self.set_pointer(gap, Pointer::Absent))
+    }
+
+    /// Keeps a wrong control record or a cut file from costing any more records.
+    fn verify_free(&mut self, control: &Control) -> Result<()> {
+        if self.free_is_verified {
+            return Ok(());
+        }
+        let len = self.mst().len()?;
+        let block_end = control.free.next_multiple_of(BLOCK as u64);
+        let tail = self.mst.get(control.free, BLOCK)?;
+        let is_clean = len == block_end && tail.iter().all(|&byte| byte == 0);
+        if !is_clean && self.end_of_records(control.next_mfn)? > control.free.min(len) {
+            let cause = if len < control.free {
+                "the file is cut short, so nothing can be added to it"
+            } else {
+                "the control record's free position lies among the records"
+            };
+            return Err(Error::damaged(self.mst().path(), cause));
+        }
+        if control.free > len + (64 << 10) {
+            let cause = "the control record's free position lies far beyond the end of the file";
+            return Err(Error::damaged(self.mst().path(), cause));
+        }
+        self.free_is_verified = true;
+        Ok(())
+    }
+
+    /// Where the last record that the cross-reference file points to ends.
+    fn end_of_records(&mut self, next_mfn: u32) -> Result<u64> {
+        let mut last = None;
+        for mfn in 1..next_mfn {
+            last = last.max(self.pointer(mfn)?.place().map(|place| place.position));
+        }
+        let Some(last) = last else { return Ok(0) };
+        let leader = Leader::parse(self.layout, self.mst.get(last, self.layout.leader_size())?);
+        Ok(last + leader.map_or(1, |leader| leader.length as u64))
+    }
+}
