@@ -161,6 +161,12 @@ impl Error {
         self
     }
 
+    /// Appends a clause to the cause.
+    pub(crate) fn adding(mut self, advice: &str) -> Self {
+        self.0.cause = format!("{}; {advice}", self.0.cause);
+        self
+    }
+
     /// The number that the originals give this error.
     pub(crate) fn numbered(mut self, number: u32) -> Self {
         self.0.number.get_or_insert(number);

@@ -14,8 +14,9 @@ pub(super) fn candidates(shift: u8) -> [MasterLayout; 4] {
 }
 
 impl Master {
-    /// Takes the leader of the first record that exactly one fits, if there is such a record.
-    pub fn detect_layout(&mut self, next_mfn: u32) -> Result<()> {
+    /// Takes the leader of the first record that exactly one fits, or else `guess` if nothing denies it.
+    pub fn detect_layout(&mut self, next_mfn: u32, guess: Option<MasterLayout>) -> Result<()> {
+        self.layout = guess.unwrap_or(self.layout);
         let (mut tries, mut fallback) = (0, None);
         for mfn in 1..next_mfn {
             // A cut file is reported by the read that needs the missing part.

@@ -66,6 +66,16 @@ impl Master {
         }
     }
 
+    /// A clone that has read nothing ahead.
+    pub fn fresh_clone(&self) -> Self {
+        Self { mst: self.mst.fresh_clone(), xrf: self.xrf.fresh_clone(), unused: 0..0, ..*self }
+    }
+
+    pub fn replace_xrf(&mut self, xrf: File) {
+        self.xrf = Windows::new(xrf, BLOCK / 4, false);
+        self.layout_is_guess = true;
+    }
+
     pub fn mst(&self) -> &File {
         &self.mst.file
     }

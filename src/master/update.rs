@@ -127,6 +127,23 @@ impl Master {
         Ok(())
     }
 
+    /// Takes away what an abandoned transaction appended.
+    pub fn trim(&self, free: u64) -> Result<()> {
+        let end = free.next_multiple_of(BLOCK as u64);
+        self.mst().set_len(end)?;
+        self.mst().write_at(&[0; BLOCK][..(end - free) as usize], free)
+    }
+
+    /// Takes away the pointers of records whose commit will never be finished.
+    pub fn clear_pointers_from(&mut self, next_mfn: u32, sync: bool) -> Result<()> {
+        for mfn in next_mfn..=self.slots()? {
+            if self.pointer(mfn)? != Pointer::Unused {
+                self.set_pointer(mfn, Pointer::Unused)?;
+            }
+        }
+        if sync { self.xrf().sync() } else { Ok(()) }
+    }
+
     fn clear_back_pointer(&mut self, mfn: u32, position: u64) -> Result<()> {
         // A bad pointer must not make us write into some other record.
         match Leader::parse(self.layout, self.mst.get(position, self.layout.leader_size())?) {

@@ -35,6 +35,15 @@ impl Windows {
         Self { file, map, windows: Default::default(), least_ahead, reads: 0 }
     }
 
+    pub fn fresh_clone(&self) -> Self {
+        Self {
+            file: self.file.clone(),
+            map: self.map.clone(),
+            windows: Default::default(),
+            ..*self
+        }
+    }
+
     /// The bytes from `offset` on: at least `len` of them, unless the file ends first.
     #[inline]
     pub fn get(&mut self, offset: u64, len: usize) -> Result<&[u8]> {

@@ -45,6 +45,11 @@ impl File {
         &self.0.path
     }
 
+    /// Whether the two are clones.
+    pub fn is(&self, other: &File) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
     pub fn len(&self) -> Result<u64> {
         self.named(
             "read",
@@ -134,8 +139,8 @@ impl File {
     }
 
     /// Nothing if the system cannot map the file, or if a mapping would miss held writes.
-    pub fn map(&self) -> Result<Option<Mmap>> {
-        Ok(if self.is_holding() && self.held().is_written() { None } else { self.raw().map() })
+    pub fn map(&self) -> Option<Mmap> {
+        if self.is_holding() && self.held().is_written() { None } else { self.raw().map() }
     }
 
     pub fn set_len(&self, len: u64) -> Result<()> {

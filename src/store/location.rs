@@ -113,6 +113,10 @@ impl Location {
         &*self.files.storage
     }
 
+    pub(super) fn sync_folder(&self, folder: &Path) -> Result<()> {
+        self.storage().sync_folder(folder).map_err(|error| Error::io("sync", folder, error))
+    }
+
     fn lookup(&self, extension: &str) -> Result<(PathBuf, bool)> {
         let expected = self.expected(extension);
         let found = if self.storage().is_file(&expected) {

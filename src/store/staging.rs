@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::location::with_extension;
 use super::lock::STAGING_RANGE;
-use super::{Access, File, Location, LockMode};
+use super::{Access, File, Location, LockMode, folder_of};
 use crate::error::{Error, ErrorKind, Result};
 
 /// Until a transaction installs them the files have other names, and dropping this removes them.
@@ -77,7 +77,7 @@ impl Staging {
         self.removed.append(&mut later.removed);
     }
 
-    pub fn created(&self) -> &[(String, File)] {
+    pub(super) fn created(&self) -> &[(String, File)] {
         &self.created
     }
 
@@ -90,12 +90,17 @@ impl Staging {
         self.created.drain(..).for_each(|(_, file)| file.unlock(STAGING_RANGE));
     }
 
-    /// Gives up the files, so that a later job can stage the same ones.
-    pub fn discard(&mut self, extensions: &[&str]) {
-        let is_named = |(extension, _): &mut (String, File)| extensions.contains(&&**extension);
-        for (_, file) in self.created.extract_if(.., is_named) {
-            let _ = self.location.storage().remove(file.path());
-        }
+    pub fn is_empty(&self) -> bool {
+        self.created.is_empty() && self.removed.is_empty()
+    }
+
+    /// Makes the files and their names survive a power cut.
+    pub fn sync(&self) -> Result<()> {
+        self.created.iter().try_for_each(|(_, file)| file.sync())?;
+        let mut folders: Vec<_> =
+            self.created.iter().map(|(_, file)| folder_of(file.path())).collect();
+        folders.dedup();
+        folders.into_iter().try_for_each(|folder| self.location.sync_folder(folder))
     }
 }
 

@@ -75,7 +75,8 @@ fn extension(input: &[u8]) -> IResult<&[u8], String> {
 
 /// A journal that came with someone else's database must not alter any other kind of file.
 fn own_extension(input: &[u8]) -> IResult<&[u8], String> {
-    let ours = |name: &str| ["mst", "xrf", "isis"].contains(&name) || INDEX_EXTENSIONS.contains(&name);
+    let ours =
+        |name: &str| ["mst", "xrf", "isis"].contains(&name) || INDEX_EXTENSIONS.contains(&name);
     verify(extension, ours).parse(input)
 }
 

@@ -33,6 +33,11 @@ pub(crate) struct Edit {
 }
 
 impl Journal {
+    /// One that changes nothing.
+    pub fn empty(next_mfn: u32) -> Self {
+        Self { next_mfn, ..Self::default() }
+    }
+
     /// Notes the writes that `file` holds back, and tells whether there are any.
     pub fn add_edits(&mut self, extension: &str, file: &File) -> Result<bool> {
         let held = file.held_changes()?.filter(|(_, changes)| !changes.is_empty());
@@ -65,7 +70,8 @@ impl Journal {
 
     /// Whether it changes more than the master and cross-reference files in place.
     pub fn touches_index(&self) -> bool {
-        self.moves_files() || self.edits.iter().any(|edit| !["mst", "xrf"].contains(&&*edit.extension))
+        self.moves_files()
+            || self.edits.iter().any(|edit| !["mst", "xrf"].contains(&&*edit.extension))
     }
 
     /// Whether all that it does is to change one word of the master file, which cannot be torn.
@@ -87,7 +93,7 @@ impl Journal {
             folders.push(folder_of(&target).to_owned());
             // The new master file carries the mark that says to move the rest.
             if sync && extension == "mst" {
-                sync_folder(location, folder_of(&target))?;
+                location.sync_folder(folder_of(&target))?;
             }
         }
         for extension in &self.removed {
@@ -100,7 +106,13 @@ impl Journal {
             folders.push(folder_of(&path).to_owned());
         }
         folders.dedup();
-        folders.iter().filter(|_| sync).try_for_each(|folder| sync_folder(location, folder))
+        folders.iter().filter(|_| sync).try_for_each(|folder| location.sync_folder(folder))
+    }
+
+    /// Removes the staged files of a commit that did not happen, unless a new job has taken them over.
+    pub fn discard_staged(&self, location: &Location) {
+        let mut staging = location.staging();
+        self.installed.iter().for_each(|(extension, _)| drop(staging.create(extension)));
     }
 
     /// Installs the files of a database that has no master file yet. That file comes last.
@@ -137,7 +149,12 @@ impl Edit {
 
     pub fn undo(&self, file: &File) -> Result<()> {
         for change in self.changes.iter().rev() {
-            file.write_at(&change.before, change.offset)?;
+            // What was never written needs no undoing, and the file may refuse any write.
+            let mut found = vec![0; change.before.len()];
+            file.read_at(&mut found, change.offset)?;
+            if found != change.before {
+                file.write_at(&change.before, change.offset)?;
+            }
         }
         if file.len()? > self.len_before { file.set_len(self.len_before) } else { Ok(()) }
     }
@@ -167,10 +184,6 @@ fn open_staged(location: &Location, path: &Path, len: u64) -> Result<Option<File
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
         Err(error) => Err(error),
     }
-}
-
-fn sync_folder(location: &Location, folder: &Path) -> Result<()> {
-    location.storage().sync_folder(folder).map_err(|error| Error::io("sync", folder, error))
 }
 
 /// `DB.jnl`, kept open from one commit to the next. Use it only while holding the write lock.
@@ -212,7 +225,7 @@ impl JournalFile {
         if sync {
             self.file.sync()?;
             if !self.name_is_synced {
-                sync_folder(location, location.folder())?;
+                location.sync_folder(location.folder())?;
                 self.name_is_synced = true;
             }
         }

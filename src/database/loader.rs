@@ -1,0 +1,171 @@
+//! Builds a database out of sight, and puts it in place when it is whole.
+
+use std::path::Path;
+
+use super::write::max_record;
+use super::{Database, Durability, Existing, Kind, Mode, Options, Settings};
+use crate::error::{Error, ErrorKind, Result};
+use crate::master::{Builder, Flag, Heading, Master};
+use crate::record::Record;
+use crate::store::{INDEX_EXTENSIONS, Journal, Layout, Location, MasterLayout, Staging};
+
+/// Dropping it leaves everything as it was.
+pub(crate) struct Loader {
+    builder: Builder,
+    staging: Staging,
+    location: Location,
+    options: Options,
+    existing: Existing,
+    may_widen: bool,
+}
+
+impl Loader {
+    pub fn create(name: &Path, options: &Options, existing: Existing) -> Result<Self> {
+        let location = options.environment.files.locate(name)?;
+        let may_widen = options.layout.is_none() && !options.drop_in;
+        let options = Options { mode: Mode::Write, ..options.clone() };
+        // Fails early, and finishes any commit whose staged files would be in the way.
+        predecessor(&location, &options, existing)?;
+        let mut layout = options.layout.unwrap_or_default().master;
+        layout.shift = location.preferred_shift().unwrap_or(layout.shift);
+        let mut staging = location.staging();
+        let builder = stage_master(&location, &mut staging, layout)?;
+        Ok(Self { builder, staging, location, options, existing, may_widen })
+    }
+
+    /// Adds a record at its MFN, or at the next one if that is 0, and gives the MFN.
+    pub fn add(&mut self, record: &Record) -> Result<u32> {
+        let mfn = if record.mfn() == 0 { self.next_mfn() } else { record.mfn() };
+        let heading = Heading { mfn, deleted: record.is_deleted(), ..Heading::default() };
+        match self.builder.add(heading, record, Flag::New) {
+            Err(error) if error.kind() == ErrorKind::TooLarge && self.may_widen => {
+                self.widen().and_then(|()| self.add(record))
+            }
+            result => result.map(|()| mfn),
+        }
+    }
+
+    pub fn next_mfn(&self) -> u32 {
+        self.builder.control.next_mfn
+    }
+
+    /// Uses up the MFNs below `next_mfn`, as if their records had been removed.
+    pub fn skip_to(&mut self, next_mfn: u32) -> Result<()> {
+        self.builder.skip_to(next_mfn)
+    }
+
+    /// Sets the encoding that the new database records.
+    pub fn set_encoding(&mut self, encoding: crate::text::Encoding) {
+        self.options.encoding = Some(encoding);
+    }
+
+    /// For further files that are to appear together with the master file.
+    pub fn staging(&mut self) -> &mut Staging {
+        &mut self.staging
+    }
+
+    pub fn finish(mut self) -> Result<Database> {
+        if self.existing != Existing::KeepIndex {
+            INDEX_EXTENSIONS.iter().for_each(|extension| self.staging.remove(extension));
+        }
+        if self.existing != Existing::KeepIndex || !self.location.exists("mst") {
+            let settings = self.settings();
+            settings.stage(&mut self.staging)?;
+            self.builder.control.commits = u32::from(!settings.is_empty());
+        }
+        self.builder.finish()?;
+        drop(self.builder);
+        install_master(&self.location, &self.options, self.existing, self.staging)?;
+        Database::at(self.location, &self.options, Kind::Whole)
+    }
+
+    fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        if !self.options.drop_in {
+            if let Some(encoding) = self.options.encoding {
+                settings.set("encoding", encoding.name());
+            }
+            if let Some(layout) = self.options.layout.filter(|layout| *layout != Layout::default())
+            {
+                settings.set("layout", layout.name());
+            }
+        }
+        settings
+    }
+
+    /// Starts again in the roomiest layout, from a copy of what has been written.
+    fn widen(&mut self) -> Result<()> {
+        let (layout, next_mfn) = (Layout::roomy(cfg!(windows)), self.next_mfn());
+        (self.may_widen, self.options.layout) = (false, Some(layout));
+        self.builder.finish()?;
+        let mut scratch = self.location.staging();
+        let mut copy = |from: &str, to: &str| {
+            let copy = scratch.create(to)?;
+            let original = self.staging.file(from);
+            original.map_or(Ok(()), |file| file.copy_to(&copy, file.len()?)).map(|()| copy)
+        };
+        let (mst, xrf) = (copy("mst", "ms0")?, copy("xrf", "xr0")?);
+        let (mut narrow, mut record) =
+            (Master::new(mst, xrf, self.builder.layout, false), Record::new());
+        self.builder = stage_master(&self.location, &mut self.staging, layout.master)?;
+        for mfn in 1..next_mfn {
+            narrow.fetch(next_mfn, mfn, &mut record)?;
+            if record.stored().is_some() {
+                self.add(&record)?;
+            }
+        }
+        self.skip_to(next_mfn)
+    }
+}
+
+pub(super) fn stage_master(
+    location: &Location,
+    staging: &mut Staging,
+    layout: MasterLayout,
+) -> Result<Builder> {
+    let (mst, xrf) = (staging.create("mst")?, staging.create("xrf")?);
+    Ok(Builder::new(mst, xrf, layout, max_record(location, layout)))
+}
+
+/// Makes the staged files the database, whether there is one or not.
+pub(super) fn install_master(
+    location: &Location,
+    options: &Options,
+    existing: Existing,
+    mut staging: Staging,
+) -> Result<()> {
+    if let Some(mut old) = predecessor(location, options, existing)? {
+        // The originals create over any lock. For anyone else, a writer's work would vanish unseen.
+        return match options.drop_in {
+            true => old.transaction_despite_marks(|old| old.install(staging)),
+            false => old.transaction(|old| {
+                old.refuse_data_entry_by_others().and_then(|()| old.install(staging))
+            }),
+        };
+    }
+    let (mut journal, sync) = (Journal::default(), options.durability != Durability::Never);
+    journal.add_staging(location, &staging)?;
+    if sync {
+        staging.sync()?;
+    }
+    journal.create_files(location, sync)?;
+    staging.disown();
+    Ok(())
+}
+
+/// The database that a new one is to replace, however damaged it may be.
+pub(super) fn predecessor(
+    location: &Location,
+    options: &Options,
+    existing: Existing,
+) -> Result<Option<Database>> {
+    if !location.exists("mst") {
+        return Ok(None);
+    }
+    if existing == Existing::Refuse {
+        let cause = "the database exists already";
+        return Err(Error::new(ErrorKind::AlreadyExists, cause).in_file(location.path("mst")?));
+    }
+    let options = Options { mode: Mode::Write, mapped: false, ..options.clone() };
+    Database::at(location.clone(), &options, Kind::Wreck).map(Some)
+}
