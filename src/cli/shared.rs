@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::Output;
+use crate::database::{Database, Durability, Environment, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
-use crate::store::{Cipar, Files};
+use crate::store::{Cipar, Files, INDEX_EXTENSIONS};
 use crate::text::{Encoding, normalize_file, os_bytes};
 
 #[derive(clap::Args)]
@@ -62,6 +63,50 @@ pub(super) fn invalid(cause: impl Into<String>) -> Error {
 }
 
 impl Shared {
+    pub fn open(&self, name: &Path, mode: Mode) -> Result<Database> {
+        let database = Database::open(name, &self.options(name, mode)?)?;
+        Ok(database)
+    }
+
+    /// Formats may use the working folder, that of the database `name`, and what the user grants.
+    pub fn options(&self, name: &Path, mode: Mode) -> Result<Options> {
+        let mut files = self.files()?;
+        if !self.allow_all {
+            let location = files.locate(name)?;
+            let own = ["mst", "xrf"].iter().chain(&INDEX_EXTENSIONS).chain(&["fst", "stw"]);
+            // A file may be a link to another folder, or be placed there by the cipar.
+            let own = own.filter_map(|extension| location.path(extension).ok());
+            let folders = [Path::new("."), location.folder()].map(PathBuf::from);
+            files = files.confined_to(own.chain(folders).chain(self.allow.clone()).collect());
+        }
+        let mut limits = Limits::default();
+        self.limit.iter().try_for_each(|(name, value)| limits.set(name, *value))?;
+        let (all, usual) = (self.allow_all, Options::default());
+        Ok(Options {
+            mode,
+            encoding: self.encoding,
+            durability: if self.no_sync { Durability::Never } else { Durability::Commit },
+            timeout: self.timeout.unwrap_or(usual.timeout),
+            environment: Environment {
+                files,
+                limits,
+                commands: all,
+                variables: all,
+                writes: all,
+                ..usual.environment.clone()
+            },
+            ..usual
+        })
+    }
+
+    /// For a subcommand that reads no records.
+    pub fn refuse_conversions(&self, subcommand: &str) -> Result<()> {
+        match self.gizmo.is_empty() && self.decod.is_none() {
+            true => Ok(()),
+            false => Err(invalid(format!("--gizmo and --decod do not apply to `{subcommand}`"))),
+        }
+    }
+
     /// An argument as the bytes that it is in a database of this encoding.
     pub fn argument(&self, text: &OsStr, encoding: Encoding) -> Result<Vec<u8>> {
         match text.to_str() {

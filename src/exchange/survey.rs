@@ -77,19 +77,13 @@ impl Survey {
     /// The file's encoding. A file that is not UTF-8 is in the code page of the database that it is
     /// meant for, unless it is certainly in the other one of DOS and Windows.
     pub fn encoding(&self, database: Option<Encoding>) -> Detection {
-        use Encoding::{Cp437, Cp850, Cp858, Cp860, Iso8859_1, Iso8859_15, Windows1252};
         let found = self.detector.finish();
-        let is_other_family = |own| match own {
-            Windows1252 | Iso8859_1 | Iso8859_15 => found.encoding != Windows1252,
-            Cp437 | Cp850 | Cp858 | Cp860 => found.encoding == Windows1252,
-            _ => false,
-        };
         match database {
             Some(own) if found.confidence == Confidence::OnlyAscii => {
                 Detection { encoding: own, ..found }
             }
             Some(own) if own.is_utf8() || found.encoding.is_utf8() => found,
-            Some(own) if is_other_family(own) && found.confidence == Confidence::Certain => found,
+            Some(own) if found.contradicts(own) => found,
             Some(own) => Detection { encoding: own, confidence: Confidence::Likely, ..found },
             None => found,
         }

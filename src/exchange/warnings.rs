@@ -6,7 +6,6 @@ const MOST_TAGS_SHOWN: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Loss {
-    Mfn,
     RepeatedMfn,
     ShortenedTag,
     HighTag,
@@ -28,7 +27,6 @@ pub(crate) enum Loss {
 impl Loss {
     fn text(self) -> &'static str {
         match self {
-            Self::Mfn => "this form has no MFNs, so an import will renumber the records",
             Self::RepeatedMfn => "an MFN came again, and the later record replaced the earlier",
             Self::ShortenedTag => "tags above 999 were cut to their first three digits",
             Self::HighTag => "tags above 999 were left out",

@@ -27,6 +27,23 @@ pub(crate) struct Detection {
     pub other_fields: u64,
 }
 
+impl Detection {
+    /// Whether the text is clearly not in `encoding`. Only UTF-8 and the Western code pages can be told.
+    pub fn contradicts(&self, encoding: Encoding) -> bool {
+        use Encoding::{Cp437, Cp850, Cp858, Cp860, Iso8859_1, Iso8859_15, Utf8, Windows1252};
+        match (self.encoding, encoding) {
+            _ if self.confidence == Confidence::OnlyAscii => false,
+            (Utf8, Utf8) => false,
+            (_, Utf8) => true,
+            _ if self.confidence != Confidence::Certain => false,
+            (Utf8, _)
+            | (Windows1252, Cp437 | Cp850 | Cp858 | Cp860)
+            | (Cp437 | Cp850, Windows1252 | Iso8859_1 | Iso8859_15) => true,
+            _ => false,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Confidence {
     /// Nothing beyond ASCII was seen, so every encoding reads the text alike.
