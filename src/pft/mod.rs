@@ -1,1 +1,138 @@
-//! The formatting language.
+//! The formatting language: source -> syntax tree -> program -> machine -> line writer.
+
+mod compiler;
+pub(crate) mod dates;
+mod front;
+mod host;
+mod machine;
+mod mode;
+mod numbers;
+mod parser;
+mod procedure;
+mod program;
+mod selector;
+mod source;
+mod text;
+mod tree;
+mod writer;
+
+use std::sync::Arc;
+
+pub(crate) use front::Escape;
+pub(crate) use host::{DatabaseId, ExitCall, Host, MAIN, Store};
+pub(crate) use machine::Machine;
+pub(crate) use procedure::update;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::limits::Limits;
+use crate::store::Files;
+use crate::text::Encoding;
+use parser::Goal;
+use program::Program;
+use source::Source;
+
+/// A compiled format. Clones share it, and so may threads.
+#[derive(Clone)]
+pub(crate) struct Format(Arc<Program>);
+
+/// What a format's text, and its output, are written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Coding {
+    /// UTF-8, whatever the database holds.
+    Unicode,
+    /// The database's encoding, to which included files are converted.
+    Database(Encoding),
+    /// The database's encoding. Included files are taken as they are, unless marked as Unicode.
+    Raw(Encoding),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Dialect {
+    #[default]
+    Cisis,
+    /// Adds the commands that write RTF.
+    WinIsis,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct CompileOptions<'a> {
+    pub coding: Coding,
+    pub dialect: Dialect,
+    /// Where `@name` is looked for.
+    pub files: &'a Files,
+    pub limits: &'a Limits,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct RunOptions {
+    /// Of a line; 0 never wraps.
+    pub width: usize,
+    /// Whether lines end in CR LF rather than LF.
+    pub crlf: bool,
+    pub escape: Escape,
+    /// The lines of a page, for `np(n)` and `nc(n)`; 0 is endless.
+    pub page_length: usize,
+}
+
+impl Coding {
+    fn encoding(self) -> Encoding {
+        match self {
+            Self::Unicode => Encoding::Utf8,
+            Self::Database(encoding) | Self::Raw(encoding) => encoding,
+        }
+    }
+}
+
+impl Format {
+    pub fn compile(source: &[u8], options: &CompileOptions) -> Result<Self> {
+        Self::build(source, options, Goal::Format)
+    }
+
+    /// A format that prints `1` if the condition holds, and else nothing.
+    pub fn compile_condition(source: &[u8], options: &CompileOptions) -> Result<Self> {
+        Self::build(source, options, Goal::Condition)
+    }
+
+    /// As WinISIS does: the format runs up to a syntax error, and then prints a report of it.
+    pub fn compile_leniently(source: &[u8], options: &CompileOptions) -> Result<Self> {
+        Self::build(source, options, Goal::FormatOrReport)
+    }
+
+    /// Whether it may read another record or an index, or reach outside the database.
+    pub fn uses_host(&self) -> bool {
+        self.0.traits.uses_host
+    }
+
+    /// Whether it has a `proc`.
+    pub fn changes_record(&self) -> bool {
+        self.0.traits.has_proc
+    }
+
+    /// Whether records must be formatted one after the other, on the caller's thread.
+    pub fn is_sequential(&self, may_write: bool) -> bool {
+        self.0.traits.is_sequential || (may_write && self.changes_record())
+    }
+
+    fn build(text: &[u8], options: &CompileOptions, goal: Goal) -> Result<Self> {
+        let build = || {
+            let source = Source::expand(text, options)?;
+            let tree = parser::parse(source.text(), options, goal)
+                .map_err(|fault| source.locate(fault.error, fault.offset))?;
+            Ok(Self(Arc::new(compiler::compile(tree, options))))
+        };
+        with_stack_for(options.limits.nesting.min(options.limits.source), build)
+    }
+}
+
+/// The default nesting fits any thread's stack. A higher limit gets a thread with enough of it.
+fn with_stack_for<T: Send>(nesting: usize, job: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    const STACK_PER_LEVEL: usize = 8 << 10;
+    if nesting <= Limits::default().nesting {
+        return job();
+    }
+    let failed = || Error::new(ErrorKind::Limit, "there is no memory for so high a `nesting` limit");
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().stack_size(nesting.saturating_mul(STACK_PER_LEVEL));
+        builder.spawn_scoped(scope, job).map_err(|_| failed())?.join().map_err(|_| failed())?
+    })
+}

@@ -1,0 +1,182 @@
+//! From the syntax tree to a program.
+
+use super::CompileOptions;
+use super::program::{Address, HostFunction, Instruction, Program, Step, TextFunction, Traits};
+use super::tree::{Branch, If, Node, Ref, Select, Tree};
+
+pub(super) fn compile(tree: Tree, options: &CompileOptions) -> Program {
+    let mut compiler = Compiler::default();
+    compiler.breakable(&tree.commands, |_| ());
+    let steps = tree.pools.fields.iter().flat_map(|field| &field.prelude);
+    steps.for_each(|&step| compiler.note(Instruction::Step(step)));
+    Program {
+        code: compiler.code,
+        pools: tree.pools,
+        traits: compiler.traits,
+        coding: options.coding,
+        dialect: options.dialect,
+    }
+}
+
+#[derive(Default)]
+struct Compiler {
+    code: Vec<Instruction>,
+    traits: Traits,
+    /// The `break`s whose end has not been reached yet.
+    breaks: Vec<usize>,
+}
+
+impl Compiler {
+    fn all(&mut self, nodes: &[Node]) {
+        for node in nodes {
+            self.node(node);
+        }
+    }
+
+    fn node(&mut self, node: &Node) {
+        match node {
+            Node::Leaf(instruction) => drop(self.emit(*instruction)),
+            Node::Apply(operands, instruction) => self.apply(operands, *instruction),
+            Node::Sequence(nodes) => self.all(nodes),
+            Node::Format(commands) => {
+                self.emit(Instruction::Capture);
+                self.all(commands);
+                self.emit(Instruction::EndCapture);
+            }
+            Node::Group { commands, tags } => self.group(commands, *tags),
+            Node::If(chain) => self.conditional(chain),
+            Node::Select(select) => self.select(select),
+            Node::While(branch) => self.repetition(branch),
+            Node::Ref(link) => self.link(link),
+            Node::Break => {
+                let at = self.emit(Instruction::Break(0));
+                self.breaks.push(at);
+            }
+        }
+    }
+
+    /// Literal operands go into the instruction where that saves copying them.
+    fn apply(&mut self, operands: &[Node], instruction: Instruction) {
+        use Instruction::{CompareTexts, CompareWithLiteral, PushLiteral, Text};
+        let (operands, instruction) = match (operands, instruction) {
+            ([_, Node::Leaf(PushLiteral(right))], CompareTexts(relation)) => {
+                (&operands[..1], CompareWithLiteral(relation, *right))
+            }
+            ([_, Node::Leaf(PushLiteral(old)), Node::Leaf(PushLiteral(new))], Text(TextFunction::Replace)) => {
+                (&operands[..1], Text(TextFunction::ReplaceLiterals(*old, *new)))
+            }
+            unchanged => unchanged,
+        };
+        self.all(operands);
+        self.emit(instruction);
+    }
+
+    /// Compiles `commands` and then `tail`, which a `break` among the commands jumps past.
+    fn breakable(&mut self, commands: &[Node], tail: impl FnOnce(&mut Self)) {
+        let outer = self.breaks.len();
+        self.all(commands);
+        tail(self);
+        self.breaks.split_off(outer).into_iter().for_each(|at| self.land(at));
+    }
+
+    fn group(&mut self, commands: &[Node], group: u32) {
+        self.emit(Instruction::StartGroup);
+        let start = self.here();
+        self.breakable(commands, |this| drop(this.emit(Instruction::EndPass { group, start })));
+    }
+
+    fn conditional(&mut self, chain: &If) {
+        let mut exits = Vec::new();
+        for (index, branch) in chain.branches.iter().enumerate() {
+            self.node(&branch.test);
+            let skip = self.emit(Instruction::JumpUnless(0));
+            self.all(&branch.commands);
+            let is_end = index + 1 == chain.branches.len() && chain.otherwise.is_empty();
+            exits.push((!is_end).then(|| self.emit(Instruction::Jump(0))));
+            self.land(skip);
+        }
+        self.all(&chain.otherwise);
+        for (index, exit) in exits.into_iter().rev().enumerate() {
+            exit.inspect(|&at| self.land(at));
+            self.all(chain.trailers.get(index).map_or(&[], |commands| commands));
+        }
+    }
+
+    fn select(&mut self, select: &Select) {
+        self.node(&select.subject);
+        let mut exits = Vec::new();
+        for case in &select.cases {
+            self.node(&case.test);
+            let skip = self.emit(Instruction::Case(select.kind, 0));
+            self.all(&case.commands);
+            exits.push(self.emit(Instruction::Jump(0)));
+            self.land(skip);
+        }
+        self.emit(Instruction::Pop(select.kind));
+        self.all(&select.otherwise);
+        exits.into_iter().for_each(|at| self.land(at));
+    }
+
+    fn repetition(&mut self, branch: &Branch) {
+        let start = self.here();
+        self.node(&branch.test);
+        let exit = self.emit(Instruction::JumpUnless(0));
+        self.all(&branch.commands);
+        self.emit(Instruction::Jump(start));
+        self.land(exit);
+    }
+
+    fn link(&mut self, link: &Ref) {
+        self.all(link.database.as_slice());
+        self.node(&link.mfn);
+        let (named, listed) = (link.database.is_some(), link.listed);
+        let enter = self.emit(Instruction::EnterRef { named, listed, end: 0 });
+        let start = self.here();
+        self.breakable(&link.commands, |_| ());
+        self.emit(Instruction::LeaveRef { start });
+        self.land(enter);
+    }
+
+    fn here(&self) -> Address {
+        self.code.len() as Address
+    }
+
+    /// Makes the jump at `at` lead here.
+    fn land(&mut self, at: usize) {
+        let here = self.here();
+        if let Instruction::Jump(target)
+        | Instruction::JumpUnless(target)
+        | Instruction::Case(_, target)
+        | Instruction::Break(target)
+        | Instruction::EnterRef { end: target, .. } = &mut self.code[at]
+        {
+            *target = here;
+        }
+    }
+
+    fn emit(&mut self, instruction: Instruction) -> usize {
+        self.note(instruction);
+        self.code.push(instruction);
+        self.code.len() - 1
+    }
+
+    fn note(&mut self, instruction: Instruction) {
+        let traits = &mut self.traits;
+        match instruction {
+            Instruction::Host(function) => {
+                traits.uses_host = true;
+                traits.has_proc |= matches!(function, HostFunction::Proc);
+                traits.is_sequential |=
+                    matches!(function, HostFunction::PutEnv | HostFunction::System | HostFunction::Exit(_));
+            }
+            Instruction::EnterRef { .. } => traits.uses_host = true,
+            Instruction::PushText(_) | Instruction::StoreText(_) | Instruction::PushNumber(_) => {
+                traits.uses_variables = true;
+            }
+            Instruction::Step(Step::Page(Some(_))) => {
+                (traits.counts_lines, traits.is_sequential) = (true, true);
+            }
+            _ => {}
+        }
+    }
+}

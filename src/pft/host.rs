@@ -1,0 +1,68 @@
+//! All that a format can reach beyond its own record.
+
+use super::Coding;
+use crate::error::Result;
+use crate::limits::Limits;
+use crate::record::Record;
+use crate::text::{Encoding, Tables};
+
+/// A database that the host has opened.
+pub(crate) type DatabaseId = usize;
+
+/// The database whose record is being formatted.
+pub(crate) const MAIN: DatabaseId = 0;
+
+/// Where `proc('X...')` puts the record.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Store {
+    /// Under its own MFN, in a database emptied on first use.
+    Create,
+    /// Under its own MFN.
+    Copy,
+    /// Under the next MFN.
+    Append,
+    /// Under its own MFN, unless an active record has it.
+    Merge,
+}
+
+/// What `&name(format)` gives to the function of that name.
+pub(crate) struct ExitCall<'a> {
+    /// The format's output. It and the result are in `encoding`.
+    pub argument: &'a [u8],
+    pub encoding: Encoding,
+    pub record: &'a Record,
+    /// Of a line; 0 is endless.
+    pub width: usize,
+    /// The pass of the enclosing group, or 0.
+    pub occurrence: usize,
+}
+
+/// The host decides what is allowed. Names are the bytes that the system is to get.
+pub(crate) trait Host {
+    fn limits(&self) -> Limits;
+    /// `None` if there is no database and nothing else tells.
+    fn encoding(&self, database: DatabaseId) -> Option<Encoding>;
+    /// The main database's, or else the originals' for `encoding`.
+    fn tables(&mut self, encoding: Encoding) -> Result<&Tables>;
+
+    fn open(&mut self, name: &[u8], coding: Coding) -> Result<DatabaseId>;
+    fn name(&self, database: DatabaseId) -> Vec<u8>;
+    fn next_mfn(&mut self, database: DatabaseId) -> Result<u32>;
+    /// Tells whether the record is active. A deleted one is read too, and any other left empty.
+    fn fetch(&mut self, database: DatabaseId, mfn: u32, record: &mut Record) -> Result<bool>;
+    fn count_postings(&mut self, database: DatabaseId, key: &[u8]) -> Result<u32>;
+    /// The MFNs of the key's first `count` postings.
+    fn postings(&mut self, database: DatabaseId, key: &[u8], count: usize) -> Result<Vec<u32>>;
+    /// Converts these tags, or all if there are none.
+    fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut Record) -> Result<()>;
+    fn store(&mut self, name: &[u8], how: Store, record: &Record) -> Result<()>;
+
+    /// `None` if there is no such file.
+    fn read_file(&mut self, name: &[u8]) -> Result<Option<Vec<u8>>>;
+    fn write_file(&mut self, name: &[u8], text: &[u8], append: bool) -> Result<()>;
+    fn variable(&mut self, name: &[u8]) -> Result<Vec<u8>>;
+    fn set_variable(&mut self, name: &[u8], value: &[u8]) -> Result<()>;
+    /// Returns what the shell command printed.
+    fn run_command(&mut self, command: &[u8]) -> Result<Vec<u8>>;
+    fn call_exit(&mut self, name: &str, call: &ExitCall) -> Result<Vec<u8>>;
+}

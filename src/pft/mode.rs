@@ -1,0 +1,72 @@
+//! What heading and data modes do to a field.
+
+use super::Dialect;
+use super::text::{Span, Text};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Mode {
+    pub style: Style,
+    pub upper: bool,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Style {
+    #[default]
+    Proof,
+    Heading,
+    Data,
+}
+
+/// Drops `<` and `>`, with the sort text of `<shown=sorted>`, and turns `><` into `; `.
+pub(super) fn without_brackets(text: Span, out: &mut Text) {
+    let bytes = text.bytes;
+    // CISIS leaves this state only at an `=`, however many `>` come first.
+    let mut after_opening = false;
+    let mut done = 0;
+    loop {
+        let found = match after_opening {
+            true => memchr::memchr3(b'<', b'>', b'=', &bytes[done..]),
+            false => memchr::memchr2(b'<', b'>', &bytes[done..]),
+        };
+        let Some(at) = found.map(|at| done + at) else { return out.push(text.after(done)) };
+        out.push(text.slice(done..at));
+        done = at + 1;
+        match bytes[at..] {
+            [b'>', b'<', ..] => out.tail().extend_from_slice(b"; "),
+            [b'<', ..] => after_opening = true,
+            [b'=', ..] => {
+                after_opening = false;
+                done = memchr::memchr(b'>', &bytes[at..]).map_or(bytes.len(), |end| at + end);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// What data mode adds to `text`.
+#[inline]
+pub(super) fn closing_punctuation(text: &[u8], dialect: Dialect) -> &'static [u8] {
+    let added: &[u8] = if dialect == Dialect::WinIsis { b". " } else { b".  " };
+    match text.last() {
+        Some(b'.' | b',' | b';' | b':' | b'!' | b'?') => &added[1..],
+        _ => added,
+    }
+}
+
+/// Drops a leading subfield mark, and turns the others into punctuation.
+pub(super) fn with_punctuated_marks(text: Span, out: &mut Text) {
+    let bytes = text.bytes;
+    let mut done = 0;
+    while let Some(at) = memchr::memchr(b'^', &bytes[done..]).map(|at| done + at) {
+        out.push(text.slice(done..at));
+        if at > 0 {
+            out.tail().extend_from_slice(match bytes.get(at + 1).map(u8::to_ascii_lowercase) {
+                Some(b'a') => b"; ",
+                Some(b'b'..=b'i') => b", ",
+                _ => b". ",
+            });
+        }
+        done = (at + 2).min(bytes.len());
+    }
+    out.push(text.after(done));
+}

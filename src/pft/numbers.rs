@@ -1,0 +1,125 @@
+//! Reading numbers from text, and printing them as C's `printf` does.
+
+use std::io::Write;
+
+use nom::Parser;
+use nom::character::complete::{char, digit0, digit1, one_of};
+use nom::combinator::{opt, recognize};
+
+/// More than any double has, and what keeps a mistaken operand from filling memory.
+const MAX_DIGITS: usize = 32767;
+
+/// The digits, point and exponent that `text` starts with.
+fn unsigned(text: &[u8]) -> Option<(&[u8], &[u8])> {
+    let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
+    recognize((digit1::<_, ()>, opt((char('.'), digit0)), opt(exponent))).parse(text).ok()
+}
+
+/// `digits` is a decimal constant.
+pub(super) fn parse(digits: &[u8]) -> f64 {
+    str::from_utf8(digits).ok().and_then(|digits| digits.parse().ok()).unwrap_or(0.0)
+}
+
+/// CISIS takes any sign before the digits as theirs, so `e-book 12` is -12. Two signs make it 0.
+pub(super) fn numbers_in(mut text: &[u8]) -> impl Iterator<Item = f64> {
+    std::iter::from_fn(move || {
+        let start = text.iter().position(u8::is_ascii_digit).unwrap_or(text.len());
+        let mut signs = text[..start].iter().filter(|byte| matches!(byte, b'+' | b'-'));
+        let signs = (signs.next(), signs.next());
+        let Some((rest, digits)) = unsigned(&text[start..]) else {
+            text = &[];
+            return signs.0.map(|_| 0.0);
+        };
+        text = rest;
+        Some(match signs {
+            (_, Some(_)) => 0.0,
+            (Some(b'-'), _) => -parse(digits),
+            _ => parse(digits),
+        })
+    })
+}
+
+/// Whether `text` is blanks, a sign and digits, any of which may be missing.
+pub(super) fn is_integer(text: &[u8]) -> bool {
+    after_sign(text).iter().all(u8::is_ascii_digit)
+}
+
+/// Like [`is_integer`], with a point and an exponent allowed.
+pub(super) fn is_number(text: &[u8]) -> bool {
+    let Some((rest, _)) = unsigned(after_sign(text)) else { return after_sign(text).is_empty() };
+    matches!(rest, [] | [b'e' | b'E'] | [b'e' | b'E', b'+' | b'-'])
+}
+
+fn after_sign(text: &[u8]) -> &[u8] {
+    match &text[text.iter().take_while(|&&byte| byte == b' ').count()..] {
+        [b'+' | b'-', rest @ ..] | rest => rest,
+    }
+}
+
+/// Appends at least `digits` digits.
+pub(super) fn write_integer(mut value: u64, digits: usize, out: &mut Vec<u8>) {
+    let mut buffer = [0; 20];
+    let mut start = buffer.len();
+    while value > 0 || start == buffer.len() {
+        start -= 1;
+        buffer[start] = b'0' + (value % 10) as u8;
+        value /= 10;
+    }
+    out.resize(out.len() + digits.saturating_sub(buffer.len() - start), b'0');
+    out.extend_from_slice(&buffer[start..]);
+}
+
+/// `f(value, width, decimals)`. Without decimals, the value is cut to single precision first.
+pub(super) fn write_numeral(value: f64, width: Option<f64>, decimals: Option<f64>, out: &mut Vec<u8>) {
+    let start = out.len();
+    let size = |operand: f64| (operand as usize).min(MAX_DIGITS);
+    let single = f64::from(value as f32);
+    match (width, decimals) {
+        (_, Some(decimals)) if decimals > -1.0 => write_fixed(value, size(decimals), out),
+        (Some(width), _) => {
+            out.extend(single.is_sign_positive().then_some(b' '));
+            write_scientific(single, size(width - 6.0), out);
+        }
+        (None, _) => write_scientific(single, 10, out),
+    }
+    let width = width.unwrap_or(16.0);
+    let blanks = size(width.abs()).saturating_sub(out.len() - start);
+    if blanks > 0 {
+        out.resize(out.len() + blanks, b' ');
+        out[start..].rotate_right(if width < 0.0 { 0 } else { blanks });
+    }
+}
+
+fn write_fixed(value: f64, decimals: usize, out: &mut Vec<u8>) {
+    const SCALES: [u32; 7] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000];
+    out.extend(value.is_sign_negative().then_some(b'-'));
+    let value = value.abs();
+    if let Some(&scale) = SCALES.get(decimals) {
+        let scaled = value * f64::from(scale);
+        let whole = scaled as u64;
+        let fraction = scaled - whole as f64;
+        // Away from a half, the error of the multiplication cannot change the rounding.
+        if scaled < 1e12 && (fraction - 0.5).abs() > 1e-3 {
+            write_integer(whole + u64::from(fraction > 0.5), decimals + 1, out);
+            if decimals > 0 {
+                out.insert(out.len() - decimals, b'.');
+            }
+            return;
+        }
+    }
+    match value.is_nan() {
+        true => out.extend_from_slice(b"nan"),
+        false => drop(write!(out, "{value:.decimals$}")),
+    }
+}
+
+fn write_scientific(value: f64, decimals: usize, out: &mut Vec<u8>) {
+    out.extend(value.is_sign_negative().then_some(b'-'));
+    let text = format!("{:.decimals$E}", value.abs());
+    let _ = match text.split_once('E') {
+        Some((mantissa, exponent)) => {
+            write!(out, "{mantissa}E{:+03}", exponent.parse::<i32>().unwrap_or(0))
+        }
+        None => out.write_all(text.to_ascii_uppercase().as_bytes()),
+    };
+}

@@ -1,0 +1,236 @@
+//! Commands: what a format is a list of.
+
+use super::expressions::Type;
+use super::{Parsed, Parser, UNNUMBERED, step, tokens};
+use crate::pft::Dialect;
+use crate::pft::mode::{Mode, Style};
+use crate::pft::program::{HostFunction, Instruction, Kind, Step, TextFunction};
+use crate::pft::tree::{Branch, If, Node, Select};
+use crate::pft::writer::Indent;
+
+const MFN_DIGITS: u16 = 6;
+const ESC: u8 = 0x1B;
+
+impl Parser<'_> {
+    /// Commands, up to the first thing that is none.
+    pub(super) fn commands(&mut self) -> Parsed<Vec<Node>> {
+        let mut commands = Vec::new();
+        self.commands_into(&mut commands).map(|()| commands)
+    }
+
+    pub(super) fn commands_into(&mut self, out: &mut Vec<Node>) -> Parsed<()> {
+        self.nested(|this| {
+            while let Some(command) = this.command()? {
+                out.push(command);
+            }
+            Ok(())
+        })
+    }
+
+    /// `(commands)`, with the error numbers for each missing parenthesis.
+    pub(super) fn enclosed(&mut self, opening: u32, closing: u32) -> Parsed<Vec<Node>> {
+        self.expect("(", opening)?;
+        self.commands_to_parenthesis(closing)
+    }
+
+    pub(super) fn commands_to_parenthesis(&mut self, number: u32) -> Parsed<Vec<Node>> {
+        let commands = self.commands()?;
+        if self.eat(")") { Ok(commands) } else { Err(self.expected("a command or `)`", number)) }
+    }
+
+    fn command(&mut self) -> Parsed<Option<Node>> {
+        self.skip_commas();
+        if let Some(simple) = self.simple_command()? {
+            return Ok(Some(step(simple)));
+        }
+        let rule = match self.peek() {
+            Some(b'\'' | b'`') => |this: &mut Self| Ok(step(Step::Literal(this.literal()))),
+            Some(b'"' | b'|') => Self::field_command,
+            Some(b'(') => Self::group,
+            _ => match self.peek_word().bytes() {
+                b"v" | b"d" | b"n" => Self::field_command,
+                b"if" => Self::conditional,
+                b"select" => Self::select,
+                b"while" => Self::repetition,
+                b"ref" => Self::link,
+                b"link" if self.dialect == Dialect::WinIsis => Self::hyperlink,
+                b"proc" | b"system" | b"putenv" | b"newline" | b"cat" => Self::action,
+                b"mfn" | b"maxmfn" | b"lw" | b"break" | b"continue" => Self::keyword_command,
+                b"e" | b"s" if self.assignment_follows() => Self::assignment,
+                _ => return self.printed_function(),
+            },
+        };
+        rule(self).map(Some)
+    }
+
+    /// A spacing, mode or escape command.
+    pub(super) fn simple_command(&mut self) -> Parsed<Option<Step>> {
+        if self.dialect == Dialect::WinIsis
+            && let Some(control) = self.rtf_command()?
+        {
+            return Ok(Some(control));
+        }
+        let (sign, rest) = match self.rest {
+            [b'/', b'*', ..] => return Ok(None),
+            [b'/', rest @ ..] => (Step::EndLine, rest),
+            [b'#', rest @ ..] => (Step::NewLine, rest),
+            [b'%', rest @ ..] => (Step::DropBlankLines, rest),
+            [b'!', rest @ ..] => {
+                let (rest, text) = tokens::delimited(rest).unwrap_or_default();
+                (Step::Escape(self.pools.literals.add(&[&[ESC], text].concat())), rest)
+            }
+            _ => return self.simple_word(),
+        };
+        self.advance_to(rest);
+        Ok(Some(sign))
+    }
+
+    fn simple_word(&mut self) -> Parsed<Option<Step>> {
+        let word = self.peek_word();
+        if !matches!(word.bytes(), b"x" | b"c" | b"np" | b"nc" | [b'm', b'p' | b'h' | b'd', b'l' | b'u']) {
+            return Ok(None);
+        }
+        self.take(tokens::word);
+        Ok(Some(match *word.bytes() {
+            [b'x'] => Step::Blanks(self.number("a number of blanks")?),
+            [b'c'] => Step::Column(self.number("a column")?),
+            [_, style, case] => {
+                let style = match style {
+                    b'p' => Style::Proof,
+                    b'h' => Style::Heading,
+                    _ => Style::Data,
+                };
+                Step::Mode(Mode { style, upper: case == b'u' })
+            }
+            _ => Step::Page(self.number_in_parentheses()?),
+        }))
+    }
+
+    fn keyword_command(&mut self) -> Parsed<Node> {
+        Ok(match self.take(tokens::word).unwrap_or_default().bytes() {
+            b"mfn" => Node::Leaf(Instruction::PrintMfn(self.number_in_parentheses()?.unwrap_or(MFN_DIGITS))),
+            b"maxmfn" => {
+                let number = Node::Leaf(Instruction::Host(HostFunction::MaxMfn));
+                print(Node::Apply(vec![number], Instruction::Text(TextFunction::Numeral(1))), Indent::default())
+            }
+            b"lw" => {
+                self.expect("(", 4010)?;
+                let width = self.numeric(4000)?.node;
+                self.expect(")", 4020)?;
+                Node::Apply(vec![width], Instruction::SetWidth)
+            }
+            b"break" => Node::Break,
+            _ => Node::Leaf(Instruction::Continue),
+        })
+    }
+
+    /// A command whose operand is a format.
+    fn action(&mut self) -> Parsed<Node> {
+        let word = self.take(tokens::word).unwrap_or_default();
+        let operand = vec![Node::Format(self.enclosed(54, 55)?)];
+        let host = match word.bytes() {
+            b"newline" => return Ok(Node::Apply(operand, Instruction::SetLineEnd)),
+            b"cat" => {
+                let text = Node::Apply(operand, Instruction::Host(HostFunction::Cat));
+                return Ok(Node::Apply(vec![text], Instruction::PrintCharacters));
+            }
+            b"proc" => HostFunction::Proc,
+            b"system" => HostFunction::System,
+            _ => HostFunction::PutEnv,
+        };
+        Ok(Node::Apply(operand, Instruction::Host(host)))
+    }
+
+    fn printed_function(&mut self) -> Parsed<Option<Node>> {
+        let word = self.peek_word();
+        let may_indent = self.peek() == Some(b'&') || word.bytes() == b"s";
+        let Some(mut text) = self.text_function()? else { return Ok(None) };
+        if matches!(word.bytes(), b"mstname" | b"db") {
+            text = Node::Apply(vec![text], Instruction::Text(TextFunction::ApplyCase));
+        }
+        let indent = if may_indent && self.numbers_follow() { self.indent()? } else { Indent::default() };
+        Ok(Some(print(text, indent)))
+    }
+
+    fn assignment_follows(&self) -> bool {
+        matches!(self.rest, [_, b'0'..=b'9', rest @ ..] if tokens::after_blanks(rest).starts_with(b":="))
+    }
+
+    fn assignment(&mut self) -> Parsed<Node> {
+        let is_number = self.peek_word().bytes() == b"e";
+        let variable = self.variable().unwrap_or_default();
+        self.eat(":=");
+        Ok(match is_number {
+            true => Node::Apply(vec![self.numeric(333)?.node], Instruction::StoreNumber(variable)),
+            false => Node::Apply(vec![Node::Format(self.enclosed(334, 336)?)], Instruction::StoreText(variable)),
+        })
+    }
+
+    fn group(&mut self) -> Parsed<Node> {
+        if self.in_group && !self.numbers_follow() {
+            return Err(self.fault("a repeatable group cannot stand inside another", UNNUMBERED));
+        }
+        let first = self.mentioned.len();
+        self.in_group = true;
+        let commands = self.enclosed(21, 7)?;
+        self.in_group = false;
+        let mut tags = self.mentioned[first..].to_vec();
+        tags.sort_unstable();
+        tags.dedup();
+        self.pools.groups.push(tags);
+        Ok(Node::Group { commands, tags: self.pools.groups.len() as u32 - 1 })
+    }
+
+    fn conditional(&mut self) -> Parsed<Node> {
+        let mut chain = Box::new(If { branches: Vec::new(), otherwise: Vec::new(), trailers: Vec::new() });
+        let mut has_else = true;
+        while has_else && self.eat_word("if") {
+            let test = self.condition()?;
+            self.expect_word("then", 14)?;
+            chain.branches.push(Branch { test, commands: self.commands()? });
+            has_else = self.eat_word("else");
+            self.skip_commas();
+        }
+        chain.otherwise = self.commands()?;
+        self.close_if()?;
+        for _ in 1..chain.branches.len() {
+            chain.trailers.push(self.commands()?);
+            self.close_if()?;
+        }
+        Ok(Node::If(chain))
+    }
+
+    fn close_if(&mut self) -> Parsed<()> {
+        if self.eat_word("fi") { Ok(()) } else { Err(self.expected("a command or `fi`", 15)) }
+    }
+
+    fn select(&mut self) -> Parsed<Node> {
+        self.take(tokens::word);
+        let subject = self.operand("a text or a number", UNNUMBERED)?;
+        let kind = if subject.kind == Type::Text { Kind::Text } else { Kind::Number };
+        let mut select = Box::new(Select { subject: subject.node, kind, cases: Vec::new(), otherwise: Vec::new() });
+        self.expect_word("case", UNNUMBERED)?;
+        while select.cases.is_empty() || self.eat_word("case") {
+            let test = match kind {
+                Kind::Text => self.text(UNNUMBERED)?,
+                Kind::Number => self.numeric(UNNUMBERED)?.node,
+            };
+            self.expect(":", UNNUMBERED)?;
+            select.cases.push(Branch { test, commands: self.commands()? });
+        }
+        if self.eat_word("elsecase") {
+            select.otherwise = self.commands()?;
+        }
+        self.expect_word("endsel", UNNUMBERED).map(|()| Node::Select(select))
+    }
+
+    fn repetition(&mut self) -> Parsed<Node> {
+        self.take(tokens::word);
+        let test = self.condition()?;
+        Ok(Node::While(Box::new(Branch { test, commands: self.enclosed(14, 15)? })))
+    }
+}
+
+fn print(text: Node, indent: Indent) -> Node {
+    Node::Apply(vec![text], Instruction::Print(indent))
+}

@@ -1,0 +1,255 @@
+//! Conditions, arithmetic and text operands, with their types.
+
+use super::{Parsed, Parser, tokens};
+use crate::pft::numbers;
+use crate::pft::program::{Arithmetic, Instruction, Relation};
+use crate::pft::tree::Node;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Type {
+    Integer,
+    Real,
+    Text,
+    Condition,
+}
+
+pub(super) struct Value {
+    pub node: Node,
+    pub kind: Type,
+}
+
+/// How tightly an operator binds, loosest first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Level {
+    Or,
+    And,
+    Comparison,
+    Sum,
+    Product,
+    Sign,
+}
+
+/// What to say if no operand is there: a noun phrase, and the number of the error.
+type Wanted = (&'static str, u32);
+
+const CONDITION: Wanted = ("a condition", 19);
+const FACTOR: Wanted = ("a number", 23);
+
+impl Value {
+    fn is_number(&self) -> bool {
+        matches!(self.kind, Type::Integer | Type::Real)
+    }
+
+    /// Appends an operator and its right operand.
+    fn extend(&mut self, right: Node, operator: Arithmetic) {
+        let step = Node::Apply(vec![right], Instruction::Arithmetic(operator));
+        match &mut self.node {
+            Node::Sequence(chain) => chain.push(step),
+            node => *node = Node::Sequence(vec![std::mem::replace(node, Node::Break), step]),
+        }
+    }
+}
+
+impl Parser<'_> {
+    pub(super) fn condition(&mut self) -> Parsed<Node> {
+        self.condition_from(Level::Or)
+    }
+
+    fn condition_from(&mut self, level: Level) -> Parsed<Node> {
+        let value = self.expression(level, CONDITION)?;
+        if value.kind == Type::Condition { Ok(value.node) } else { Err(self.lacks_comparison()) }
+    }
+
+    fn lacks_comparison(&self) -> super::Fault {
+        self.expected("a comparison (`=`, `<>`, `<`, `<=`, `>`, `>=`, or `:` between texts)", 16)
+    }
+
+    /// A text or a number.
+    pub(super) fn operand(&mut self, what: &'static str, number: u32) -> Parsed<Value> {
+        self.checked(Level::Sum, (what, number), |value| value.kind != Type::Condition)
+    }
+
+    pub(super) fn numeric(&mut self, number: u32) -> Parsed<Value> {
+        self.checked(Level::Sum, ("a number", number), Value::is_number)
+    }
+
+    pub(super) fn text(&mut self, number: u32) -> Parsed<Node> {
+        let wanted = ("a text: a 'literal', a field or a string function", number);
+        self.checked(Level::Sum, wanted, |value| value.kind == Type::Text).map(|value| value.node)
+    }
+
+    fn checked(&mut self, level: Level, wanted: Wanted, fits: fn(&Value) -> bool) -> Parsed<Value> {
+        let start = self.rest;
+        let value = self.expression(level, wanted)?;
+        if fits(&value) {
+            return Ok(value);
+        }
+        self.rest = start;
+        Err(self.expected(wanted.0, wanted.1))
+    }
+
+    /// An operand, and the operators after it that bind at least as tightly as `level`.
+    fn expression(&mut self, level: Level, wanted: Wanted) -> Parsed<Value> {
+        self.nested(|this| {
+            let mut value = this.primary(wanted)?;
+            loop {
+                match this.operator_level(&value).filter(|&next| next >= level) {
+                    None => return Ok(value),
+                    Some(Level::Comparison) => value = this.comparison(value)?,
+                    Some(next @ (Level::Or | Level::And)) => this.logic(&mut value, next)?,
+                    Some(next) => this.arithmetic(&mut value, next)?,
+                }
+            }
+        })
+    }
+
+    /// The level of the operator that is next, if it can follow `left`.
+    fn operator_level(&self, left: &Value) -> Option<Level> {
+        match (self.rest, left.kind) {
+            (_, Type::Condition) => match self.peek_word().bytes() {
+                b"or" => Some(Level::Or),
+                b"and" => Some(Level::And),
+                _ => None,
+            },
+            ([b'=' | b'<' | b'>', ..], _) | ([b':', ..], Type::Text) => Some(Level::Comparison),
+            (_, Type::Text) | ([b'/', b'*', ..], _) => None,
+            ([b'+' | b'-', ..], _) => Some(Level::Sum),
+            ([b'*' | b'/', ..], _) => Some(Level::Product),
+            _ => None,
+        }
+    }
+
+    fn logic(&mut self, left: &mut Value, level: Level) -> Parsed<()> {
+        self.take(tokens::word);
+        match level {
+            Level::Or => left.extend(self.condition_from(Level::And)?, Arithmetic::Or),
+            _ => left.extend(self.condition_from(Level::Comparison)?, Arithmetic::And),
+        }
+        Ok(())
+    }
+
+    fn comparison(&mut self, left: Value) -> Parsed<Value> {
+        let relation = self.take(tokens::relation).unwrap_or(Relation::Equal);
+        let (right, compare) = match left.kind {
+            Type::Text => (self.text(17)?, Instruction::CompareTexts(relation)),
+            _ => (self.numeric(718)?.node, Instruction::CompareNumbers(relation)),
+        };
+        Ok(Value { node: Node::Apply(vec![left.node, right], compare), kind: Type::Condition })
+    }
+
+    fn arithmetic(&mut self, left: &mut Value, level: Level) -> Parsed<()> {
+        let sign = self.rest[0];
+        self.advance_to(&self.rest[1..]);
+        let tighter = if level == Level::Sum { Level::Product } else { Level::Sign };
+        let right = self.checked(tighter, FACTOR, Value::is_number)?;
+        combine(left, sign, right);
+        Ok(())
+    }
+
+    fn primary(&mut self, wanted: Wanted) -> Parsed<Value> {
+        match self.peek() {
+            Some(b'(') => self.parenthesised(wanted),
+            Some(sign @ (b'+' | b'-')) => self.signed(sign),
+            _ => match self.peek_word().bytes() {
+                b"not" => self.negation(),
+                b"p" | b"a" => self.presence(),
+                _ => match self.simple_operand()? {
+                    Some(value) => Ok(value),
+                    None => self.function()?.ok_or_else(|| self.expected(wanted.0, wanted.1)),
+                },
+            },
+        }
+    }
+
+    fn parenthesised(&mut self, wanted: Wanted) -> Parsed<Value> {
+        self.eat("(");
+        let value = self.expression(Level::Or, wanted)?;
+        self.expect(")", 7).map(|()| value)
+    }
+
+    fn signed(&mut self, sign: u8) -> Parsed<Value> {
+        self.advance_to(&self.rest[1..]);
+        let mut zero = Value { node: Node::Leaf(Instruction::PushConstant(0.0)), kind: Type::Integer };
+        combine(&mut zero, sign, self.checked(Level::Sign, FACTOR, Value::is_number)?);
+        Ok(zero)
+    }
+
+    fn negation(&mut self) -> Parsed<Value> {
+        self.take(tokens::word);
+        let node = Node::Apply(vec![self.condition_from(Level::Comparison)?], Instruction::Not);
+        Ok(Value { node, kind: Type::Condition })
+    }
+
+    fn presence(&mut self) -> Parsed<Value> {
+        let is_absence = self.take(tokens::word).unwrap_or_default().bytes() == b"a";
+        self.expect("(", 20)?;
+        if self.peek_word().bytes() != b"v" {
+            return Err(self.expected("a field", 20));
+        }
+        let present = Node::Leaf(Instruction::IsPresent(self.field_operand()?));
+        self.expect(")", 20)?;
+        let node = if is_absence { Node::Apply(vec![present], Instruction::Not) } else { present };
+        Ok(Value { node, kind: Type::Condition })
+    }
+
+    /// An operand with no expression or format inside it.
+    fn simple_operand(&mut self) -> Parsed<Option<Value>> {
+        let (push, kind) = match self.peek_word().bytes() {
+            b"" if matches!(self.peek(), Some(b'\'' | b'`')) => (Instruction::PushLiteral(self.literal()), Type::Text),
+            b"" => {
+                let Some(digits) = self.take(tokens::constant) else { return Ok(None) };
+                let kind = if digits.iter().all(u8::is_ascii_digit) { Type::Integer } else { Type::Real };
+                (Instruction::PushConstant(numbers::parse(digits)), kind)
+            }
+            b"v" => (Instruction::PushField(self.field_operand()?), Type::Text),
+            b"e" => match self.variable() {
+                Some(variable) => (Instruction::PushNumber(variable), Type::Real),
+                None => return Ok(None),
+            },
+            b"mfn" => {
+                self.take(tokens::word);
+                self.number_in_parentheses()?;
+                (Instruction::PushMfn, Type::Integer)
+            }
+            b"iocc" | b"occ" => {
+                self.take(tokens::word);
+                (Instruction::PushPass, Type::Integer)
+            }
+            b"nocc" => (self.occurrence_count()?, Type::Integer),
+            _ => return Ok(None),
+        };
+        Ok(Some(Value { node: Node::Leaf(push), kind }))
+    }
+
+    fn occurrence_count(&mut self) -> Parsed<Instruction> {
+        self.take(tokens::word);
+        self.expect("(", 21)?;
+        if self.peek_word().bytes() != b"v" {
+            return Err(self.expected("a field", 220));
+        }
+        let field = self.plain_field()?;
+        self.expect(")", 222).map(|()| Instruction::CountOccurrences(field))
+    }
+
+    /// The number of the `eN` or `sN` that is next.
+    pub(super) fn variable(&mut self) -> Option<u8> {
+        let [_, digit @ b'0'..=b'9', rest @ ..] = self.rest else { return None };
+        self.advance_to(rest);
+        Some(digit - b'0')
+    }
+}
+
+/// Two integers give an integer, so `7/2` is 3.
+fn combine(left: &mut Value, sign: u8, right: Value) {
+    let integers = left.kind == Type::Integer && right.kind == Type::Integer;
+    let operator = match (sign, integers) {
+        (b'+', _) => Arithmetic::Add,
+        (b'-', _) => Arithmetic::Subtract,
+        (b'*', true) => Arithmetic::MultiplyIntegers,
+        (b'*', false) => Arithmetic::Multiply,
+        (_, true) => Arithmetic::DivideIntegers,
+        (_, false) => Arithmetic::Divide,
+    };
+    left.kind = if integers { Type::Integer } else { Type::Real };
+    left.extend(right.node, operator);
+}

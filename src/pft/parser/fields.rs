@@ -1,0 +1,149 @@
+//! Field selectors, and the literals around them.
+
+use super::{Parsed, Parser, step, tokens};
+use crate::pft::Dialect;
+use crate::pft::program::{FieldCommand, Instruction, LiteralId, Repeatable, Slot, Step};
+use crate::pft::selector::{Bound, Selector};
+use crate::pft::tree::Node;
+use crate::pft::writer::Indent;
+
+impl Parser<'_> {
+    /// The literal that is next, whatever its delimiter.
+    pub(super) fn literal(&mut self) -> LiteralId {
+        let text = self.take(tokens::delimited).unwrap_or_default();
+        self.pools.literals.add(text)
+    }
+
+    /// `vTAG`, `dTAG` or `nTAG` with its literals, or literals that lead to none.
+    pub(super) fn field_command(&mut self) -> Parsed<Node> {
+        let mut field = FieldCommand { prelude: self.prelude()?, ..FieldCommand::default() };
+        if self.peek() == Some(b'|') {
+            field.prefix = Some(Repeatable { text: self.literal(), only_between: self.eat("+") });
+            self.skip_commas();
+        }
+        let dummy = match self.peek_word().bytes() {
+            b"v" => return self.printed_field(field),
+            _ if field.prelude.is_empty() && field.prefix.is_some() => {
+                return Err(self.expected("the field that the repeatable literal belongs to", 14));
+            }
+            b"d" => Instruction::IfPresent,
+            b"n" => Instruction::IfAbsent,
+            _ => {
+                field.prelude.retain(|step| !matches!(step, Step::Literal(_)));
+                return Ok(Node::Sequence(field.prelude.into_iter().map(step).collect()));
+            }
+        };
+        field.selector = Selector { slot: self.tag()?, subfield: self.subfield(), ..Selector::default() };
+        Ok(Node::Leaf(dummy(self.add_field(field))))
+    }
+
+    fn prelude(&mut self) -> Parsed<Vec<Step>> {
+        let mut steps = Vec::new();
+        while self.peek() == Some(b'"') {
+            steps.push(Step::Literal(self.literal()));
+            self.skip_commas();
+            while let Some(command) = self.simple_command()? {
+                steps.push(command);
+                self.skip_commas();
+            }
+        }
+        Ok(steps)
+    }
+
+    fn printed_field(&mut self, mut field: FieldCommand) -> Parsed<Node> {
+        field.selector = self.selector()?;
+        let indent = (self.peek() == Some(b'(')).then(|| self.indent()).transpose()?;
+        let only_between = self.eat("+");
+        if self.peek() == Some(b'|') {
+            field.suffix = Some(Repeatable { text: self.literal(), only_between });
+        } else if only_between {
+            return Err(self.expected("a repeatable literal after `+`", 9));
+        }
+        field.post = (self.peek() == Some(b'"')).then(|| self.literal());
+        if let (Some(indent), Dialect::WinIsis) = (indent, self.dialect) {
+            let id = self.add_field(field);
+            return Ok(self.rtf_indented(id, indent));
+        }
+        field.indent = indent.unwrap_or_default();
+        Ok(Node::Leaf(Instruction::Field(self.add_field(field))))
+    }
+
+    pub(super) fn indent(&mut self) -> Parsed<Indent> {
+        self.eat("(");
+        let first = self.number("an indentation (a group after a field needs a comma first)")?;
+        let rest = if self.eat(",") { self.number("an indentation")? } else { 0 };
+        self.expect(")", 7).map(|()| Indent { first, rest })
+    }
+
+    /// A field without literals.
+    pub(super) fn field_operand(&mut self) -> Parsed<u32> {
+        let selector = self.selector()?;
+        Ok(self.add_field(FieldCommand { selector, ..FieldCommand::default() }))
+    }
+
+    /// `vTAG` or `vTAG^x`.
+    pub(super) fn plain_field(&mut self) -> Parsed<u32> {
+        let selector = Selector { slot: self.tag()?, subfield: self.subfield(), ..Selector::default() };
+        Ok(self.add_field(FieldCommand { selector, ..FieldCommand::default() }))
+    }
+
+    fn add_field(&mut self, field: FieldCommand) -> u32 {
+        self.pools.fields.push(field);
+        self.pools.fields.len() as u32 - 1
+    }
+
+    fn selector(&mut self) -> Parsed<Selector> {
+        let (slot, subfield, index) = (self.tag()?, self.subfield(), self.index()?);
+        let subfield = subfield.or_else(|| self.subfield());
+        let (offset, length) = self.extraction()?;
+        Ok(Selector { slot, subfield, index, offset, length })
+    }
+
+    /// The letter and the tag.
+    fn tag(&mut self) -> Parsed<Slot> {
+        self.take(tokens::word);
+        let tag = usize::from(self.number("a tag")?);
+        let pools = &mut self.pools;
+        if pools.slots.len() <= tag {
+            pools.slots.resize(tag + 1, 0);
+        }
+        if pools.slots[tag] == 0 {
+            pools.slot_count += 1;
+            pools.slots[tag] = pools.slot_count;
+        }
+        self.mentioned.push(pools.slots[tag]);
+        Ok(pools.slots[tag])
+    }
+
+    fn subfield(&mut self) -> Option<u8> {
+        let rest = self.rest.strip_prefix(b"^")?;
+        let (&code, rest) = rest.split_first().unwrap_or((&0, rest));
+        self.advance_to(rest);
+        (code != b' ').then_some(code.to_ascii_lowercase())
+    }
+
+    fn index(&mut self) -> Parsed<Option<(Bound, Bound)>> {
+        if !self.eat("[") {
+            return Ok(None);
+        }
+        let first = self.bound()?;
+        let last = match self.eat(".") {
+            true => {
+                self.expect(".", 123)?;
+                if self.peek() == Some(b']') { Bound::Last } else { self.bound()? }
+            }
+            false => first,
+        };
+        self.expect("]", 81).map(|()| Some((first, last)))
+    }
+
+    fn bound(&mut self) -> Parsed<Bound> {
+        if self.eat_word("last") { Ok(Bound::Last) } else { self.number("an occurrence or `LAST`").map(Bound::At) }
+    }
+
+    /// `*offset.length`, either of which may be missing.
+    pub(super) fn extraction(&mut self) -> Parsed<(u16, Option<u16>)> {
+        let offset = if self.eat("*") { self.number("an offset")? } else { 0 };
+        Ok((offset, self.eat(".").then(|| self.number("a length")).transpose()?))
+    }
+}

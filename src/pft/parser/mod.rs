@@ -1,0 +1,223 @@
+//! From a format's text to its syntax tree. An error carries the number that CISIS gives it.
+
+mod commands;
+mod expressions;
+mod fields;
+mod functions;
+mod tokens;
+mod winisis;
+
+use nom::Parser as _;
+
+pub(super) use tokens::find_include;
+
+use super::program::{Instruction, Pools, Slot, Step};
+use super::tree::{Branch, If, Node, Tree};
+use super::{CompileOptions, Dialect};
+use crate::error::{Error, ErrorKind};
+use crate::limits::exceeded;
+use tokens::Word;
+
+/// The largest tag or other number in a command.
+const MAX_NUMBER: u16 = 32767;
+/// For the errors that CISIS does not number.
+const UNNUMBERED: u32 = 0;
+const WORDS: &str = "a and break c case cat citype continue d date dateonly datetime datex db e else \
+    elsecase endsel f fi getenv if instr iocc l last left lr lw maxmfn mdl mdu mfn mhl mhu mid mpl mpu \
+    mstname n nc newline nocc not np npost npst occ or p proc putenv ravr ref replace right rmax rmin \
+    rsum s seconds select size ss system then type v val while x";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Goal {
+    Format,
+    Condition,
+    FormatOrReport,
+}
+
+/// An error, and the byte at which it is.
+pub(super) struct Fault {
+    pub error: Error,
+    pub offset: usize,
+}
+
+type Parsed<T> = Result<T, Fault>;
+
+pub(super) fn parse(source: &[u8], options: &CompileOptions, goal: Goal) -> Parsed<Tree> {
+    let mut parser = Parser {
+        source,
+        rest: tokens::after_blanks(source),
+        dialect: options.dialect,
+        max_depth: options.limits.nesting,
+        depth: 0,
+        in_group: false,
+        pools: Pools::default(),
+        mentioned: Vec::new(),
+        opens_document: false,
+    };
+    let mut commands = Vec::new();
+    let result = match goal {
+        Goal::Condition => parser.whole_condition(&mut commands),
+        _ => parser.commands_into(&mut commands).and_then(|()| parser.end("a command")),
+    };
+    match result {
+        Err(fault) if goal == Goal::FormatOrReport && fault.error.kind() == ErrorKind::Syntax => {
+            commands.extend(parser.error_report(&fault));
+        }
+        result => result?,
+    }
+    commands.extend(parser.document_end());
+    Ok(Tree { commands, pools: parser.pools })
+}
+
+struct Parser<'a> {
+    source: &'a [u8],
+    /// What is left, starting at a token.
+    rest: &'a [u8],
+    dialect: Dialect,
+    max_depth: usize,
+    depth: usize,
+    in_group: bool,
+    pools: Pools,
+    /// Every tag written so far, in order.
+    mentioned: Vec<Slot>,
+    /// Whether `fonts` has begun an RTF document.
+    opens_document: bool,
+}
+
+impl<'a> Parser<'a> {
+    fn whole_condition(&mut self, out: &mut Vec<Node>) -> Parsed<()> {
+        let test = self.condition()?;
+        let commands = vec![step(Step::Literal(self.pools.literals.add(b"1")))];
+        out.push(only_if(test, commands));
+        self.end("`and`, `or` or the end of the condition")
+    }
+
+    fn end(&self, expected: &str) -> Parsed<()> {
+        if self.rest.is_empty() { Ok(()) } else { Err(self.expected(expected, 6)) }
+    }
+
+    #[inline]
+    fn advance_to(&mut self, rest: &'a [u8]) {
+        self.rest = tokens::after_blanks(rest);
+    }
+
+    #[inline]
+    fn take<T>(&mut self, mut token: impl nom::Parser<&'a [u8], Output = T, Error = ()>) -> Option<T> {
+        let (rest, taken) = token.parse(self.rest).ok()?;
+        self.advance_to(rest);
+        Some(taken)
+    }
+
+    #[inline]
+    fn peek(&self) -> Option<u8> {
+        self.rest.first().copied()
+    }
+
+    /// Empty unless a letter is next.
+    #[inline]
+    fn peek_word(&self) -> Word {
+        tokens::word(self.rest).map_or_else(|_| Word::default(), |(_, word)| word)
+    }
+
+    #[inline]
+    fn eat(&mut self, sign: &str) -> bool {
+        self.take(nom::bytes::complete::tag(sign)).is_some()
+    }
+
+    fn eat_word(&mut self, word: &str) -> bool {
+        self.peek_word().bytes() == word.as_bytes() && self.take(tokens::word).is_some()
+    }
+
+    fn skip_commas(&mut self) {
+        while let [b',', rest @ ..] = self.rest {
+            self.advance_to(rest);
+        }
+    }
+
+    fn expect(&mut self, sign: &str, number: u32) -> Parsed<()> {
+        if self.eat(sign) { Ok(()) } else { Err(self.expected(&format!("`{sign}`"), number)) }
+    }
+
+    fn expect_word(&mut self, word: &str, number: u32) -> Parsed<()> {
+        if self.eat_word(word) { Ok(()) } else { Err(self.expected(&format!("`{word}`"), number)) }
+    }
+
+    /// A tag, count or position in a command.
+    fn number(&mut self, what: &str) -> Parsed<u16> {
+        let (rest, digits) = tokens::digits(self.rest).map_err(|_| self.expected(what, 8))?;
+        let number = digits.iter().try_fold(0u16, |sum, digit| sum.checked_mul(10)?.checked_add((digit - b'0').into()));
+        let number = number
+            .filter(|&number| number <= MAX_NUMBER)
+            .ok_or_else(|| self.fault(format!("expected {what} of at most {MAX_NUMBER}"), 7000))?;
+        self.advance_to(rest);
+        Ok(number)
+    }
+
+    /// `(number)`, if a number in parentheses is next.
+    fn number_in_parentheses(&mut self) -> Parsed<Option<u16>> {
+        if !self.numbers_follow() {
+            return Ok(None);
+        }
+        self.eat("(");
+        let number = self.number("a number")?;
+        self.expect(")", 7).map(|()| Some(number))
+    }
+
+    fn numbers_follow(&self) -> bool {
+        self.rest.strip_prefix(b"(").is_some_and(|rest| tokens::digits(tokens::after_blanks(rest)).is_ok())
+    }
+
+    /// Every rule that can contain itself goes through here.
+    fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        if self.depth > self.max_depth {
+            let error = exceeded("the nesting here", "nesting", self.max_depth);
+            return Err(Fault { error, offset: self.offset() });
+        }
+        self.depth += 1;
+        let parsed = rule(self);
+        self.depth -= 1;
+        parsed
+    }
+
+    fn offset(&self) -> usize {
+        self.source.len() - self.rest.len()
+    }
+
+    fn fault(&self, cause: impl Into<String>, number: u32) -> Fault {
+        let error = Error::new(ErrorKind::Syntax, cause);
+        let error = if number == UNNUMBERED { error } else { error.numbered(number) };
+        Fault { error, offset: self.offset() }
+    }
+
+    /// If what stands here is no token at all, that is the error that CISIS numbers.
+    #[cold]
+    fn expected(&self, what: &str, number: u32) -> Fault {
+        let word = self.peek_word();
+        let (found, number) = match self.rest {
+            [] => ("the end of the format".into(), number),
+            [b'/', b'*', ..] => ("a comment that is never closed by `*/`".into(), UNNUMBERED),
+            [b'\'' | b'"' | b'|' | b'`', ..] => ("a literal".into(), number),
+            [b'0'..=b'9', ..] => ("a number".into(), number),
+            [first, ..] if first.is_ascii_alphabetic() => {
+                let letters = self.rest.iter().take(40).take_while(|byte| byte.is_ascii_alphabetic());
+                let written: String = letters.map(|&byte| char::from(byte)).collect();
+                match WORDS.split(' ').any(|known| known.as_bytes() == word.bytes()) {
+                    true => (format!("`{written}`"), number),
+                    false => (format!("the unknown word `{written}`"), 2),
+                }
+            }
+            [sign, ..] if b"()[]<>=:+-*/#%,.^!".contains(sign) => (format!("`{}`", char::from(*sign)), number),
+            _ => ("a character that belongs only in a literal".into(), 3),
+        };
+        self.fault(format!("expected {what}, but found {found}"), number)
+    }
+}
+
+fn step(step: Step) -> Node {
+    Node::Leaf(Instruction::Step(step))
+}
+
+fn only_if(test: Node, commands: Vec<Node>) -> Node {
+    let branches = vec![Branch { test, commands }];
+    Node::If(Box::new(If { branches, otherwise: Vec::new(), trailers: Vec::new() }))
+}

@@ -1,0 +1,245 @@
+//! A compiled format: instructions for a machine with a stack of numbers and a stack of texts.
+//!
+//! Conditions are the numbers 0 and 1. Operands are pushed in the order in which they are written.
+
+use super::front::Literals;
+use super::mode::Mode;
+use super::selector::Selector;
+use super::writer::Indent;
+use super::{Coding, Dialect};
+
+pub(super) type LiteralId = u32;
+/// The position of an instruction.
+pub(super) type Address = u32;
+/// The number that a program gives to each tag that it mentions, from 1.
+pub(super) type Slot = u16;
+
+pub(super) struct Program {
+    pub code: Vec<Instruction>,
+    pub pools: Pools,
+    pub traits: Traits,
+    pub coding: Coding,
+    pub dialect: Dialect,
+}
+
+/// What instructions refer to by number.
+#[derive(Default)]
+pub(super) struct Pools {
+    pub literals: Literals,
+    pub fields: Vec<FieldCommand>,
+    /// The tags written in each group.
+    pub groups: Vec<Vec<Slot>>,
+    /// By tag; 0 for those not mentioned.
+    pub slots: Vec<Slot>,
+    pub slot_count: Slot,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Traits {
+    pub uses_host: bool,
+    pub uses_variables: bool,
+    pub has_proc: bool,
+    pub is_sequential: bool,
+    pub counts_lines: bool,
+}
+
+/// A field with its literals: `"pre"... |prefix|+ vTAG +|suffix| "post"`.
+#[derive(Default)]
+pub(super) struct FieldCommand {
+    pub selector: Selector,
+    /// The conditional literals before it, and the commands among them.
+    pub prelude: Vec<Step>,
+    pub prefix: Option<Repeatable>,
+    pub suffix: Option<Repeatable>,
+    pub post: Option<LiteralId>,
+    pub indent: Indent,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Repeatable {
+    pub text: LiteralId,
+    /// A `+`: left out before the first occurrence, or after the last.
+    pub only_between: bool,
+}
+
+/// A command that may stand between a conditional literal and its field.
+#[derive(Clone, Copy)]
+pub(super) enum Step {
+    /// Prints text, in upper case if the mode says so.
+    Literal(LiteralId),
+    /// `!.text.`
+    Escape(LiteralId),
+    /// Writes RTF, which takes no room on the line.
+    Control(LiteralId),
+    /// `/`
+    EndLine,
+    /// `#`
+    NewLine,
+    /// `%`
+    DropBlankLines,
+    /// `xN`
+    Blanks(u16),
+    /// `cN`
+    Column(u16),
+    /// `np` or `nc`, with the lines that must be left for it to do nothing.
+    Page(Option<u16>),
+    Mode(Mode),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Instruction {
+    Step(Step),
+    /// Prints a field with its literals.
+    Field(u32),
+    /// `"..."dTAG`
+    IfPresent(u32),
+    /// `"..."nTAG`
+    IfAbsent(u32),
+    /// Prints the MFN with at least so many digits.
+    PrintMfn(u16),
+    /// Pops a text and prints it.
+    Print(Indent),
+    /// Pops a text and prints it a character at a time.
+    PrintCharacters,
+    /// Pops the width of lines.
+    SetWidth,
+    /// Pops the line end.
+    SetLineEnd,
+
+    PushLiteral(LiteralId),
+    /// Pushes a field's occurrences, joined.
+    PushField(u32),
+    PushText(u8),
+    StoreText(u8),
+    /// Starts a text on the stack, into which output then goes.
+    Capture,
+    /// Sends output back to where it went before.
+    EndCapture,
+    /// The end of `s( )`, which can prolong a group.
+    EndString,
+
+    PushConstant(f64),
+    PushNumber(u8),
+    StoreNumber(u8),
+    PushMfn,
+    /// `iocc`
+    PushPass,
+    /// `nocc`
+    CountOccurrences(u32),
+    /// `p`
+    IsPresent(u32),
+    Arithmetic(Arithmetic),
+    CompareNumbers(Relation),
+    CompareTexts(Relation),
+    /// Pops one text, and compares it with a literal.
+    CompareWithLiteral(Relation, LiteralId),
+    Not,
+    Text(TextFunction),
+    Host(HostFunction),
+
+    Jump(Address),
+    /// Pops a condition.
+    JumpUnless(Address),
+    /// Pops a label. If it equals the value below it, pops that too, and otherwise jumps.
+    Case(Kind, Address),
+    Pop(Kind),
+    StartGroup,
+    /// Goes back to `start` if another pass is due.
+    EndPass { group: u32, start: Address },
+    Continue,
+    /// Drops what the group, or else the `ref` or the format, has on the stacks, and jumps.
+    Break(Address),
+    /// Pops an MFN, unless `lr` has listed some, and a database if `named`; then turns to that record.
+    EnterRef { named: bool, listed: bool, end: Address },
+    /// Goes back to `start` if `lr` has listed another record, and else to the record left.
+    LeaveRef { start: Address },
+}
+
+/// Which stack a value is on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Number,
+    Text,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    MultiplyIntegers,
+    DivideIntegers,
+    And,
+    Or,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Relation {
+    Equal,
+    Unequal,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Contains,
+}
+
+/// A function of its operands and the tables.
+#[derive(Clone, Copy)]
+pub(super) enum TextFunction {
+    Left,
+    Right,
+    /// Also `ss`: the stacks hide the order of its operands.
+    Mid,
+    /// `s( )*offset.length`
+    Extract { offset: u16, length: Option<u16> },
+    Upper,
+    /// Upper-cases if the mode says so.
+    ApplyCase,
+    Replace,
+    /// `replace` whose second and third operands are literals.
+    ReplaceLiterals(LiteralId, LiteralId),
+    Size,
+    Instr,
+    Val,
+    Sum,
+    Minimum,
+    Maximum,
+    Average,
+    /// `f` with so many operands.
+    Numeral(u8),
+    Citype,
+    HasType,
+    FitsPattern,
+    Seconds,
+    Datex,
+    Date(DateStyle),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum DateStyle {
+    Full,
+    DateTime,
+    DateOnly,
+    MonthFirstWithTime,
+    MonthFirst,
+    Time,
+}
+
+/// A function that needs the host. With `named`, a database's name lies below the key.
+#[derive(Clone, Copy)]
+pub(super) enum HostFunction {
+    MstName,
+    MaxMfn,
+    Lookup { named: bool },
+    CountPostings { named: bool },
+    /// `lr`, whose other operands are the first and last posting.
+    ListRecords { named: bool },
+    Cat,
+    GetEnv,
+    PutEnv,
+    System,
+    Proc,
+    Exit(LiteralId),
+}

@@ -1,0 +1,136 @@
+//! A format's text with its `@name` includes spliced in, and the way back to each file.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+use std::path::PathBuf;
+
+use super::parser::find_include;
+use super::{Coding, CompileOptions};
+use crate::error::{Error, ErrorKind, Result};
+use crate::limits::exceeded;
+use crate::text::{Encoding, normalize_file, path_from_bytes, unicode_form};
+
+const INCLUDE_NOT_FOUND: u32 = 12303;
+/// What one include counts against the `source` limit, so that empty files cannot multiply freely.
+const INCLUDE_WEIGHT: usize = 64;
+
+pub(super) struct Source<'a> {
+    given: &'a [u8],
+    encoding: Encoding,
+    included: Vec<(PathBuf, Vec<u8>)>,
+    /// Empty if nothing was included.
+    expanded: Vec<u8>,
+    /// Where each stretch of `expanded` starts, and where it came from.
+    origins: Vec<(usize, Place)>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Place {
+    /// An index into `included`, or `None` for the text given.
+    file: Option<usize>,
+    offset: usize,
+}
+
+impl<'a> Source<'a> {
+    pub fn expand(given: &'a [u8], options: &CompileOptions) -> Result<Self> {
+        let limits = options.limits;
+        let too_long = || exceeded("the format's size", "source", limits.source);
+        if given.len() > limits.source {
+            return Err(too_long());
+        }
+        let mut this = Self {
+            given,
+            encoding: options.coding.encoding(),
+            included: Vec::new(),
+            expanded: Vec::new(),
+            origins: Vec::new(),
+        };
+        if find_include(given).is_none() {
+            return Ok(this);
+        }
+        let mut known = HashMap::new();
+        let mut unfinished = vec![Place::default()];
+        while let Some(place) = unfinished.pop() {
+            let rest = &Self::text_of(given, &this.included, place.file)[place.offset..];
+            let include = find_include(rest);
+            this.origins.push((this.expanded.len(), place));
+            this.expanded.extend_from_slice(&rest[..include.as_ref().map_or(rest.len(), |at| at.start)]);
+            if this.expanded.len() + this.origins.len() * INCLUDE_WEIGHT / 2 > limits.source {
+                return Err(too_long());
+            }
+            let Some(include) = include else { continue };
+            this.expanded.push(b',');
+            let name = rest[include.start + 1..include.end].to_vec();
+            let here = Place { offset: place.offset + include.start, ..place };
+            unfinished.push(Place { offset: place.offset + include.end, ..place });
+            if unfinished.len() > limits.include_depth {
+                let error = exceeded("this include", "include-depth", limits.include_depth);
+                return Err(this.point(error, here));
+            }
+            if !known.contains_key(&name) {
+                let file = this.read(&name, here, options)?;
+                this.included.push(file);
+            }
+            let file = *known.entry(name).or_insert(this.included.len() - 1);
+            unfinished.push(Place { file: Some(file), offset: 0 });
+        }
+        Ok(this)
+    }
+
+    pub fn text(&self) -> &[u8] {
+        if self.origins.is_empty() { self.given } else { &self.expanded }
+    }
+
+    /// Makes `error` point at the file and place that byte `offset` of [`Self::text`] came from.
+    pub fn locate(&self, error: Error, offset: usize) -> Error {
+        // The very end belongs to the last stretch that has any text.
+        let reach = offset.min(self.text().len().saturating_sub(1));
+        let (start, place) =
+            self.origins.iter().rfind(|(start, _)| *start <= reach).copied().unwrap_or_default();
+        self.point(error, Place { offset: place.offset + offset - start, ..place })
+    }
+
+    fn read(&self, name: &[u8], at: Place, options: &CompileOptions) -> Result<(PathBuf, Vec<u8>)> {
+        let path = path_from_bytes(name);
+        let bytes = options.files.read(&path, options.limits.source).map_err(|error| {
+            let cause = format!("cannot include `{}`: {}", path.display(), error.cause());
+            let error = self.point(Error::new(error.kind(), cause), at);
+            if error.kind() == ErrorKind::NotFound { error.numbered(INCLUDE_NOT_FOUND) } else { error }
+        })?;
+        let text = saved_text(&bytes, options.coding).map_err(|error| error.in_file(&path))?;
+        Ok((path, text.into_owned()))
+    }
+
+    fn text_of<'b>(given: &'b [u8], included: &'b [(PathBuf, Vec<u8>)], file: Option<usize>) -> &'b [u8] {
+        file.map_or(given, |file| &included[file].1)
+    }
+
+    fn point(&self, error: Error, place: Place) -> Error {
+        let text = Self::text_of(self.given, &self.included, place.file);
+        let error = error.at_source(text, place.offset, |bytes| self.encoding.decode(bytes).into());
+        match place.file {
+            Some(file) => error.in_file(&self.included[file].0),
+            None => error,
+        }
+    }
+}
+
+/// A file that a format includes or prints, as the text that its author saw.
+pub(super) fn saved_text(bytes: &[u8], coding: Coding) -> Result<Cow<'_, [u8]>> {
+    match coding {
+        Coding::Raw(_) if unicode_form(bytes).is_none() => Ok(bytes.into()),
+        Coding::Raw(encoding) => normalize_file(bytes, encoding).map(Cow::Owned),
+        _ => normalize_file(bytes, coding.encoding()).map(|text| with_line_feeds(text).into()),
+    }
+}
+
+fn with_line_feeds(mut text: Vec<u8>) -> Vec<u8> {
+    let mut after_return = false;
+    text.retain_mut(|byte| {
+        let is_second_half = after_return && *byte == b'\n';
+        after_return = *byte == b'\r';
+        *byte = if after_return { b'\n' } else { *byte };
+        !is_second_half
+    });
+    text
+}

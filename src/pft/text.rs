@@ -1,0 +1,219 @@
+//! Text in the database's encoding, in which single bytes can be marked as the format's own.
+//!
+//! A mark is the character that its byte is finally printed as. It keeps a literal's `<` from being
+//! escaped, and carries a character that the code page lacks, wherever functions move the text.
+//! Bytes past the last mark have none, so unmarked text costs nothing extra.
+
+use std::ops::Range;
+
+use crate::text::Tables;
+
+/// The byte that holds the place of a character that the code page lacks.
+pub(super) const STAND_IN: u8 = 0x1A;
+
+#[derive(Clone, Default)]
+pub(super) struct Text {
+    bytes: Vec<u8>,
+    marks: Vec<char>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Span<'a> {
+    pub bytes: &'a [u8],
+    marks: &'a [char],
+}
+
+impl Text {
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.bytes.len()
+    }
+
+    /// What counts against the output limit.
+    #[inline]
+    pub fn weight(&self) -> usize {
+        self.bytes.len() + self.marks.len()
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    #[inline]
+    pub fn span(&self) -> Span<'_> {
+        Span { bytes: &self.bytes, marks: &self.marks }
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.truncate(0);
+    }
+
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        self.bytes.truncate(len);
+        self.marks.truncate(len);
+    }
+
+    #[inline]
+    pub fn set(&mut self, span: Span) {
+        self.clear();
+        self.push(span);
+    }
+
+    #[inline]
+    pub fn push(&mut self, span: Span) {
+        if !span.marks.is_empty() {
+            self.push_marks(span.marks);
+        }
+        self.bytes.extend_from_slice(span.bytes);
+    }
+
+    #[cold]
+    fn push_marks(&mut self, marks: &[char]) {
+        self.marks.resize(self.bytes.len(), '\0');
+        self.marks.extend_from_slice(marks);
+    }
+
+    /// For appending unmarked bytes.
+    #[inline]
+    pub fn tail(&mut self) -> &mut Vec<u8> {
+        &mut self.bytes
+    }
+
+    #[inline]
+    pub fn push_blanks(&mut self, count: usize) {
+        self.bytes.resize(self.bytes.len() + count, b' ');
+    }
+
+    pub fn push_marked(&mut self, byte: u8, mark: char) {
+        self.push(Span { bytes: &[byte], marks: &[mark] });
+    }
+
+    #[inline]
+    pub fn push_upper(&mut self, span: Span, tables: &Tables) {
+        let mut done = 0;
+        for (at, mark) in span.marks() {
+            tables.upper_into(&span.bytes[done..at], &mut self.bytes);
+            self.push_marked(span.bytes[at], mark.to_uppercase().next().unwrap_or(mark));
+            done = at + 1;
+        }
+        tables.upper_into(&span.bytes[done..], &mut self.bytes);
+    }
+
+    /// Of the text from `start` on, keeps only `range`, which counts from there.
+    pub fn narrow(&mut self, start: usize, range: Range<usize>) {
+        self.truncate(start + range.end);
+        let gap = start..start + range.start;
+        if start < self.marks.len() {
+            self.marks.drain(start..gap.end.min(self.marks.len()));
+        }
+        self.bytes.drain(gap);
+    }
+}
+
+impl<'a> From<&'a [u8]> for Span<'a> {
+    #[inline]
+    fn from(bytes: &'a [u8]) -> Self {
+        Self { bytes, marks: &[] }
+    }
+}
+
+impl<'a> Span<'a> {
+    #[inline]
+    pub fn len(self) -> usize {
+        self.bytes.len()
+    }
+
+    #[inline]
+    pub fn slice(self, range: Range<usize>) -> Self {
+        let marks = self.marks.get(range.start..range.end.min(self.marks.len()));
+        Self { bytes: &self.bytes[range], marks: marks.unwrap_or_default() }
+    }
+
+    #[inline]
+    pub fn after(self, start: usize) -> Self {
+        self.slice(start..self.len())
+    }
+
+    /// Each mark and its position.
+    #[inline]
+    pub fn marks(self) -> impl Iterator<Item = (usize, char)> + 'a {
+        self.marks.iter().copied().enumerate().filter(|&(_, mark)| mark != '\0')
+    }
+
+    /// The characters that the code page lacks, and their positions.
+    pub fn foreign(self) -> impl Iterator<Item = (usize, char)> + 'a {
+        self.marks().filter(|(_, mark)| !mark.is_ascii())
+    }
+
+    #[inline]
+    pub fn compare(self, other: Span) -> std::cmp::Ordering {
+        self.bytes.cmp(other.bytes).then_with(|| self.foreign().cmp(other.foreign()))
+    }
+
+    #[inline]
+    pub fn equals(self, other: Span) -> bool {
+        self.bytes == other.bytes && self.foreign().eq(other.foreign())
+    }
+
+    /// Where `needle` first occurs. An empty one is found at the start.
+    #[inline]
+    pub fn find(self, needle: Span) -> Option<usize> {
+        /// Up to here, trying each place of the first byte beats preparing a search.
+        const SHORT: usize = 16;
+        let Some(&first) = needle.bytes.first() else { return Some(0) };
+        let matches = |&at: &usize| self.slice(at..at + needle.len()).equals(needle);
+        if needle.len() > SHORT {
+            return memchr::memmem::find_iter(self.bytes, needle.bytes).find(matches);
+        }
+        let starts = &self.bytes[..(self.len() + 1).checked_sub(needle.len())?];
+        memchr::memchr_iter(first, starts).find(matches)
+    }
+}
+
+/// What counts as one character.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Unit {
+    #[default]
+    Byte,
+    CodePoint,
+}
+
+impl Unit {
+    #[inline]
+    pub fn count(self, text: &[u8]) -> usize {
+        match self {
+            Self::Byte => text.len(),
+            Self::CodePoint => text.iter().filter(|&&byte| starts_character(byte)).count(),
+        }
+    }
+
+    /// The bytes in the first `count` characters, or in all if there are fewer.
+    #[inline]
+    pub fn advance(self, text: &[u8], count: usize) -> usize {
+        if self == Self::Byte || count >= text.len() || count == 0 {
+            return count.min(text.len());
+        }
+        (1..text.len()).filter(|&at| starts_character(text[at])).nth(count - 1).unwrap_or(text.len())
+    }
+
+    /// The bytes of at most `length` characters after the first `skip`.
+    #[inline]
+    pub fn range(self, text: &[u8], skip: usize, length: usize) -> Range<usize> {
+        let start = self.advance(text, skip);
+        start..start + self.advance(&text[start..], length)
+    }
+
+    pub fn characters(self, mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
+        std::iter::from_fn(move || {
+            text.split_off(..self.advance(text, 1)).filter(|character| !character.is_empty())
+        })
+    }
+}
+
+#[inline]
+fn starts_character(byte: u8) -> bool {
+    byte & 0xC0 != 0x80
+}

@@ -1,0 +1,233 @@
+//! The line writer: columns, wrapping and line ends.
+
+use super::text::{Span, Text, Unit};
+
+/// The width of lines that never wrap.
+const ENDLESS: usize = usize::MAX;
+pub(super) const FORM_FEED: u8 = 0x0C;
+
+/// The blanks before a field's first line, and before those that wrapping starts.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Indent {
+    pub first: u16,
+    pub rest: u16,
+}
+
+/// What a function's format starts afresh, and gives back when it ends.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Frame {
+    /// Where this output starts in the text.
+    base: usize,
+    /// Where column 1 is. Only a break moves it, so a line end inside a literal is one more column.
+    line_start: usize,
+    width: usize,
+    /// Where `%` left a line ended, so that a `#` there has nothing to do.
+    ended_at: Option<usize>,
+}
+
+#[derive(Default)]
+pub(super) struct Writer {
+    /// The output, and after it the operands being worked on.
+    pub text: Text,
+    pub frame: Frame,
+    pub line_end: Text,
+    pub unit: Unit,
+    /// WinISIS drops the blank at which a line is cut.
+    pub drops_cut_blank: bool,
+    /// Wrapping gives up at this size, which the machine then reports.
+    pub limit: usize,
+}
+
+impl Writer {
+    /// Starts new output at the end of the text, and returns the frame that was in use.
+    #[inline]
+    pub fn open_frame(&mut self) -> Frame {
+        let base = self.text.len();
+        let fresh = Frame { base, line_start: base, width: ENDLESS, ended_at: None };
+        std::mem::replace(&mut self.frame, fresh)
+    }
+
+    /// 0 is endless.
+    #[inline]
+    pub fn set_width(&mut self, width: usize) {
+        self.frame.width = if width == 0 { ENDLESS } else { width };
+    }
+
+    pub fn width(&self) -> usize {
+        if self.wraps() { self.frame.width } else { 0 }
+    }
+
+    #[inline]
+    pub fn wraps(&self) -> bool {
+        self.frame.width != ENDLESS
+    }
+
+    #[inline]
+    fn column(&self) -> usize {
+        self.unit.count(&self.text.bytes()[self.frame.line_start..]) + 1
+    }
+
+    #[inline]
+    fn output(&self) -> &[u8] {
+        &self.text.bytes()[self.frame.base..]
+    }
+
+    #[inline]
+    fn break_line(&mut self) {
+        self.text.push(self.line_end.span());
+        self.frame.line_start = self.text.len();
+    }
+
+    /// `#`
+    #[inline]
+    pub fn new_line(&mut self) {
+        if self.frame.ended_at.take() != Some(self.text.len()) {
+            self.break_line();
+        }
+    }
+
+    /// `/`
+    #[inline]
+    pub fn end_line(&mut self) {
+        let is_ended = match (self.output(), self.line_end.bytes()) {
+            ([], _) => true,
+            ([.., last], [only]) => last == only,
+            (output, line_end) => output.ends_with(line_end),
+        };
+        if !is_ended {
+            self.break_line();
+        }
+    }
+
+    /// `%`
+    pub fn drop_blank_lines(&mut self) {
+        let (mut kept, line_end) = (self.output(), self.line_end.bytes());
+        while !line_end.is_empty()
+            && let Some(shorter) = kept.strip_suffix(line_end)
+        {
+            kept = shorter;
+        }
+        if kept.len() < self.output().len() {
+            let end = self.frame.base + kept.len() + if kept.is_empty() { 0 } else { line_end.len() };
+            self.frame.ended_at = (!kept.is_empty()).then_some(end);
+            self.frame.line_start = end;
+            self.text.truncate(end);
+        }
+    }
+
+    /// `xN`
+    pub fn blanks(&mut self, count: usize) {
+        match !self.wraps() || self.frame.width.saturating_sub(self.column()) > count {
+            true => self.text.push_blanks(count),
+            false => self.break_line(),
+        }
+    }
+
+    /// `cN`
+    pub fn move_to(&mut self, target: usize) {
+        if target > self.frame.width {
+            return;
+        }
+        let mut column = self.column();
+        if column > target {
+            self.break_line();
+            column = 1;
+        }
+        self.text.push_blanks(target.saturating_sub(column));
+    }
+
+    /// Writes text that takes no room on the line.
+    pub fn control(&mut self, text: Span) {
+        self.text.push(text);
+        self.frame.line_start += text.len();
+    }
+
+    /// The line ends written since the last form feed, and whether there was one.
+    pub fn lines_on_page(&self) -> (usize, bool) {
+        let output = self.output();
+        let feed = memchr::memrchr(FORM_FEED, output);
+        let page = &output[feed.unwrap_or(0)..];
+        let line_end = self.line_end.bytes();
+        let lines = if line_end.is_empty() { 0 } else { memchr::memmem::find_iter(page, line_end).count() };
+        (lines, feed.is_some())
+    }
+
+    /// Starts a piece on a line that cannot wrap. The piece itself can then be appended in parts.
+    #[inline]
+    pub fn indent_fresh_line(&mut self, blanks: u16) {
+        if blanks > 0 && self.text.len() == self.frame.line_start {
+            self.text.push_blanks(blanks.into());
+        }
+    }
+
+    #[inline]
+    pub fn write(&mut self, piece: Span, indent: Indent) {
+        self.write_but_for(piece, indent, 0);
+    }
+
+    /// Lays the whole piece out, and then takes its last `surplus` bytes back.
+    #[inline]
+    pub fn write_but_for(&mut self, piece: Span, indent: Indent, surplus: usize) {
+        if piece.len() == 0 {
+            return;
+        }
+        let used = self.text.len() - self.frame.line_start;
+        let blanks = if used == 0 { indent.first.into() } else { 0 };
+        if used + blanks + piece.len() >= self.frame.width {
+            return self.wrap(piece, indent, piece.len() - surplus);
+        }
+        self.indent_fresh_line(indent.first);
+        self.text.push(piece.slice(0..piece.len() - surplus));
+    }
+
+    fn wrap(&mut self, piece: Span, indent: Indent, kept: usize) {
+        let (mut done, mut blanks) = (0, indent.first);
+        while self.text.weight() <= self.limit {
+            let mut column = self.column();
+            if column >= self.frame.width {
+                self.break_line();
+                column = 1;
+            }
+            let is_fresh = column == 1;
+            if is_fresh {
+                self.text.push_blanks(blanks.into());
+                column += usize::from(blanks);
+            }
+            let rest = &piece.bytes[done..];
+            let room = self.unit.advance(rest, self.frame.width.saturating_sub(column));
+            if room == rest.len() {
+                return self.text.push(piece.slice(done..kept));
+            }
+            let Some(cut) = self.cut(rest, room, is_fresh) else {
+                self.break_line();
+                continue;
+            };
+            let end = done + cut;
+            if end >= kept && kept < piece.len() {
+                return self.text.push(piece.slice(done..kept));
+            }
+            let dropped = usize::from(self.drops_cut_blank && piece.bytes[end - 1] == b' ');
+            self.text.push(piece.slice(done..end - dropped));
+            self.break_line();
+            if end == piece.len() {
+                return;
+            }
+            (done, blanks) = (end, indent.rest);
+        }
+    }
+
+    /// How many bytes of `text` go on this line, where `text[edge]` is in the last column.
+    #[inline]
+    fn cut(&self, text: &[u8], mut edge: usize, is_fresh: bool) -> Option<usize> {
+        if text[edge..].starts_with(b"  ") {
+            match text[..edge].iter().rposition(|&byte| byte != b' ') {
+                Some(letter) => edge = letter,
+                None => return Some(edge + 1),
+            }
+        }
+        match text[1..=edge].iter().rposition(|&byte| byte == b' ') {
+            Some(blank) => Some(blank + 2),
+            None => is_fresh.then(|| edge + self.unit.advance(&text[edge..], 1)),
+        }
+    }
+}
