@@ -2,6 +2,7 @@
 //!
 //! A subcommand is a module with an `Args` and a `run`, and a line in each of the two lists here.
 
+mod format;
 mod generate;
 mod shared;
 mod terminal;
@@ -39,12 +40,14 @@ Examples:
 
 #[derive(Subcommand)]
 enum Command {
+    Format(format::Args),
     Generate(generate::Args),
 }
 
 impl Command {
     fn run(self, shared: &Shared) -> Result<()> {
         match self {
+            Self::Format(args) => format::run(args, shared),
             Self::Generate(args) => generate::run(args),
         }
     }

@@ -3,6 +3,7 @@
 mod commit;
 mod conversions;
 mod encoding;
+pub(crate) mod format;
 mod index;
 mod loader;
 mod locks;

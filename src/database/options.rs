@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::format::Exits;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::store::{Files, Layout};
@@ -18,6 +19,7 @@ pub(crate) struct Environment {
     pub variables: bool,
     /// Whether `proc` may write databases and files.
     pub writes: bool,
+    pub exits: Exits,
 }
 
 #[derive(Clone)]

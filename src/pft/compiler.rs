@@ -62,9 +62,10 @@ impl Compiler {
             ([_, Node::Leaf(PushLiteral(right))], CompareTexts(relation)) => {
                 (&operands[..1], CompareWithLiteral(relation, *right))
             }
-            ([_, Node::Leaf(PushLiteral(old)), Node::Leaf(PushLiteral(new))], Text(TextFunction::Replace)) => {
-                (&operands[..1], Text(TextFunction::ReplaceLiterals(*old, *new)))
-            }
+            (
+                [_, Node::Leaf(PushLiteral(old)), Node::Leaf(PushLiteral(new))],
+                Text(TextFunction::Replace),
+            ) => (&operands[..1], Text(TextFunction::ReplaceLiterals(*old, *new))),
             unchanged => unchanged,
         };
         self.all(operands);
@@ -166,8 +167,10 @@ impl Compiler {
             Instruction::Host(function) => {
                 traits.uses_host = true;
                 traits.has_proc |= matches!(function, HostFunction::Proc);
-                traits.is_sequential |=
-                    matches!(function, HostFunction::PutEnv | HostFunction::System | HostFunction::Exit(_));
+                traits.is_sequential |= matches!(
+                    function,
+                    HostFunction::PutEnv | HostFunction::System | HostFunction::Exit(_)
+                );
             }
             Instruction::EnterRef { .. } => traits.uses_host = true,
             Instruction::PushText(_) | Instruction::StoreText(_) | Instruction::PushNumber(_) => {

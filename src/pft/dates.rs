@@ -20,7 +20,9 @@ pub(crate) fn local(seconds: i64) -> NaiveDateTime {
 pub(super) fn show(seconds: i64, style: DateStyle) -> String {
     let moment = local(seconds);
     let pattern = match style {
-        DateStyle::Full => return format!("{} {:3}", moment.format("%Y%m%d %H%M%S %w"), moment.ordinal0()),
+        DateStyle::Full => {
+            return format!("{} {:3}", moment.format("%Y%m%d %H%M%S %w"), moment.ordinal0());
+        }
         DateStyle::DateTime => "%d/%m/%y %H:%M:%S",
         DateStyle::DateOnly => "%d/%m/%y",
         DateStyle::MonthFirstWithTime => "%m-%d-%y  %H:%M:%S",
@@ -40,7 +42,8 @@ pub(super) fn seconds(text: &[u8]) -> i64 {
         let (year, month) = (months.div_euclid(12) as i32, months.rem_euclid(12) as u32 + 1);
         let [hour, minute, second] = [9, 11, 13].map(|start| number(start, 2).unwrap_or(0));
         let elapsed = (((number(6, 2)? - 1) * 24 + hour) * 60 + minute) * 60 + second;
-        let clock = NaiveDateTime::from(NaiveDate::from_ymd_opt(year, month, 1)?) + TimeDelta::seconds(elapsed);
+        let clock = NaiveDateTime::from(NaiveDate::from_ymd_opt(year, month, 1)?)
+            + TimeDelta::seconds(elapsed);
         // An hour that summer time skips counts as the one after it.
         let zoned = |clock| Local.from_local_datetime(&clock).earliest();
         zoned(clock).or_else(|| zoned(clock + TimeDelta::hours(1)))

@@ -16,6 +16,7 @@ mod text;
 mod tree;
 mod writer;
 
+use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use front::Escape;
@@ -88,6 +89,15 @@ impl Format {
         Self::build(source, options, Goal::Format)
     }
 
+    /// The format in a file, whose name may have the blanks and commas that `@name` cannot.
+    pub fn compile_file(file: &Path, options: &CompileOptions) -> Result<Self> {
+        let compile = || {
+            let bytes = options.files.read(file, options.limits.source)?;
+            Self::compile(&source::saved_text(&bytes, options.coding)?, options)
+        };
+        compile().map_err(|error| error.in_file(file))
+    }
+
     /// A format that prints `1` if the condition holds, and else nothing.
     pub fn compile_condition(source: &[u8], options: &CompileOptions) -> Result<Self> {
         Self::build(source, options, Goal::Condition)
@@ -130,9 +140,11 @@ fn with_stack_for<T: Send>(nesting: usize, job: impl FnOnce() -> Result<T> + Sen
     if nesting <= Limits::default().nesting {
         return job();
     }
-    let failed = || Error::new(ErrorKind::Limit, "there is no memory for so high a `nesting` limit");
+    let failed =
+        || Error::new(ErrorKind::Limit, "there is no memory for so high a `nesting` limit");
     std::thread::scope(|scope| {
-        let builder = std::thread::Builder::new().stack_size(nesting.saturating_mul(STACK_PER_LEVEL));
+        let builder =
+            std::thread::Builder::new().stack_size(nesting.saturating_mul(STACK_PER_LEVEL));
         builder.spawn_scoped(scope, job).map_err(|_| failed())?.join().map_err(|_| failed())?
     })
 }

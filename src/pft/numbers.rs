@@ -70,7 +70,12 @@ pub(super) fn write_integer(mut value: u64, digits: usize, out: &mut Vec<u8>) {
 }
 
 /// `f(value, width, decimals)`. Without decimals, the value is cut to single precision first.
-pub(super) fn write_numeral(value: f64, width: Option<f64>, decimals: Option<f64>, out: &mut Vec<u8>) {
+pub(super) fn write_numeral(
+    value: f64,
+    width: Option<f64>,
+    decimals: Option<f64>,
+    out: &mut Vec<u8>,
+) {
     let start = out.len();
     let size = |operand: f64| (operand as usize).min(MAX_DIGITS);
     let single = f64::from(value as f32);

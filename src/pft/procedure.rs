@@ -39,9 +39,18 @@ pub(super) fn is_field_update(commands: &[u8]) -> bool {
 }
 
 /// Reads a record of any database, in the encoding that the machine works in.
-pub(super) fn fetch(host: &mut dyn Host, front: Front, database: DatabaseId, mfn: u32, record: &mut Record) -> Result<bool> {
+pub(super) fn fetch(
+    host: &mut dyn Host,
+    front: Front,
+    database: DatabaseId,
+    mfn: u32,
+    record: &mut Record,
+) -> Result<bool> {
     let is_active = host.fetch(database, mfn, record)?;
-    if let Some(other) = host.encoding(database).filter(|&other| front.coding == Coding::Unicode && other != front.encoding) {
+    if let Some(other) = host
+        .encoding(database)
+        .filter(|&other| front.coding == Coding::Unicode && other != front.encoding)
+    {
         record
             .map_fields(|field, out| other.convert_into(field.data, front.encoding, out))
             .map_err(|error| error.in_file(path_from_bytes(&host.name(database))).at_mfn(mfn))?;
@@ -49,7 +58,11 @@ pub(super) fn fetch(host: &mut dyn Host, front: Front, database: DatabaseId, mfn
     Ok(is_active)
 }
 
-fn whole<'a, T>(parser: impl Parser<&'a [u8], Output = T, Error = ()>, text: &'a [u8], shape: &str) -> Result<T> {
+fn whole<'a, T>(
+    parser: impl Parser<&'a [u8], Output = T, Error = ()>,
+    text: &'a [u8],
+    shape: &str,
+) -> Result<T> {
     all_consuming(parser).parse(text).map(|(_, parsed)| parsed).map_err(|_| {
         Error::new(ErrorKind::Syntax, format!("bad `proc` command: expected `{shape}`"))
     })
@@ -61,7 +74,9 @@ impl Procedure<'_> {
             return apply_update(self.record, commands);
         }
         let (letter, operands) = commands.trim_ascii_start().split_at(1);
-        let word = |word: &[u8]| operands.strip_prefix(word).filter(|rest| matches!(rest, [b'/' | b'=', ..]));
+        let word = |word: &[u8]| {
+            operands.strip_prefix(word).filter(|rest| matches!(rest, [b'/' | b'=', ..]))
+        };
         match letter[0].to_ascii_uppercase() {
             b'R' => self.read_record(operands),
             b'F' => self.append_to_file(operands),
@@ -123,7 +138,8 @@ impl Procedure<'_> {
     }
 
     fn load(&mut self, operands: &[u8]) -> Result<()> {
-        let shape = (opt(preceded(char('/'), tag_number)), opt(tag("/nonl")), preceded(char('='), rest));
+        let shape =
+            (opt(preceded(char('/'), tag_number)), opt(tag("/nonl")), preceded(char('='), rest));
         let (tag, joined, name) = whole(shape, operands, "Gload[/TAG][/nonl]=file")?;
         let name = self.name(name);
         let in_file = |error: Error| error.in_file(path_from_bytes(&name));
@@ -171,7 +187,8 @@ impl Procedure<'_> {
             b"numbers" => &|character| character[0].is_ascii_digit(),
             _ if unit.count(how) == 1 => &|character| character != how,
             _ => {
-                let cause = "`Gsplit` splits at one character, or into `words`, `letters` or `numbers`";
+                let cause =
+                    "`Gsplit` splits at one character, or into `words`, `letters` or `numbers`";
                 return Err(Error::new(ErrorKind::Syntax, cause));
             }
         };

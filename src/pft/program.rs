@@ -145,14 +145,23 @@ pub(super) enum Instruction {
     Pop(Kind),
     StartGroup,
     /// Goes back to `start` if another pass is due.
-    EndPass { group: u32, start: Address },
+    EndPass {
+        group: u32,
+        start: Address,
+    },
     Continue,
     /// Drops what the group, or else the `ref` or the format, has on the stacks, and jumps.
     Break(Address),
     /// Pops an MFN, unless `lr` has listed some, and a database if `named`; then turns to that record.
-    EnterRef { named: bool, listed: bool, end: Address },
+    EnterRef {
+        named: bool,
+        listed: bool,
+        end: Address,
+    },
     /// Goes back to `start` if `lr` has listed another record, and else to the record left.
-    LeaveRef { start: Address },
+    LeaveRef {
+        start: Address,
+    },
 }
 
 /// Which stack a value is on.
@@ -193,7 +202,10 @@ pub(super) enum TextFunction {
     /// Also `ss`: the stacks hide the order of its operands.
     Mid,
     /// `s( )*offset.length`
-    Extract { offset: u16, length: Option<u16> },
+    Extract {
+        offset: u16,
+        length: Option<u16>,
+    },
     Upper,
     /// Upper-cases if the mode says so.
     ApplyCase,
@@ -232,10 +244,16 @@ pub(super) enum DateStyle {
 pub(super) enum HostFunction {
     MstName,
     MaxMfn,
-    Lookup { named: bool },
-    CountPostings { named: bool },
+    Lookup {
+        named: bool,
+    },
+    CountPostings {
+        named: bool,
+    },
     /// `lr`, whose other operands are the first and last posting.
-    ListRecords { named: bool },
+    ListRecords {
+        named: bool,
+    },
     Cat,
     GetEnv,
     PutEnv,

@@ -37,7 +37,9 @@ impl Selector {
     pub fn range(&self, count: usize) -> Range<usize> {
         match self.index {
             None => 0..count,
-            Some((first, last)) => first.number(count).saturating_sub(1)..last.number(count).min(count),
+            Some((first, last)) => {
+                first.number(count).saturating_sub(1)..last.number(count).min(count)
+            }
         }
     }
 
@@ -56,7 +58,8 @@ impl Selector {
         if !self.extracts() {
             return text;
         }
-        let range = unit.range(&text, self.offset.into(), self.length.map_or(usize::MAX, usize::from));
+        let range =
+            unit.range(&text, self.offset.into(), self.length.map_or(usize::MAX, usize::from));
         match text {
             Cow::Borrowed(text) => text[range].into(),
             Cow::Owned(text) => text[range].to_vec().into(),

@@ -54,7 +54,8 @@ impl<'a> Source<'a> {
             let rest = &Self::text_of(given, &this.included, place.file)[place.offset..];
             let include = find_include(rest);
             this.origins.push((this.expanded.len(), place));
-            this.expanded.extend_from_slice(&rest[..include.as_ref().map_or(rest.len(), |at| at.start)]);
+            this.expanded
+                .extend_from_slice(&rest[..include.as_ref().map_or(rest.len(), |at| at.start)]);
             if this.expanded.len() + this.origins.len() * INCLUDE_WEIGHT / 2 > limits.source {
                 return Err(too_long());
             }
@@ -95,13 +96,21 @@ impl<'a> Source<'a> {
         let bytes = options.files.read(&path, options.limits.source).map_err(|error| {
             let cause = format!("cannot include `{}`: {}", path.display(), error.cause());
             let error = self.point(Error::new(error.kind(), cause), at);
-            if error.kind() == ErrorKind::NotFound { error.numbered(INCLUDE_NOT_FOUND) } else { error }
+            if error.kind() == ErrorKind::NotFound {
+                error.numbered(INCLUDE_NOT_FOUND)
+            } else {
+                error
+            }
         })?;
         let text = saved_text(&bytes, options.coding).map_err(|error| error.in_file(&path))?;
         Ok((path, text.into_owned()))
     }
 
-    fn text_of<'b>(given: &'b [u8], included: &'b [(PathBuf, Vec<u8>)], file: Option<usize>) -> &'b [u8] {
+    fn text_of<'b>(
+        given: &'b [u8],
+        included: &'b [(PathBuf, Vec<u8>)],
+        file: Option<usize>,
+    ) -> &'b [u8] {
         file.map_or(given, |file| &included[file].1)
     }
 

@@ -196,7 +196,10 @@ impl Unit {
         if self == Self::Byte || count >= text.len() || count == 0 {
             return count.min(text.len());
         }
-        (1..text.len()).filter(|&at| starts_character(text[at])).nth(count - 1).unwrap_or(text.len())
+        (1..text.len())
+            .filter(|&at| starts_character(text[at]))
+            .nth(count - 1)
+            .unwrap_or(text.len())
     }
 
     /// The bytes of at most `length` characters after the first `skip`.

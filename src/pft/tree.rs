@@ -16,7 +16,10 @@ pub(super) enum Node {
     Sequence(Vec<Node>),
     /// A format whose output is an operand.
     Format(Vec<Node>),
-    Group { commands: Vec<Node>, tags: u32 },
+    Group {
+        commands: Vec<Node>,
+        tags: u32,
+    },
     If(Box<If>),
     Select(Box<Select>),
     While(Box<Branch>),

@@ -108,7 +108,8 @@ impl Writer {
             kept = shorter;
         }
         if kept.len() < self.output().len() {
-            let end = self.frame.base + kept.len() + if kept.is_empty() { 0 } else { line_end.len() };
+            let end =
+                self.frame.base + kept.len() + if kept.is_empty() { 0 } else { line_end.len() };
             self.frame.ended_at = (!kept.is_empty()).then_some(end);
             self.frame.line_start = end;
             self.text.truncate(end);
@@ -148,7 +149,8 @@ impl Writer {
         let feed = memchr::memrchr(FORM_FEED, output);
         let page = &output[feed.unwrap_or(0)..];
         let line_end = self.line_end.bytes();
-        let lines = if line_end.is_empty() { 0 } else { memchr::memmem::find_iter(page, line_end).count() };
+        let lines =
+            if line_end.is_empty() { 0 } else { memchr::memmem::find_iter(page, line_end).count() };
         (lines, feed.is_some())
     }
 

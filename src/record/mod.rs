@@ -109,6 +109,12 @@ impl Record {
         self.entries.iter().map(|entry| self.resolve(entry))
     }
 
+    /// The tag of each field, in order.
+    #[inline]
+    pub(crate) fn tags(&self) -> impl Iterator<Item = u16> {
+        self.entries.iter().map(|entry| entry.tag)
+    }
+
     /// Panics unless `index` is below [`Self::len`].
     #[inline]
     pub(crate) fn field(&self, index: usize) -> Field<'_> {

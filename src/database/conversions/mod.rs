@@ -1,17 +1,99 @@
 //! Gizmo and decod: changes made to each record as it is read.
 
-use crate::error::Result;
-use crate::record::Record;
+mod decod;
+mod gizmo;
 
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::sync::Arc;
+
+pub(super) use gizmo::Gizmo;
+
+use super::{Database, Mode, Options, Status};
+use crate::error::{Error, ErrorKind, Result};
+use crate::record::Record;
+use decod::Decod;
+
+/// The gizmos apply in the order given, and then the decod databases.
 #[derive(Clone, Default)]
-pub(crate) struct Conversions {}
+pub(crate) struct Conversions {
+    gizmos: Vec<(Arc<Gizmo>, Vec<RangeInclusive<u16>>)>,
+    decods: Vec<Arc<Decod>>,
+}
 
 impl Conversions {
+    #[inline]
     pub fn is_empty(&self) -> bool {
-        true
+        self.gizmos.is_empty() && self.decods.is_empty()
     }
 
-    pub fn apply(&self, _record: &mut Record) -> Result<()> {
+    /// With no `tags`, it applies to every field.
+    pub fn add_gizmo(
+        &mut self,
+        name: &Path,
+        tags: &[RangeInclusive<u16>],
+        options: &Options,
+    ) -> Result<()> {
+        self.gizmos.push((Arc::new(Gizmo::load(name, options)?), tags.to_vec()));
         Ok(())
     }
+
+    pub fn add_decod(&mut self, name: &Path, options: &Options) -> Result<()> {
+        self.decods.push(Arc::new(Decod::load(name, options)?));
+        Ok(())
+    }
+
+    pub fn clear_gizmos(&mut self) {
+        self.gizmos.clear();
+    }
+
+    pub fn clear_decod(&mut self) {
+        self.decods.clear();
+    }
+
+    pub fn apply(&self, record: &mut Record) -> Result<()> {
+        for (gizmo, tags) in &self.gizmos {
+            gizmo.apply(record, |tag| {
+                tags.is_empty() || tags.iter().any(|range| range.contains(&tag))
+            })?;
+        }
+        self.decods.iter().try_for_each(|decod| decod.apply(record))
+    }
+}
+
+impl Database {
+    pub(crate) fn conversions_mut(&mut self) -> &mut Conversions {
+        &mut self.conversions
+    }
+}
+
+fn open_table(name: &Path, options: &Options) -> Result<Database> {
+    Database::open(name, &Options { mode: Mode::Read, ..options.clone() })
+}
+
+/// Reads each active record of a table. An error of `read` is made to name the record.
+fn each_rule(
+    name: &Path,
+    options: &Options,
+    mut read: impl FnMut(&Record) -> Result<()>,
+) -> Result<()> {
+    let mut table = open_table(name, options)?;
+    let (mut scan, mut record) = (table.scan()?, Record::new());
+    for mfn in (1..scan.next_mfn()).take_while(|_| table.has_master()) {
+        if scan.fetch(mfn, &mut record)? == Status::Active {
+            read(&record).map_err(|error| error.in_file(name).at_mfn(mfn))?;
+        }
+    }
+    Ok(())
+}
+
+/// The most that conversion may make of one record.
+const MAX_GROWTH: usize = 64 << 20;
+
+fn check_growth(size: usize, record: u32) -> Result<()> {
+    if size <= MAX_GROWTH {
+        return Ok(());
+    }
+    let cause = format!("gizmo or decod makes the record longer than {MAX_GROWTH} bytes");
+    Err(Error::new(ErrorKind::Limit, cause).at_mfn(record))
 }

@@ -39,7 +39,10 @@ impl Level {
         let is_due = group.has_more
             || (group.continues && group.pass <= longest())
             || (group.runs_to_longest && group.pass < longest());
-        self.group = Group { pass: if is_due { group.pass + 1 } else { 0 }, ..Group::first_pass(group.heights) };
+        self.group = Group {
+            pass: if is_due { group.pass + 1 } else { 0 },
+            ..Group::first_pass(group.heights)
+        };
         is_due
     }
 
@@ -58,12 +61,17 @@ impl Level {
     }
 
     #[inline]
-    fn part<'a>(&'a self, selector: &Selector, occurrence: usize, run: &Run<'a>) -> Cow<'a, [u8]> {
+    fn part<'a>(&'a self, selector: &Selector, occurrence: usize, run: &'a Run) -> Cow<'a, [u8]> {
         selector.part(self.occurrence(run.record, selector.slot, occurrence), run.front.unit())
     }
 
     #[inline]
-    fn has_text(&self, selector: &Selector, mut occurrences: impl Iterator<Item = usize>, run: &Run) -> bool {
+    fn has_text(
+        &self,
+        selector: &Selector,
+        mut occurrences: impl Iterator<Item = usize>,
+        run: &Run,
+    ) -> bool {
         occurrences.any(|occurrence| !self.part(selector, occurrence, run).is_empty())
     }
 }
@@ -92,10 +100,17 @@ impl Machine {
         Ok(())
     }
 
-    fn print_occurrence(&mut self, field: &FieldCommand, occurrence: usize, selected: &Range<usize>, run: &mut Run) -> Result<()> {
+    fn print_occurrence(
+        &mut self,
+        field: &FieldCommand,
+        occurrence: usize,
+        selected: &Range<usize>,
+        run: &mut Run,
+    ) -> Result<()> {
         let selector = &field.selector;
         if !field.prelude.is_empty() {
-            let has_text = selected.contains(&occurrence) && self.level.has_text(selector, occurrence..=occurrence, run);
+            let has_text = selected.contains(&occurrence)
+                && self.level.has_text(selector, occurrence..=occurrence, run);
             let is_first = has_text && self.position(field, occurrence, selected, run).is_first;
             self.run_prelude(&field.prelude, is_first, run)?;
             if !has_text {
@@ -113,7 +128,9 @@ impl Machine {
         if field.prefix.is_some() || field.suffix.is_some() || field.post.is_some() {
             let Position { is_first, is_last } = self.position(field, occurrence, selected, run);
             let due = |literal: Option<Repeatable>, is_edge| {
-                literal.filter(|literal| !(literal.only_between && is_edge)).map(|literal| literal.text)
+                literal
+                    .filter(|literal| !(literal.only_between && is_edge))
+                    .map(|literal| literal.text)
             };
             let suffixes = [due(field.suffix, is_last), field.post.filter(|_| is_last)];
             has_suffix = suffixes.iter().any(Option::is_some);
@@ -140,25 +157,42 @@ impl Machine {
         drop(data);
         let added = self.apply_mode(run)?;
         piece = self.piece.span();
-        self.writer.write_but_for(piece, field.indent, if has_suffix { added.min(piece.len()) } else { 0 });
+        self.writer.write_but_for(
+            piece,
+            field.indent,
+            if has_suffix { added.min(piece.len()) } else { 0 },
+        );
         Ok(())
     }
 
     #[inline]
-    fn position(&self, field: &FieldCommand, occurrence: usize, selected: &Range<usize>, run: &Run) -> Position {
+    fn position(
+        &self,
+        field: &FieldCommand,
+        occurrence: usize,
+        selected: &Range<usize>,
+        run: &Run,
+    ) -> Position {
         let (selector, level) = (&field.selector, &self.level);
         let count = level.count(selector.slot);
         let among = match (level.group.pass, selector.index) {
             (0, _) => selected.clone(),
             (_, None) => 0..count,
             // With an index in a group, CISIS takes the tag's final occurrence for both.
-            (_, Some(_)) => return Position { is_first: occurrence + 1 == count, is_last: occurrence + 1 == count },
+            (_, Some(_)) => {
+                return Position {
+                    is_first: occurrence + 1 == count,
+                    is_last: occurrence + 1 == count,
+                };
+            }
         };
-        let minds = |literal: Option<Repeatable>| literal.is_some_and(|literal| literal.only_between);
+        let minds =
+            |literal: Option<Repeatable>| literal.is_some_and(|literal| literal.only_between);
         let minds_first = !field.prelude.is_empty() || minds(field.prefix);
         let minds_last = field.post.is_some() || minds(field.suffix);
         Position {
-            is_first: minds_first && !level.has_text(selector, (among.start..occurrence).rev(), run),
+            is_first: minds_first
+                && !level.has_text(selector, (among.start..occurrence).rev(), run),
             is_last: minds_last && !level.has_text(selector, occurrence + 1..among.end, run),
         }
     }
@@ -241,7 +275,8 @@ impl Machine {
     pub(super) fn count_occurrences(&mut self, selector: &Selector, run: &Run) {
         let occurrences = 0..self.level.count(selector.slot);
         self.steps += occurrences.len() as u64 / 8;
-        let count = occurrences.filter(|&at| !self.level.part(selector, at, run).is_empty()).count();
+        let count =
+            occurrences.filter(|&at| !self.level.part(selector, at, run).is_empty()).count();
         self.numbers.push(count as f64);
     }
 }

@@ -22,20 +22,26 @@ impl Machine {
             }
             TextFunction::Right => {
                 let length = self.pop_count();
-                self.narrow(|text| unit.range(text, unit.count(text).saturating_sub(length), length));
+                self.narrow(|text| {
+                    unit.range(text, unit.count(text).saturating_sub(length), length)
+                });
             }
             TextFunction::Mid => {
                 let (length, start) = (self.pop_count(), self.pop_count());
                 self.narrow(|text| unit.range(text, start.saturating_sub(1), length));
             }
             TextFunction::Extract { offset, length } => {
-                self.narrow(|text| unit.range(text, offset.into(), length.map_or(usize::MAX, usize::from)));
+                self.narrow(|text| {
+                    unit.range(text, offset.into(), length.map_or(usize::MAX, usize::from))
+                });
             }
             TextFunction::ApplyCase if !self.mode.upper => {}
             TextFunction::Upper | TextFunction::ApplyCase => {
                 self.pop_to_scratch();
                 self.push_text(Span::default());
-                self.writer.text.push_upper(self.scratch.span(), run.host.tables(run.front.encoding)?);
+                self.writer
+                    .text
+                    .push_upper(self.scratch.span(), run.host.tables(run.front.encoding)?);
             }
             TextFunction::Replace => {
                 let mut both = std::mem::take(&mut self.piece);
@@ -47,7 +53,9 @@ impl Machine {
                 self.replace(both.span().slice(0..split), both.span().after(split));
                 self.piece = both;
             }
-            TextFunction::ReplaceLiterals(old, new) => self.replace(run.literals.get(old), run.literals.get(new)),
+            TextFunction::ReplaceLiterals(old, new) => {
+                self.replace(run.literals.get(old), run.literals.get(new))
+            }
             TextFunction::Size => self.measure(|text| unit.count(text) as f64),
             TextFunction::Instr => {
                 let position = self.with_two_texts(|text, part| {
@@ -57,11 +65,14 @@ impl Machine {
                 self.numbers.push(position as f64);
             }
             TextFunction::Val => self.scan(|text| numbers::numbers_in(text).next()),
-            TextFunction::Sum => self.scan(|text| Some(numbers::numbers_in(text).fold(0.0, |sum, next| sum + next))),
+            TextFunction::Sum => {
+                self.scan(|text| Some(numbers::numbers_in(text).fold(0.0, |sum, next| sum + next)))
+            }
             TextFunction::Minimum => self.scan(|text| numbers::numbers_in(text).reduce(f64::min)),
             TextFunction::Maximum => self.scan(|text| numbers::numbers_in(text).reduce(f64::max)),
             TextFunction::Average => self.scan(|text| {
-                let (sum, count) = numbers::numbers_in(text).fold((0.0, 0.0), |(sum, count), next| (sum + next, count + 1.0));
+                let (sum, count) = numbers::numbers_in(text)
+                    .fold((0.0, 0.0), |(sum, count), next| (sum + next, count + 1.0));
                 (count > 0.0).then_some(sum / count)
             }),
             TextFunction::Numeral(operands) => {
@@ -84,7 +95,9 @@ impl Machine {
             TextFunction::FitsPattern => {
                 let tables = run.host.tables(run.front.encoding)?;
                 self.charge_for_scan();
-                let fits = self.with_two_texts(|pattern, text| fits_pattern(pattern.bytes, text.bytes, unit, tables));
+                let fits = self.with_two_texts(|pattern, text| {
+                    fits_pattern(pattern.bytes, text.bytes, unit, tables)
+                });
                 self.push_condition(fits);
             }
             TextFunction::Seconds => {
@@ -142,7 +155,9 @@ impl Machine {
         let start = self.top();
         self.charge(self.writer.text.len() - start);
         let text: &mut Text = &mut self.writer.text;
-        let Some(first) = text.span().after(start).find(old).filter(|_| old.len() > 0) else { return };
+        let Some(first) = text.span().after(start).find(old).filter(|_| old.len() > 0) else {
+            return;
+        };
         self.scratch.set(text.span().after(start + first + old.len()));
         text.truncate(start + first);
         text.push(new);
@@ -161,7 +176,12 @@ fn citype(text: &[u8], unit: Unit, tables: &Tables) -> &'static [u8] {
     match text {
         [] => b"",
         [first, ..] if *first != b' ' && numbers::is_number(text) => b"N",
-        _ if unit.characters(text).all(|character| character == b" " || tables.is_letter(character)) => b"A",
+        _ if unit
+            .characters(text)
+            .all(|character| character == b" " || tables.is_letter(character)) =>
+        {
+            b"A"
+        }
         _ => b"X",
     }
 }
@@ -169,7 +189,9 @@ fn citype(text: &[u8], unit: Unit, tables: &Tables) -> &'static [u8] {
 fn has_type(text: &[u8], kind: usize, unit: Unit, tables: &Tables) -> bool {
     let mut characters = unit.characters(text);
     match kind {
-        1 => characters.all(|character| character[0].is_ascii_digit() || tables.is_letter(character)),
+        1 => {
+            characters.all(|character| character[0].is_ascii_digit() || tables.is_letter(character))
+        }
         2 => characters.all(|character| tables.is_letter(character)),
         3 => text.iter().all(u8::is_ascii_digit),
         4 => numbers::is_integer(text),

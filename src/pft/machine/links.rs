@@ -143,7 +143,9 @@ impl Machine {
         self.steps += READ_COST;
         self.pop_to_scratch();
         let database = self.pop_database(named, run)?;
-        let Some(encoding) = run.host.encoding(database).filter(|_| run.front.coding == Coding::Unicode) else {
+        let Some(encoding) =
+            run.host.encoding(database).filter(|_| run.front.coding == Coding::Unicode)
+        else {
             return Ok(Some(database));
         };
         if encoding == run.front.encoding {
@@ -174,7 +176,9 @@ impl Machine {
             }
             HostFunction::CountPostings { named } => {
                 let database = self.pop_key(named, run)?;
-                let count = database.map_or(Ok(0), |database| run.host.count_postings(database, self.scratch.bytes()))?;
+                let count = database.map_or(Ok(0), |database| {
+                    run.host.count_postings(database, self.scratch.bytes())
+                })?;
                 self.numbers.push(count.into());
             }
             HostFunction::ListRecords { named } => {
@@ -194,7 +198,10 @@ impl Machine {
                 let setting = self.pop_outward(run);
                 self.steps += READ_COST + setting.len() as u64;
                 let mut parts = setting.splitn(2, |&byte| byte == b'=');
-                run.host.set_variable(parts.next().unwrap_or_default(), parts.next().unwrap_or_default())?;
+                run.host.set_variable(
+                    parts.next().unwrap_or_default(),
+                    parts.next().unwrap_or_default(),
+                )?;
             }
             HostFunction::System => self.run_commands(run)?,
             HostFunction::Proc => self.run_procedure(run)?,
@@ -209,7 +216,9 @@ impl Machine {
         let bytes = run.host.read_file(&name)?.unwrap_or_default();
         let text = match run.front.coding {
             Coding::Raw(_) => bytes.as_slice().into(),
-            coding => saved_text(&bytes, coding).map_err(|error| error.in_file(path_from_bytes(&name)))?,
+            coding => {
+                saved_text(&bytes, coding).map_err(|error| error.in_file(path_from_bytes(&name)))?
+            }
         };
         self.push_text(Span::default());
         run.front.import_own(&text, &mut self.writer.text);
@@ -243,7 +252,11 @@ impl Machine {
         Procedure { record, database, host: run.host, front: run.front }.run(commands)?;
         let size = level.record.data_len();
         self.steps += level.find_fields(run) + commands.len() as u64 / 4;
-        self.steps += if procedure::is_field_update(commands) { READ_COST } else { FILE_COST + size as u64 / 2 };
+        self.steps += if procedure::is_field_update(commands) {
+            READ_COST
+        } else {
+            FILE_COST + size as u64 / 2
+        };
         if size > run.limits.output { Err(too_much_text(run)) } else { Ok(()) }
     }
 
@@ -257,7 +270,8 @@ impl Machine {
             width: self.writer.width(),
             occurrence: self.level.group.pass,
         };
-        let result = run.host.call_exit(&String::from_utf8_lossy(run.literals.get(name).bytes), &call)?;
+        let result =
+            run.host.call_exit(&String::from_utf8_lossy(run.literals.get(name).bytes), &call)?;
         self.push_inward(&result, run);
         Ok(())
     }

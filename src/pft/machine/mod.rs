@@ -159,16 +159,28 @@ impl Machine {
                     self.texts.push(self.writer.text.len());
                     self.frames.push(self.writer.open_frame());
                 }
-                Instruction::EndCapture => self.writer.frame = self.frames.pop().unwrap_or_default(),
+                Instruction::EndCapture => {
+                    self.writer.frame = self.frames.pop().unwrap_or_default()
+                }
                 Instruction::EndString => self.level.group.runs_to_longest = true,
 
                 Instruction::PushConstant(value) => self.numbers.push(value),
-                Instruction::PushNumber(variable) => self.numbers.push(self.number_variables[usize::from(variable)]),
-                Instruction::StoreNumber(variable) => self.number_variables[usize::from(variable)] = self.pop_number(),
-                Instruction::PushMfn => self.numbers.push(self.level.record(run.record).mfn().into()),
+                Instruction::PushNumber(variable) => {
+                    self.numbers.push(self.number_variables[usize::from(variable)])
+                }
+                Instruction::StoreNumber(variable) => {
+                    self.number_variables[usize::from(variable)] = self.pop_number()
+                }
+                Instruction::PushMfn => {
+                    self.numbers.push(self.level.record(run.record).mfn().into())
+                }
                 Instruction::PushPass => self.numbers.push(self.level.group.pass as f64),
-                Instruction::CountOccurrences(id) => self.count_occurrences(&fields[id as usize].selector, run),
-                Instruction::IsPresent(id) => self.test_presence(&fields[id as usize].selector, run),
+                Instruction::CountOccurrences(id) => {
+                    self.count_occurrences(&fields[id as usize].selector, run)
+                }
+                Instruction::IsPresent(id) => {
+                    self.test_presence(&fields[id as usize].selector, run)
+                }
                 Instruction::Arithmetic(operator) => {
                     let (right, left) = (self.pop_number(), self.pop_number());
                     self.numbers.push(calculate(left, operator, right)?);
@@ -176,14 +188,17 @@ impl Machine {
                 Instruction::CompareNumbers(relation) => {
                     let (right, left) = (self.pop_number(), self.pop_number());
                     let order = left.partial_cmp(&right);
-                    self.push_condition(order.map_or(relation == Relation::Unequal, |order| holds(relation, order)));
+                    self.push_condition(
+                        order.map_or(relation == Relation::Unequal, |order| holds(relation, order)),
+                    );
                 }
                 Instruction::CompareTexts(relation) => {
                     let result = self.with_two_texts(|left, right| compare(left, relation, right));
                     self.push_condition(result);
                 }
                 Instruction::CompareWithLiteral(relation, id) => {
-                    let result = self.with_text(|left| compare(left, relation, run.literals.get(id)));
+                    let result =
+                        self.with_text(|left| compare(left, relation, run.literals.get(id)));
                     self.push_condition(result);
                 }
                 Instruction::Not => {
@@ -194,8 +209,12 @@ impl Machine {
                 Instruction::Host(function) => self.call_host(function, run)?,
 
                 Instruction::Jump(target) => next = target as usize,
-                Instruction::JumpUnless(target) if self.pop_number() == 0.0 => next = target as usize,
-                Instruction::Case(kind, target) if !self.matches_case(kind) => next = target as usize,
+                Instruction::JumpUnless(target) if self.pop_number() == 0.0 => {
+                    next = target as usize
+                }
+                Instruction::Case(kind, target) if !self.matches_case(kind) => {
+                    next = target as usize
+                }
                 Instruction::JumpUnless(_) | Instruction::Case(..) => {}
                 Instruction::Pop(kind) => self.pop(kind),
                 Instruction::StartGroup => self.level.group = Group::first_pass(self.heights()),
@@ -255,7 +274,9 @@ impl Machine {
                 self.scratch.push_upper(run.literals.get(id), run.host.tables(run.front.encoding)?);
                 self.writer.write(self.scratch.span(), Indent::default());
             }
-            Step::Literal(id) | Step::Escape(id) => self.writer.write(run.literals.get(id), Indent::default()),
+            Step::Literal(id) | Step::Escape(id) => {
+                self.writer.write(run.literals.get(id), Indent::default())
+            }
             Step::Control(id) => self.writer.control(run.literals.get(id)),
             Step::EndLine => self.writer.end_line(),
             Step::NewLine => self.writer.new_line(),
@@ -289,7 +310,11 @@ impl Machine {
 
     fn print_mfn(&mut self, digits: u16, run: &Run) {
         self.scratch.clear();
-        numbers::write_integer(self.level.record(run.record).mfn().into(), digits.into(), self.scratch.tail());
+        numbers::write_integer(
+            self.level.record(run.record).mfn().into(),
+            digits.into(),
+            self.scratch.tail(),
+        );
         self.writer.write(self.scratch.span(), Indent::default());
     }
 
@@ -311,7 +336,8 @@ impl Machine {
         self.pop_to_scratch();
         let mut at = 0;
         for character in self.writer.unit.characters(self.scratch.bytes()) {
-            self.writer.write(self.scratch.span().slice(at..at + character.len()), Indent::default());
+            self.writer
+                .write(self.scratch.span().slice(at..at + character.len()), Indent::default());
             at += character.len();
         }
     }
@@ -320,7 +346,8 @@ impl Machine {
         self.pop_to_scratch();
         let (mut text, line_end) = (self.scratch.span(), &mut self.writer.line_end);
         line_end.clear();
-        while let Some(at) = text.bytes.windows(2).position(|pair| matches!(pair, b"\\n" | b"\\r")) {
+        while let Some(at) = text.bytes.windows(2).position(|pair| matches!(pair, b"\\n" | b"\\r"))
+        {
             line_end.push(text.slice(0..at));
             run.front.import_own(if text.bytes[at + 1] == b'n' { b"\n" } else { b"\r" }, line_end);
             text = text.after(at + 2);
@@ -416,7 +443,8 @@ impl Machine {
             self.charge(self.writer.text.len() - start);
             self.writer.text.truncate(start);
         }
-        self.writer.frame = self.frames.get(heights.frames).map_or(self.writer.frame, |&frame| frame);
+        self.writer.frame =
+            self.frames.get(heights.frames).map_or(self.writer.frame, |&frame| frame);
         self.numbers.truncate(heights.numbers);
         self.texts.truncate(heights.texts);
         self.frames.truncate(heights.frames);

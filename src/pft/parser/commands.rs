@@ -87,7 +87,10 @@ impl Parser<'_> {
 
     fn simple_word(&mut self) -> Parsed<Option<Step>> {
         let word = self.peek_word();
-        if !matches!(word.bytes(), b"x" | b"c" | b"np" | b"nc" | [b'm', b'p' | b'h' | b'd', b'l' | b'u']) {
+        if !matches!(
+            word.bytes(),
+            b"x" | b"c" | b"np" | b"nc" | [b'm', b'p' | b'h' | b'd', b'l' | b'u']
+        ) {
             return Ok(None);
         }
         self.take(tokens::word);
@@ -108,10 +111,15 @@ impl Parser<'_> {
 
     fn keyword_command(&mut self) -> Parsed<Node> {
         Ok(match self.take(tokens::word).unwrap_or_default().bytes() {
-            b"mfn" => Node::Leaf(Instruction::PrintMfn(self.number_in_parentheses()?.unwrap_or(MFN_DIGITS))),
+            b"mfn" => Node::Leaf(Instruction::PrintMfn(
+                self.number_in_parentheses()?.unwrap_or(MFN_DIGITS),
+            )),
             b"maxmfn" => {
                 let number = Node::Leaf(Instruction::Host(HostFunction::MaxMfn));
-                print(Node::Apply(vec![number], Instruction::Text(TextFunction::Numeral(1))), Indent::default())
+                print(
+                    Node::Apply(vec![number], Instruction::Text(TextFunction::Numeral(1))),
+                    Indent::default(),
+                )
             }
             b"lw" => {
                 self.expect("(", 4010)?;
@@ -148,7 +156,8 @@ impl Parser<'_> {
         if matches!(word.bytes(), b"mstname" | b"db") {
             text = Node::Apply(vec![text], Instruction::Text(TextFunction::ApplyCase));
         }
-        let indent = if may_indent && self.numbers_follow() { self.indent()? } else { Indent::default() };
+        let indent =
+            if may_indent && self.numbers_follow() { self.indent()? } else { Indent::default() };
         Ok(Some(print(text, indent)))
     }
 
@@ -162,7 +171,10 @@ impl Parser<'_> {
         self.eat(":=");
         Ok(match is_number {
             true => Node::Apply(vec![self.numeric(333)?.node], Instruction::StoreNumber(variable)),
-            false => Node::Apply(vec![Node::Format(self.enclosed(334, 336)?)], Instruction::StoreText(variable)),
+            false => Node::Apply(
+                vec![Node::Format(self.enclosed(334, 336)?)],
+                Instruction::StoreText(variable),
+            ),
         })
     }
 
@@ -182,7 +194,8 @@ impl Parser<'_> {
     }
 
     fn conditional(&mut self) -> Parsed<Node> {
-        let mut chain = Box::new(If { branches: Vec::new(), otherwise: Vec::new(), trailers: Vec::new() });
+        let mut chain =
+            Box::new(If { branches: Vec::new(), otherwise: Vec::new(), trailers: Vec::new() });
         let mut has_else = true;
         while has_else && self.eat_word("if") {
             let test = self.condition()?;
@@ -208,7 +221,12 @@ impl Parser<'_> {
         self.take(tokens::word);
         let subject = self.operand("a text or a number", UNNUMBERED)?;
         let kind = if subject.kind == Type::Text { Kind::Text } else { Kind::Number };
-        let mut select = Box::new(Select { subject: subject.node, kind, cases: Vec::new(), otherwise: Vec::new() });
+        let mut select = Box::new(Select {
+            subject: subject.node,
+            kind,
+            cases: Vec::new(),
+            otherwise: Vec::new(),
+        });
         self.expect_word("case", UNNUMBERED)?;
         while select.cases.is_empty() || self.eat_word("case") {
             let test = match kind {

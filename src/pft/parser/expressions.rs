@@ -169,7 +169,8 @@ impl Parser<'_> {
 
     fn signed(&mut self, sign: u8) -> Parsed<Value> {
         self.advance_to(&self.rest[1..]);
-        let mut zero = Value { node: Node::Leaf(Instruction::PushConstant(0.0)), kind: Type::Integer };
+        let mut zero =
+            Value { node: Node::Leaf(Instruction::PushConstant(0.0)), kind: Type::Integer };
         combine(&mut zero, sign, self.checked(Level::Sign, FACTOR, Value::is_number)?);
         Ok(zero)
     }
@@ -195,10 +196,13 @@ impl Parser<'_> {
     /// An operand with no expression or format inside it.
     fn simple_operand(&mut self) -> Parsed<Option<Value>> {
         let (push, kind) = match self.peek_word().bytes() {
-            b"" if matches!(self.peek(), Some(b'\'' | b'`')) => (Instruction::PushLiteral(self.literal()), Type::Text),
+            b"" if matches!(self.peek(), Some(b'\'' | b'`')) => {
+                (Instruction::PushLiteral(self.literal()), Type::Text)
+            }
             b"" => {
                 let Some(digits) = self.take(tokens::constant) else { return Ok(None) };
-                let kind = if digits.iter().all(u8::is_ascii_digit) { Type::Integer } else { Type::Real };
+                let kind =
+                    if digits.iter().all(u8::is_ascii_digit) { Type::Integer } else { Type::Real };
                 (Instruction::PushConstant(numbers::parse(digits)), kind)
             }
             b"v" => (Instruction::PushField(self.field_operand()?), Type::Text),

@@ -33,7 +33,8 @@ impl Parser<'_> {
                 return Ok(Node::Sequence(field.prelude.into_iter().map(step).collect()));
             }
         };
-        field.selector = Selector { slot: self.tag()?, subfield: self.subfield(), ..Selector::default() };
+        field.selector =
+            Selector { slot: self.tag()?, subfield: self.subfield(), ..Selector::default() };
         Ok(Node::Leaf(dummy(self.add_field(field))))
     }
 
@@ -83,7 +84,8 @@ impl Parser<'_> {
 
     /// `vTAG` or `vTAG^x`.
     pub(super) fn plain_field(&mut self) -> Parsed<u32> {
-        let selector = Selector { slot: self.tag()?, subfield: self.subfield(), ..Selector::default() };
+        let selector =
+            Selector { slot: self.tag()?, subfield: self.subfield(), ..Selector::default() };
         Ok(self.add_field(FieldCommand { selector, ..FieldCommand::default() }))
     }
 
@@ -138,7 +140,11 @@ impl Parser<'_> {
     }
 
     fn bound(&mut self) -> Parsed<Bound> {
-        if self.eat_word("last") { Ok(Bound::Last) } else { self.number("an occurrence or `LAST`").map(Bound::At) }
+        if self.eat_word("last") {
+            Ok(Bound::Last)
+        } else {
+            self.number("an occurrence or `LAST`").map(Bound::At)
+        }
     }
 
     /// `*offset.length`, either of which may be missing.

@@ -21,13 +21,35 @@ use Part::{Format, Number, Sign, Text};
 const OF_FORMAT: &[Part] = &[Sign("(", 54), Format(55)];
 const OF_FORMAT_TO_NUMBER: &[Part] = &[Sign("(", 21), Format(7)];
 const LEFT: &[Part] = &[Sign("(", 400), Text(401), Sign(",", 402), Number(403), Sign(")", 405)];
-const MID: &[Part] =
-    &[Sign("(", 400), Text(401), Sign(",", 402), Number(403), Sign(",", 402), Number(403), Sign(")", 405)];
-const SS: &[Part] =
-    &[Sign("(", 500), Number(501), Sign(",", 502), Number(503), Sign(",", 502), Text(504), Sign(")", 505)];
-const SS_OF_FORMAT: &[Part] = &[Sign("(", 500), Number(501), Sign(",", 502), Number(503), Sign(",", 502), Format(505)];
-const REPLACE: &[Part] =
-    &[Sign("(", 450), Text(451), Sign(",", 452), Text(453), Sign(",", 454), Text(455), Sign(")", 456)];
+const MID: &[Part] = &[
+    Sign("(", 400),
+    Text(401),
+    Sign(",", 402),
+    Number(403),
+    Sign(",", 402),
+    Number(403),
+    Sign(")", 405),
+];
+const SS: &[Part] = &[
+    Sign("(", 500),
+    Number(501),
+    Sign(",", 502),
+    Number(503),
+    Sign(",", 502),
+    Text(504),
+    Sign(")", 505),
+];
+const SS_OF_FORMAT: &[Part] =
+    &[Sign("(", 500), Number(501), Sign(",", 502), Number(503), Sign(",", 502), Format(505)];
+const REPLACE: &[Part] = &[
+    Sign("(", 450),
+    Text(451),
+    Sign(",", 452),
+    Text(453),
+    Sign(",", 454),
+    Text(455),
+    Sign(")", 456),
+];
 const INSTR: &[Part] = &[Sign("(", 21), Text(17), Sign(",", 7), Text(17), Sign(")", 7)];
 const DATEX: &[Part] = &[Sign("(", 21), Number(818), Sign(")", 7)];
 const HAS_TYPE: &[Part] = &[Sign("(", 850), Number(853), Sign(",", 851), Format(852)];
@@ -50,7 +72,9 @@ impl Parser<'_> {
     fn numeric_function(&mut self) -> Parsed<Option<Value>> {
         let (parts, function, kind) = match self.peek_word().bytes() {
             b"l" | b"npost" | b"npst" | b"maxmfn" => {
-                return self.database_number().map(|node| Some(Value { node, kind: Type::Integer }));
+                return self
+                    .database_number()
+                    .map(|node| Some(Value { node, kind: Type::Integer }));
             }
             b"val" => (OF_FORMAT_TO_NUMBER, TextFunction::Val, Type::Real),
             b"rsum" => (OF_FORMAT_TO_NUMBER, TextFunction::Sum, Type::Real),
@@ -74,11 +98,15 @@ impl Parser<'_> {
         let after_word = tokens::after_blanks(tokens::word(self.rest).ok()?.0);
         let first = tokens::after_blanks(after_word.strip_prefix(b"(")?);
         if let [b'\'' | b'`', ..] = first {
-            let has_second = tokens::after_blanks(tokens::delimited(first).ok()?.0).starts_with(b",");
+            let has_second =
+                tokens::after_blanks(tokens::delimited(first).ok()?.0).starts_with(b",");
             return has_second.then_some((FITS_PATTERN, TextFunction::FitsPattern));
         }
         let is_number = match tokens::word(first) {
-            Ok((_, word)) => matches!(word.bytes(), b"e" | b"mfn" | b"val" | b"iocc" | b"occ" | b"nocc" | b"size" | b"instr"),
+            Ok((_, word)) => matches!(
+                word.bytes(),
+                b"e" | b"mfn" | b"val" | b"iocc" | b"occ" | b"nocc" | b"size" | b"instr"
+            ),
             Err(_) => tokens::constant(first).is_ok(),
         };
         is_number.then_some((HAS_TYPE, TextFunction::HasType))
@@ -92,7 +120,9 @@ impl Parser<'_> {
             b"f" => return self.numeral().map(Some),
             b"date" => return self.date().map(Some),
             b"mstname" | b"db" => return Ok(Some(self.database_name())),
-            b"getenv" => return self.call(OF_FORMAT, Instruction::Host(HostFunction::GetEnv)).map(Some),
+            b"getenv" => {
+                return self.call(OF_FORMAT, Instruction::Host(HostFunction::GetEnv)).map(Some);
+            }
             b"left" => (LEFT, TextFunction::Left),
             b"right" => (LEFT, TextFunction::Right),
             b"mid" => (MID, TextFunction::Mid),
@@ -115,7 +145,9 @@ impl Parser<'_> {
                 Sign(sign, number) => self.expect(sign, number)?,
                 Text(number) => operands.push(self.text(number)?),
                 Number(number) => operands.push(self.numeric(number)?.node),
-                Format(number) => operands.push(Node::Format(self.commands_to_parenthesis(number)?)),
+                Format(number) => {
+                    operands.push(Node::Format(self.commands_to_parenthesis(number)?))
+                }
             }
         }
         Ok(Node::Apply(operands, function))
@@ -129,7 +161,9 @@ impl Parser<'_> {
         let text = self.call(OF_FORMAT, Instruction::EndString)?;
         Ok(match self.extraction()? {
             (0, None) => text,
-            (offset, length) => Node::Apply(vec![text], Instruction::Text(TextFunction::Extract { offset, length })),
+            (offset, length) => {
+                Node::Apply(vec![text], Instruction::Text(TextFunction::Extract { offset, length }))
+            }
         })
     }
 
@@ -171,7 +205,8 @@ impl Parser<'_> {
 
     fn exit(&mut self) -> Parsed<Node> {
         self.eat("&");
-        let name = self.take(tokens::name).ok_or_else(|| self.expected("the name of a format exit", 3))?;
+        let name =
+            self.take(tokens::name).ok_or_else(|| self.expected("the name of a format exit", 3))?;
         let exit = HostFunction::Exit(self.pools.literals.add(name));
         Ok(Node::Apply(vec![Node::Format(self.enclosed(54, 55)?)], Instruction::Host(exit)))
     }
@@ -204,7 +239,9 @@ impl Parser<'_> {
     /// `->name(`, `([format]` or `(`.
     fn database_and_parenthesis(&mut self) -> Parsed<Option<Node>> {
         if self.eat("->") {
-            let name = self.take(tokens::name).ok_or_else(|| self.expected("the name of a database", 21))?;
+            let name = self
+                .take(tokens::name)
+                .ok_or_else(|| self.expected("the name of a database", 21))?;
             let name = Node::Leaf(Instruction::PushLiteral(self.pools.literals.add(name)));
             return self.expect("(", 21).map(|()| Some(name));
         }

@@ -102,7 +102,10 @@ impl<'a> Parser<'a> {
     }
 
     #[inline]
-    fn take<T>(&mut self, mut token: impl nom::Parser<&'a [u8], Output = T, Error = ()>) -> Option<T> {
+    fn take<T>(
+        &mut self,
+        mut token: impl nom::Parser<&'a [u8], Output = T, Error = ()>,
+    ) -> Option<T> {
         let (rest, taken) = token.parse(self.rest).ok()?;
         self.advance_to(rest);
         Some(taken)
@@ -145,7 +148,9 @@ impl<'a> Parser<'a> {
     /// A tag, count or position in a command.
     fn number(&mut self, what: &str) -> Parsed<u16> {
         let (rest, digits) = tokens::digits(self.rest).map_err(|_| self.expected(what, 8))?;
-        let number = digits.iter().try_fold(0u16, |sum, digit| sum.checked_mul(10)?.checked_add((digit - b'0').into()));
+        let number = digits
+            .iter()
+            .try_fold(0u16, |sum, digit| sum.checked_mul(10)?.checked_add((digit - b'0').into()));
         let number = number
             .filter(|&number| number <= MAX_NUMBER)
             .ok_or_else(|| self.fault(format!("expected {what} of at most {MAX_NUMBER}"), 7000))?;
@@ -164,7 +169,9 @@ impl<'a> Parser<'a> {
     }
 
     fn numbers_follow(&self) -> bool {
-        self.rest.strip_prefix(b"(").is_some_and(|rest| tokens::digits(tokens::after_blanks(rest)).is_ok())
+        self.rest
+            .strip_prefix(b"(")
+            .is_some_and(|rest| tokens::digits(tokens::after_blanks(rest)).is_ok())
     }
 
     /// Every rule that can contain itself goes through here.
@@ -199,14 +206,17 @@ impl<'a> Parser<'a> {
             [b'\'' | b'"' | b'|' | b'`', ..] => ("a literal".into(), number),
             [b'0'..=b'9', ..] => ("a number".into(), number),
             [first, ..] if first.is_ascii_alphabetic() => {
-                let letters = self.rest.iter().take(40).take_while(|byte| byte.is_ascii_alphabetic());
+                let letters =
+                    self.rest.iter().take(40).take_while(|byte| byte.is_ascii_alphabetic());
                 let written: String = letters.map(|&byte| char::from(byte)).collect();
                 match WORDS.split(' ').any(|known| known.as_bytes() == word.bytes()) {
                     true => (format!("`{written}`"), number),
                     false => (format!("the unknown word `{written}`"), 2),
                 }
             }
-            [sign, ..] if b"()[]<>=:+-*/#%,.^!".contains(sign) => (format!("`{}`", char::from(*sign)), number),
+            [sign, ..] if b"()[]<>=:+-*/#%,.^!".contains(sign) => {
+                (format!("`{}`", char::from(*sign)), number)
+            }
             _ => ("a character that belongs only in a literal".into(), 3),
         };
         self.fault(format!("expected {what}, but found {found}"), number)

@@ -74,7 +74,8 @@ pub(super) fn digits(input: &[u8]) -> Token<'_, &[u8]> {
 
 /// A number in an expression.
 pub(super) fn constant(input: &[u8]) -> Token<'_, &[u8]> {
-    let mantissa = alt((recognize((digit1, opt((char('.'), digit0)))), recognize((char('.'), digit1))));
+    let mantissa =
+        alt((recognize((digit1, opt((char('.'), digit0)))), recognize((char('.'), digit1))));
     recognize((mantissa, opt((one_of("eE"), opt(one_of("+-")), digit1)))).parse(input)
 }
 
@@ -104,7 +105,9 @@ pub(in crate::pft) fn find_include(source: &[u8]) -> Option<Range<usize>> {
         rest = &rest[rest.iter().position(|byte| b"@'\"|`!^/".contains(byte))?..];
         let skipped: Token<_> = match rest {
             [b'@', ..] => break,
-            [b'/', b'*', ..] => Some(after_blanks(rest)).filter(|after| after.len() < rest.len()).map(|after| Ok((after, rest)))?,
+            [b'/', b'*', ..] => Some(after_blanks(rest))
+                .filter(|after| after.len() < rest.len())
+                .map(|after| Ok((after, rest)))?,
             [b'/', ..] => take(1usize)(rest),
             [b'^', ..] => take(2usize)(rest),
             [b'!', text @ ..] => delimited(text),
@@ -112,7 +115,8 @@ pub(in crate::pft) fn find_include(source: &[u8]) -> Option<Range<usize>> {
         };
         rest = skipped.ok()?.0;
     }
-    let name: Token<_> = preceded(char('@'), take_till(|byte| byte == b',' || is_blank(byte))).parse(rest);
+    let name: Token<_> =
+        preceded(char('@'), take_till(|byte| byte == b',' || is_blank(byte))).parse(rest);
     let start = source.len() - rest.len();
     name.ok().map(|(_, name)| start..start + 1 + name.len())
 }

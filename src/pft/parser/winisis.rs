@@ -51,18 +51,22 @@ impl Parser<'_> {
     }
 
     fn colours(&mut self) -> Parsed<String> {
-        let colours = self.list(|this| match this.list(|this| this.number("a colour's strength"))?[..] {
-            [red, green, blue] => Ok(format!("\\red{red}\\green{green}\\blue{blue};")),
-            _ => Err(this.fault("a colour is three numbers: red, green and blue", 7)),
-        })?;
+        let colours =
+            self.list(|this| match this.list(|this| this.number("a colour's strength"))?[..] {
+                [red, green, blue] => Ok(format!("\\red{red}\\green{green}\\blue{blue};")),
+                _ => Err(this.fault("a colour is three numbers: red, green and blue", 7)),
+            })?;
         Ok(format!("{{\\colortbl{}}}", colours.concat()))
     }
 
     fn fonts(&mut self) -> Parsed<Step> {
-        let fonts = self.list(|this| this.list(|this| Ok(this.take(tokens::font_name).unwrap_or_default())))?;
+        let fonts = self
+            .list(|this| this.list(|this| Ok(this.take(tokens::font_name).unwrap_or_default())))?;
         let mut rtf = b"{\\rtf1\\ansi{\\fonttbl ".to_vec();
         for (number, family_and_name) in fonts.iter().enumerate() {
-            rtf.extend(format!("\\f{number}\\f").bytes().chain(family_and_name.join(&b' ')).chain(*b";"));
+            rtf.extend(
+                format!("\\f{number}\\f").bytes().chain(family_and_name.join(&b' ')).chain(*b";"),
+            );
         }
         rtf.push(b'}');
         self.opens_document = true;
@@ -85,15 +89,17 @@ impl Parser<'_> {
         self.expect("(", 21)?;
         let prompt = Node::Sequence(self.enclosed(21, 7)?);
         let action = Node::Sequence(self.commands_to_parenthesis(7)?);
-        let [open, between, close] = ["{\\uldb ", "}{\\v\\uldb ", "}"].map(|rtf| step(self.control(rtf)));
+        let [open, between, close] =
+            ["{\\uldb ", "}{\\v\\uldb ", "}"].map(|rtf| step(self.control(rtf)));
         Ok(Node::Sequence(vec![open, prompt, between, action, close]))
     }
 
     pub(super) fn rtf_indented(&mut self, field: u32, indent: Indent) -> Node {
         let (first, rest) = (i32::from(indent.first), i32::from(indent.rest));
         let set = format!("\\fi{}\\li{} ", COLUMN * (first - rest), COLUMN * (rest + 1));
-        let [set, reset] = [&*set, "\\fi0\\li0 "]
-            .map(|rtf| only_if(Node::Leaf(Instruction::IsPresent(field)), vec![step(self.control(rtf))]));
+        let [set, reset] = [&*set, "\\fi0\\li0 "].map(|rtf| {
+            only_if(Node::Leaf(Instruction::IsPresent(field)), vec![step(self.control(rtf))])
+        });
         Node::Sequence(vec![set, Node::Leaf(Instruction::Field(field)), reset])
     }
 

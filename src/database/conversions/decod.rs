@@ -1,0 +1,98 @@
+//! A decod database: its records say which fields hold the MFNs of texts in other databases.
+
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+use super::{check_growth, each_rule, open_table};
+use crate::database::{Options, Scan, Status};
+use crate::error::{Error, ErrorKind, Result};
+use crate::record::Record;
+use crate::text::path_from_bytes;
+
+pub(super) struct Decod(Vec<Rule>);
+
+struct Rule {
+    codes: Mutex<Scan>,
+    /// What separates several codes in one field.
+    delimiter: Option<u8>,
+    /// Empty for all.
+    tags: Vec<u32>,
+}
+
+impl Decod {
+    pub fn load(name: &Path, options: &Options) -> Result<Self> {
+        let mut options = options.clone();
+        let files = &mut options.environment.files;
+        *files = files.clone().with_folder(files.locate(name)?.folder().into());
+        let mut rules = Vec::new();
+        each_rule(name, &options, |rule| {
+            let nameless =
+                || Error::new(ErrorKind::BadInput, "bad decod: field 1 must name a database");
+            let codes = path_from_bytes(rule.get(1, 1).ok_or_else(nameless)?.trim_ascii());
+            let lists = rule.occurrences(3).flat_map(|list| list.split(|&byte| byte == b','));
+            rules.push(Rule {
+                codes: Mutex::new(open_table(&codes, &options)?.scan()?),
+                delimiter: rule.get(2, 1).and_then(|text| text.first().copied()),
+                tags: lists.filter_map(|tag| Some(leading_number(tag.trim_ascii())?.0)).collect(),
+            });
+            Ok(())
+        })?;
+        Ok(Self(rules))
+    }
+
+    /// A record in which no code is found stays as it is, unsplit.
+    pub fn apply(&self, record: &mut Record) -> Result<()> {
+        let (mut decoded, mut text) = (Record::new(), Vec::new());
+        let (mut found, mut size) = (false, 0);
+        for field in record.fields() {
+            let covers =
+                |rule: &&Rule| rule.tags.is_empty() || rule.tags.contains(&field.tag.into());
+            let Some(rule) = self.0.iter().find(covers) else {
+                decoded.add(field.tag, field.data);
+                continue;
+            };
+            for occurrence in field.data.split(|&byte| Some(byte) == rule.delimiter) {
+                text.clear();
+                found |= rule.expand(occurrence, &mut text, record.mfn())?;
+                size += text.len();
+                check_growth(size, record.mfn())?;
+                decoded.add(field.tag, &text);
+            }
+        }
+        if found {
+            record.copy_fields_from(&decoded);
+        }
+        Ok(())
+    }
+}
+
+impl Rule {
+    /// Appends the occurrence with its codes replaced, and tells whether it had any.
+    fn expand(&self, occurrence: &[u8], out: &mut Vec<u8>, mfn: u32) -> Result<bool> {
+        let (mut found, mut meaning) = (false, Record::new());
+        for (index, mut part) in occurrence.split(|&byte| byte == b'^').enumerate() {
+            if index > 0 {
+                out.push(b'^');
+                out.extend(part.split_off_first());
+            }
+            let mut codes = self.codes.lock().unwrap_or_else(PoisonError::into_inner);
+            match leading_number(part) {
+                Some((code @ 1.., rest)) if codes.fetch(code, &mut meaning)? == Status::Active => {
+                    found = true;
+                    for field in meaning.fields() {
+                        out.extend_from_slice(field.data);
+                        out.extend_from_slice(rest);
+                        check_growth(out.len(), mfn)?;
+                    }
+                }
+                _ => out.extend_from_slice(part),
+            }
+        }
+        Ok(found)
+    }
+}
+
+fn leading_number(text: &[u8]) -> Option<(u32, &[u8])> {
+    let parsed: nom::IResult<_, _, ()> = nom::character::complete::u32(text);
+    parsed.ok().map(|(rest, number)| (number, rest))
+}
