@@ -35,7 +35,7 @@ impl Compiler {
 
     fn node(&mut self, node: &Node) {
         match node {
-            Node::Leaf(instruction) => drop(self.emit(*instruction)),
+            Node::Leaf(instruction) => _ = self.emit(*instruction),
             Node::Apply(operands, instruction) => self.apply(operands, *instruction),
             Node::Sequence(nodes) => self.all(nodes),
             Node::Format(commands) => {
@@ -83,7 +83,7 @@ impl Compiler {
     fn group(&mut self, commands: &[Node], group: u32) {
         self.emit(Instruction::StartGroup);
         let start = self.here();
-        self.breakable(commands, |this| drop(this.emit(Instruction::EndPass { group, start })));
+        self.breakable(commands, |this| _ = this.emit(Instruction::EndPass { group, start }));
     }
 
     fn conditional(&mut self, chain: &If) {
