@@ -1,1 +1,190 @@
-//! The dictionary and its postings.
+//! The inverted file: two trees of keys, and a list of postings for each key.
+//!
+//! `docs/inverted-file.md` has the byte layouts.
+
+mod lists;
+mod load;
+mod open;
+mod page;
+mod runs;
+mod section;
+mod sort;
+#[cfg(test)]
+mod tests;
+mod tree;
+mod update;
+mod verify;
+
+use std::cmp::Ordering;
+use std::ops::{Bound, ControlFlow};
+
+pub(crate) use load::{Loaded, Loader};
+pub(crate) use open::{Kind, Source};
+pub(crate) use runs::merge;
+pub(crate) use sort::Sorter;
+pub(crate) use update::Change;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::store::{IndexLayout, Postings};
+use lists::Lists;
+use page::{List, compare_keys};
+use tree::{Tree, Walk};
+
+/// One place where a key occurs. A LIND index keeps only the MFN, and the rest reads as 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Posting {
+    pub mfn: u32,
+    /// The tag of the line of the FST.
+    pub tag: u16,
+    pub occurrence: u8,
+    /// The position of the word or other item within the occurrence.
+    pub count: u16,
+}
+
+impl Posting {
+    /// The number that sorts and stores this posting in an index of that kind.
+    #[inline]
+    pub fn pack(self, kind: Postings) -> Result<u64> {
+        let mfn = u64::from(self.mfn);
+        match kind {
+            Postings::Classic if mfn < 1 << 24 => Ok(mfn << 40
+                | u64::from(self.tag) << 24
+                | u64::from(self.occurrence) << 16
+                | u64::from(self.count)),
+            Postings::Lind if mfn < 1 << 24 => Ok(mfn),
+            Postings::LindG4 if mfn < 1 << 31 => Ok(mfn),
+            _ => Err(self.too_large()),
+        }
+    }
+
+    #[inline]
+    pub fn unpack(packed: u64, kind: Postings) -> Self {
+        match kind {
+            Postings::Classic => Self {
+                mfn: (packed >> 40) as u32,
+                tag: (packed >> 24) as u16,
+                occurrence: (packed >> 16) as u8,
+                count: packed as u16,
+            },
+            _ => Self { mfn: packed as u32, ..Self::default() },
+        }
+    }
+
+    #[cold]
+    fn too_large(self) -> Error {
+        let cause = format!(
+            "a posting cannot hold MFN {}; the limit is 16777215, or 2147483647 in the G4 layouts",
+            self.mfn
+        );
+        Error::new(ErrorKind::TooLarge, cause)
+    }
+}
+
+/// A key of the dictionary.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Term {
+    pub key: Vec<u8>,
+    /// How many postings it has, which is 0 once the last is removed.
+    pub postings: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Direction {
+    Forward,
+    Backward,
+}
+
+/// An open inverted file. It caches what it reads, so open it again after others have written.
+pub(crate) struct Inverted {
+    layout: IndexLayout,
+    trees: [Tree; 2],
+    lists: Lists,
+    control: section::Section,
+}
+
+/// The postings of the key that a walk has reached.
+pub(crate) struct Found<'a> {
+    lists: &'a mut Lists,
+    list: List,
+}
+
+impl Found<'_> {
+    pub fn count(&mut self) -> Result<u32> {
+        self.lists.count(self.list)
+    }
+
+    /// Hands over the postings in order, [packed](Posting::pack), some at a time.
+    pub fn read(&mut self, take: impl FnMut(&[u64]) -> ControlFlow<()>) -> Result<()> {
+        self.lists.read(self.list, 0, take)
+    }
+
+    /// As [`Self::read`], without the first `skip` postings.
+    pub fn read_from(
+        &mut self,
+        skip: usize,
+        take: impl FnMut(&[u64]) -> ControlFlow<()>,
+    ) -> Result<()> {
+        self.lists.read(self.list, skip, take)
+    }
+}
+
+impl Inverted {
+    pub fn layout(&self) -> IndexLayout {
+        self.layout
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.trees.iter().all(Tree::is_empty)
+    }
+
+    /// The postings of exactly this key.
+    pub fn find(&mut self, key: &[u8]) -> Result<Option<Found<'_>>> {
+        let key = page::trimmed(key);
+        let list = self.trees[self.tree_for(key)].find(key)?;
+        Ok(list.map(|list| Found { lists: &mut self.lists, list }))
+    }
+
+    /// Visits the keys of both trees as one sequence, until `visit` breaks off.
+    pub fn walk(
+        &mut self,
+        from: Bound<&[u8]>,
+        direction: Direction,
+        mut visit: impl FnMut(&[u8], Found<'_>) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
+        let [short, long] = &mut self.trees;
+        let mut walks = [Walk::new(short, from, direction)?, Walk::new(long, from, direction)?];
+        loop {
+            let (next, (key, list)) = match (walks[0].current(), walks[1].current()) {
+                (None, None) => return Ok(()),
+                (Some(short), None) => (0, short),
+                (None, Some(long)) => (1, long),
+                (Some(short), Some(long)) => match (compare_keys(short.0, long.0), direction) {
+                    (Ordering::Greater, Direction::Forward)
+                    | (Ordering::Less | Ordering::Equal, Direction::Backward) => (1, long),
+                    _ => (0, short),
+                },
+            };
+            if visit(key, Found { lists: &mut self.lists, list })?.is_break() {
+                return Ok(());
+            }
+            walks[next].advance()?;
+        }
+    }
+
+    /// Keys from about `leaves` pages of each tree, spread over the whole dictionary.
+    pub fn sample(&mut self, leaves: u32) -> Result<Vec<Vec<u8>>> {
+        let mut keys = Vec::new();
+        self.trees.iter_mut().try_for_each(|tree| tree.sample(leaves, &mut keys))?;
+        Ok(keys)
+    }
+
+    /// Whether the mark that [`Loader::finish`] left is still there. Updates keep it, whoever
+    /// makes them, and a new inversion does not.
+    pub fn has_stamp(&mut self, offset: u64, stamp: u64) -> bool {
+        self.lists.section.get(offset, 8).is_ok_and(|bytes| bytes == stamp.to_le_bytes())
+    }
+
+    fn tree_for(&self, key: &[u8]) -> usize {
+        usize::from(key.len() > self.layout.key_lengths[0])
+    }
+}

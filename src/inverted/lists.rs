@@ -1,0 +1,264 @@
+//! Reading the postings of a key: chained segments in `.ifp`, or MFNs alone in `.iyp`.
+
+use std::ops::{ControlFlow, Range};
+
+use super::page::{List, u32_at};
+use super::section::Section;
+use crate::error::Result;
+use crate::store::Postings;
+
+pub(super) const BLOCK: u64 = crate::store::BLOCK as u64;
+pub(super) const HEADER: u64 = 20;
+/// The block's number comes first, and the last word is too short for a posting.
+const POSTINGS_IN_BLOCK: u64 = 63;
+/// The most postings that the originals expect in a segment.
+pub(super) const MAX_SEGMENT: usize = 32_767;
+/// Postings that are decoded at a time.
+const BATCH: usize = 4096;
+
+/// The byte offset of a word in `.ifp`.
+pub(super) fn offset_of(block: u32, word: u32) -> Option<u64> {
+    (block > 0 && word <= 127).then(|| u64::from(block - 1) * BLOCK + 4 + 4 * u64::from(word))
+}
+
+/// The block and word of an offset that is not a block's own number.
+pub(super) fn place_of(offset: u64) -> [u32; 2] {
+    [(offset / BLOCK + 1) as u32, ((offset % BLOCK - 4) / 4) as u32]
+}
+
+/// Where `len` bytes go if the file is used up to `end`: nothing straddles a block.
+pub(super) fn fit(end: u64, len: u64) -> u64 {
+    if end % BLOCK == 0 || end % BLOCK + len > BLOCK { end.next_multiple_of(BLOCK) + 4 } else { end }
+}
+
+/// A header shares its block with the first posting.
+pub(super) fn fit_segment(end: u64) -> u64 {
+    fit(end, HEADER + 8)
+}
+
+/// One link of a key's chain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Segment {
+    pub offset: u64,
+    pub next: Option<u64>,
+    /// Of the whole chain; meaningful in its first segment only.
+    pub total: u32,
+    pub len: usize,
+    pub capacity: usize,
+}
+
+impl Segment {
+    pub fn header(&self) -> [u8; HEADER as usize] {
+        let [block, word] = self.next.map_or([0, 0], place_of);
+        let words = [block, word, self.total, self.len as u32, self.capacity as u32];
+        std::array::from_fn(|at| words[at / 4].to_le_bytes()[at % 4])
+    }
+
+    /// The offset of a posting.
+    pub fn slot(&self, index: usize) -> u64 {
+        let first = self.offset + HEADER;
+        let block_end = first.next_multiple_of(BLOCK);
+        match (index as u64).checked_sub((block_end - first) / 8) {
+            None => first + 8 * index as u64,
+            Some(later) => {
+                block_end + later / POSTINGS_IN_BLOCK * BLOCK + 4 + later % POSTINGS_IN_BLOCK * 8
+            }
+        }
+    }
+
+    /// The bytes from the first of these postings to the last, which is not an empty range.
+    pub fn span(&self, postings: &Range<usize>) -> Range<u64> {
+        self.slot(postings.start)..self.slot(postings.end - 1) + 8
+    }
+}
+
+/// The parts of a [span](Segment::span) that hold postings, counted from its start.
+pub(super) fn stretches(span: Range<u64>) -> impl Iterator<Item = Range<usize>> {
+    let starts = std::iter::successors(Some(span.start), |at| Some(at / BLOCK * BLOCK + BLOCK + 4));
+    starts.take_while(move |&at| at < span.end).map(move |at| {
+        let len = (BLOCK - at % BLOCK).min(span.end - at) / 8 * 8;
+        (at - span.start) as usize..(at - span.start + len) as usize
+    })
+}
+
+/// Notices a chain that leads in a circle, by Brent's method.
+#[derive(Default)]
+pub(super) struct Trail {
+    steps: u64,
+    marked: u64,
+}
+
+pub(super) struct Lists {
+    pub section: Section,
+    kind: Postings,
+    batch: Vec<u64>,
+}
+
+impl Lists {
+    pub fn new(section: Section, kind: Postings) -> Self {
+        Self { section, kind, batch: Vec::new() }
+    }
+
+    pub fn count(&mut self, list: List) -> Result<u32> {
+        match list {
+            List::Classic { block, word } => Ok(self.first_segment(block, word)?.total),
+            List::Lind { count, .. } => Ok(count),
+        }
+    }
+
+    pub fn read(
+        &mut self,
+        list: List,
+        mut skip: usize,
+        mut take: impl FnMut(&[u64]) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let mut take_lind = |mfns: &[u64]| {
+            let skipped = skip.min(mfns.len());
+            skip -= skipped;
+            take(&mfns[skipped..])
+        };
+        match list {
+            List::Lind { offset, form: form @ ..0, .. } => {
+                self.read_bits(offset, form.unsigned_abs(), &mut take_lind)
+            }
+            List::Lind { offset, count, form } => {
+                self.read_mfns(offset, count as usize, form > 0, &mut take_lind)
+            }
+            List::Classic { block, word } => {
+                let first = self.first_segment(block, word)?;
+                self.read_chain(first, skip, &mut take)
+            }
+        }
+    }
+
+    pub fn first_segment(&mut self, block: u32, word: u32) -> Result<Segment> {
+        let offset = self.checked_offset(block, word)?;
+        self.segment(offset)
+    }
+
+    pub fn next_segment(&mut self, after: &Segment, trail: &mut Trail) -> Result<Option<Segment>> {
+        trail.steps += 1;
+        if trail.steps.is_power_of_two() {
+            trail.marked = after.offset;
+        }
+        match after.next {
+            Some(next) if next == trail.marked => {
+                Err(self.section.damaged("the postings of a key lead in a circle"))
+            }
+            next => next.map(|next| self.segment(next)).transpose(),
+        }
+    }
+
+    fn checked_offset(&self, block: u32, word: u32) -> Result<u64> {
+        offset_of(block, word).filter(|offset| fit(*offset, HEADER) == *offset).ok_or_else(|| {
+            self.section.damaged(format!("no postings can start at word {word} of block {block}"))
+        })
+    }
+
+    fn segment(&mut self, offset: u64) -> Result<Segment> {
+        let bytes = self.section.get(offset, (BLOCK - offset % BLOCK) as usize)?;
+        let [block, word, total, len, capacity] = std::array::from_fn(|at| u32_at(bytes, 4 * at));
+        if len > capacity || capacity > i32::MAX as u32 {
+            let cause = format!("the postings in block {} are overwritten", offset / BLOCK + 1);
+            return Err(self.section.damaged(cause));
+        }
+        let next = (block != 0).then(|| self.checked_offset(block, word)).transpose()?;
+        Ok(Segment { offset, next, total, len: len as usize, capacity: capacity as usize })
+    }
+
+    /// Appends some of a segment's postings to `out`.
+    pub fn decode(
+        section: &mut Section,
+        segment: &Segment,
+        postings: Range<usize>,
+        out: &mut Vec<u64>,
+    ) -> Result<()> {
+        for start in postings.clone().step_by(BATCH) {
+            let span = segment.span(&(start..postings.end.min(start + BATCH)));
+            let bytes = section.get(span.start, (span.end - span.start) as usize)?;
+            for stretch in stretches(span) {
+                out.extend(bytes[stretch].as_chunks().0.iter().map(|&raw| u64::from_be_bytes(raw)));
+            }
+        }
+        Ok(())
+    }
+
+    fn read_chain(
+        &mut self,
+        first: Segment,
+        mut skip: usize,
+        take: &mut impl FnMut(&[u64]) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let (mut next, mut trail, mut read) = (Some(first), Trail::default(), 0);
+        while let Some(segment) = next {
+            // Segments that overlap could otherwise yield far more than the file holds.
+            read += segment.len as u64;
+            if read > 1 << 20 && read > self.section.len()? / 8 {
+                return Err(self.section.damaged("a key has more postings than the file holds"));
+            }
+            for start in (skip..segment.len).step_by(BATCH) {
+                self.batch.clear();
+                let postings = start..segment.len.min(start + BATCH);
+                Self::decode(&mut self.section, &segment, postings, &mut self.batch)?;
+                if take(&self.batch).is_break() {
+                    return Ok(());
+                }
+            }
+            skip = skip.saturating_sub(segment.len);
+            next = self.next_segment(&segment, &mut trail)?;
+        }
+        Ok(())
+    }
+
+    /// `counted` MFNs are each followed by two bytes that nothing needs.
+    fn read_mfns(
+        &mut self,
+        offset: u64,
+        count: usize,
+        counted: bool,
+        take: &mut impl FnMut(&[u64]) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let width = mfn_width(self.kind);
+        let step = width + 2 * usize::from(counted);
+        for start in (0..count).step_by(BATCH) {
+            let at = offset.saturating_add(start as u64 * step as u64);
+            let bytes = self.section.get(at, (count - start).min(BATCH) * step)?;
+            let number = |raw: &[u8]| raw[..width].iter().fold(0, |n, &byte| n << 8 | u64::from(byte));
+            self.batch.clear();
+            self.batch.extend(bytes.chunks_exact(step).map(number));
+            if take(&self.batch).is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn read_bits(
+        &mut self,
+        offset: u64,
+        len: u64,
+        take: &mut impl FnMut(&[u64]) -> ControlFlow<()>,
+    ) -> Result<()> {
+        const STEP: usize = BATCH / 4;
+        for start in (0..len.min(1 << 28)).step_by(STEP) {
+            let wanted = (len - start).min(STEP as u64) as usize;
+            self.batch.clear();
+            for (at, &byte) in (start..).zip(self.section.get(offset.saturating_add(start), wanted)?) {
+                let mut bits = byte.reverse_bits();
+                while bits != 0 {
+                    self.batch.push(at * 8 + u64::from(bits.trailing_zeros()));
+                    bits &= bits - 1;
+                }
+            }
+            if take(&self.batch).is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The bytes of an MFN in `.iyp`.
+pub(super) fn mfn_width(kind: Postings) -> usize {
+    if kind == Postings::LindG4 { 4 } else { 3 }
+}
