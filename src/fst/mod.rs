@@ -1,1 +1,117 @@
 //! Field select tables: from a record to its keys.
+
+mod extract;
+mod stop_words;
+
+use nom::bytes::complete::take_while;
+use nom::character::complete::u32 as number;
+use nom::sequence::preceded;
+use nom::{IResult, Parser};
+
+pub(crate) use extract::{Extractor, KeyForm, Rules, cut_key};
+pub(crate) use stop_words::StopWords;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::pft::{CompileOptions, Format};
+use crate::text::Encoding;
+
+/// A compiled field select table.
+#[derive(Clone)]
+pub(crate) struct Fst {
+    lines: Vec<Line>,
+}
+
+#[derive(Clone)]
+struct Line {
+    tag: u16,
+    item: Item,
+    /// The output begins with a delimited prefix for every key.
+    prefixed: bool,
+    /// Before that comes a delimited MFN, which the postings get.
+    redirected: bool,
+    format: Format,
+}
+
+/// What a technique takes for a key.
+#[derive(Clone, Copy)]
+enum Item {
+    Line,
+    Subfield,
+    Between(u8, u8),
+    Word,
+}
+
+impl Fst {
+    /// `text` is in the database's encoding. Errors have the originals' numbers 1 to 3, or that of
+    /// the format's own error.
+    pub fn compile(text: &[u8], encoding: Encoding, options: &CompileOptions) -> Result<Self> {
+        let separator = if text.starts_with(b";") { b';' } else { b'\n' };
+        let (mut lines, mut end) = (Vec::new(), 0);
+        for line in text.split(|&byte| byte == separator || byte == b'\n' || byte == b'\r') {
+            end += line.len();
+            let place = |error: Error, before_end: usize| {
+                error.at_source(text, end - before_end, |bytes| encoding.decode(bytes).into_owned())
+            };
+            if !line.trim_ascii().is_empty() {
+                lines.push(Line::compile(line, options, place)?);
+            }
+            end += 1;
+        }
+        if lines.is_empty() {
+            return Err(Error::new(ErrorKind::Syntax, "the field select table is empty"));
+        }
+        Ok(Self { lines })
+    }
+
+    /// Whether a record can give postings to another MFN.
+    pub fn redirects(&self) -> bool {
+        self.lines.iter().any(|line| line.redirected)
+    }
+
+    /// Whether the keys can depend on more than the record, as they do with `ref`.
+    pub fn uses_host(&self) -> bool {
+        self.lines.iter().any(|line| line.format.uses_host())
+    }
+}
+
+fn spaced_number(input: &[u8]) -> IResult<&[u8], u32, ()> {
+    preceded(take_while(|byte: u8| byte.is_ascii_whitespace()), number).parse(input)
+}
+
+impl Line {
+    /// `place` points an error at so many bytes before the line's end.
+    fn compile(line: &[u8], options: &CompileOptions, place: impl Fn(Error, usize) -> Error) -> Result<Self> {
+        let expected = |what: &str, number, rest: &[u8]| {
+            let error = Error::new(ErrorKind::Syntax, format!("expected {what}")).numbered(number);
+            place(error, rest.trim_ascii_start().len())
+        };
+        let tag = spaced_number(line).ok().and_then(|(rest, tag)| Some((rest, tag.try_into().ok()?)));
+        let (rest, tag) = tag.ok_or_else(|| {
+            expected("a tag of 0 to 65535; each line is a tag, a technique and a whole format", 1, line)
+        })?;
+        let (source, technique) = spaced_number(rest)
+            .ok()
+            .filter(|(_, technique)| matches!(technique, 0..=8 | 1000..=1008))
+            .ok_or_else(|| expected("a technique of 0 to 8, or 1000 to 1008", 2, rest))?;
+        let source = source.trim_ascii_start();
+        if source.is_empty() {
+            return Err(expected("a format after the technique", 3, source));
+        }
+        let format = Format::compile(source, options).map_err(|error| match error.offset() {
+            Some(offset) if error.file().is_none() => {
+                let moved = Error::new(error.kind(), error.cause());
+                let moved = error.number().into_iter().fold(moved, Error::numbered);
+                place(moved, source.len().saturating_sub(offset))
+            }
+            _ => place(error, source.len()),
+        })?;
+        let item = match technique % 1000 {
+            0 => Item::Line,
+            1 | 5 => Item::Subfield,
+            2 | 6 => Item::Between(b'<', b'>'),
+            3 | 7 => Item::Between(b'/', b'/'),
+            _ => Item::Word,
+        };
+        Ok(Self { tag, item, prefixed: technique % 1000 > 4, redirected: technique >= 1000, format })
+    }
+}

@@ -1,0 +1,204 @@
+//! Cutting the output of an FST's formats into keys.
+
+use std::ops::Range;
+
+use memchr::{memchr, memchr2, memchr3};
+
+use super::{Fst, Item, Line, StopWords};
+use crate::error::Result;
+use crate::inverted::Posting;
+use crate::pft::Format;
+use crate::text::{Encoding, Tables};
+
+/// All that decides which keys a record has.
+#[derive(Clone)]
+pub(crate) struct Rules {
+    pub fst: Fst,
+    pub stop_words: StopWords,
+    pub tables: Tables,
+    /// The long key length of the layout.
+    pub max_key: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct KeyForm {
+    /// Whether keys are put in upper case.
+    pub folded: bool,
+    /// Whether stop words give keys too, as they may have for whoever built the index.
+    pub with_stop_words: bool,
+}
+
+/// Keeps its buffers from record to record.
+#[derive(Default)]
+pub(crate) struct Extractor {
+    output: Vec<u8>,
+    key: Vec<u8>,
+    /// Whether the last record had more occurrences or items in a line than a posting can number.
+    pub wrapped: bool,
+}
+
+/// Cuts a key to its layout's length and trims its end. The UTF-8 builds keep one byte less.
+#[inline]
+pub(crate) fn cut_key(mut key: &[u8], max_key: usize, encoding: Encoding) -> &[u8] {
+    let mut len = max_key - usize::from(encoding.is_utf8());
+    if key.len() > len {
+        if encoding.is_utf8() {
+            len -= (0..4).position(|back| key[len - back] & 0xC0 != 0x80).unwrap_or(0);
+        }
+        key = &key[..len];
+    }
+    while let [rest @ .., b' '] = key {
+        key = rest;
+    }
+    key
+}
+
+impl Extractor {
+    /// Gives `emit` each key of the record `mfn` in the FST's order. `run` appends a format's output.
+    pub fn extract(
+        &mut self,
+        rules: &Rules,
+        form: KeyForm,
+        mfn: u32,
+        mut run: impl FnMut(&Format, &mut Vec<u8>) -> Result<()>,
+        mut emit: impl FnMut(&[u8], Posting) -> Result<()>,
+    ) -> Result<()> {
+        self.wrapped = false;
+        for line in &rules.fst.lines {
+            self.output.clear();
+            run(&line.format, &mut self.output)?;
+            let (mut text, mut mfn) = (&self.output[..], Some(mfn));
+            if line.redirected {
+                mfn = take_delimited(&mut text).and_then(posting_mfn).unwrap_or(mfn);
+            }
+            let Some(mfn) = mfn.filter(|_| !text.is_empty()) else { continue };
+            self.key.clear();
+            if let Some(prefix) = line.prefixed.then(|| take_delimited(&mut text)).flatten() {
+                let prefix = &prefix[..memchr2(b'\n', b'\r', prefix).unwrap_or(prefix.len())];
+                append(prefix, &rules.tables, form.folded, &mut self.key);
+            }
+            let (prefix, key) = (self.key.len(), &mut self.key);
+            let mut keys = Keys { rules, form, line, mfn, key, prefix, occurrence: 1, count: 0, wrapped: false };
+            keys.cut(text, &mut emit)?;
+            self.wrapped |= keys.wrapped;
+        }
+        Ok(())
+    }
+}
+
+/// Takes the text between the first byte and its twin off the front.
+fn take_delimited<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let (&delimiter, rest) = text.split_first()?;
+    let end = memchr(delimiter, rest)?;
+    *text = &rest[end + 1..];
+    Some(&rest[..end])
+}
+
+/// The number that the text starts with, if any. One below 1 is no MFN, and gets no postings.
+fn posting_mfn(text: &[u8]) -> Option<Option<u32>> {
+    let text = text.trim_ascii_start();
+    let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
+    let mut digits = digits.iter().take_while(|byte| byte.is_ascii_digit()).peekable();
+    digits.peek()?;
+    let mfn = digits.fold(0u32, |mfn, digit| mfn.saturating_mul(10).saturating_add((digit - b'0').into()));
+    Some(Some(mfn).filter(|&mfn| mfn > 0 && text[0] != b'-'))
+}
+
+/// Appends text to a key, which has blanks for control characters and none at its start.
+#[inline]
+fn append(text: &[u8], tables: &Tables, folded: bool, key: &mut Vec<u8>) {
+    let start = key.len();
+    let text = &text[text.iter().take_while(|&&byte| byte <= b' ').count()..];
+    if folded {
+        tables.upper_into(text, key);
+    } else {
+        key.extend_from_slice(text);
+    }
+    key[start..].iter_mut().for_each(|byte| *byte = (*byte).max(b' '));
+    if key.get(start) == Some(&b' ') {
+        let blanks = key[start..].iter().take_while(|&&byte| byte == b' ').count();
+        key.drain(start..start + blanks);
+    }
+}
+
+/// The keys of one line of the table, for one record.
+struct Keys<'a> {
+    rules: &'a Rules,
+    form: KeyForm,
+    line: &'a Line,
+    mfn: u32,
+    key: &'a mut Vec<u8>,
+    /// The length of the prefix, with which `key` always begins.
+    prefix: usize,
+    occurrence: usize,
+    count: usize,
+    wrapped: bool,
+}
+
+impl Keys<'_> {
+    fn cut(&mut self, mut text: &[u8], emit: &mut impl FnMut(&[u8], Posting) -> Result<()>) -> Result<()> {
+        let (item, tables) = (self.line.item, &self.rules.tables);
+        while !text.is_empty() {
+            let (piece, rest) = text.split_at(memchr3(b'\n', b'\r', b'%', text).unwrap_or(text.len()));
+            let mut add = |range: Range<usize>| self.item(&piece[range], emit);
+            match item {
+                _ if piece.is_empty() => {}
+                Item::Line => add(0..piece.len())?,
+                Item::Subfield => subfields(piece).try_for_each(add)?,
+                Item::Between(open, close) => between(piece, open, close).try_for_each(add)?,
+                Item::Word => tables.words(piece).try_for_each(add)?,
+            }
+            if rest.starts_with(b"%") {
+                (self.occurrence, self.count) = (self.occurrence + 1, 0);
+            }
+            text = rest.get(1..).unwrap_or_default();
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn item(&mut self, text: &[u8], emit: &mut impl FnMut(&[u8], Posting) -> Result<()>) -> Result<()> {
+        let Rules { tables, stop_words, max_key, .. } = self.rules;
+        self.count += 1;
+        self.key.truncate(self.prefix);
+        append(text, tables, self.form.folded, self.key);
+        if matches!(self.line.item, Item::Word) && !self.form.with_stop_words {
+            let stopped = match self.form.folded {
+                true => stop_words.contains(&self.key[self.prefix..]),
+                false => stop_words.contains(&tables.upper(text)),
+            };
+            if stopped {
+                return Ok(());
+            }
+        }
+        let key = cut_key(self.key, *max_key, tables.encoding());
+        if key.is_empty() || text.is_empty() {
+            return Ok(());
+        }
+        // Numbers too large for a posting start again from 0, as they do in the originals' files.
+        let (occurrence, count) = (self.occurrence as u8, self.count as u16);
+        self.wrapped |= self.occurrence > 0xFF || self.count > 0xFFFF;
+        emit(key, Posting { mfn: self.mfn, tag: self.line.tag, occurrence, count })
+    }
+}
+
+/// Any text before the first mark, then each subfield. A last mark with no text is not counted.
+fn subfields(piece: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let start = if *piece.get(at)? == b'^' { at + 2 } else { at };
+        let rest = piece.get(start..).filter(|rest| !rest.is_empty())?;
+        at = start + memchr(b'^', rest).unwrap_or(rest.len());
+        Some(start..at)
+    })
+}
+
+fn between(piece: &[u8], open: u8, close: u8) -> impl Iterator<Item = Range<usize>> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        let start = at + memchr(open, piece.get(at..)?)? + 1;
+        let end = memchr(close, &piece[start..]).map_or(piece.len(), |len| start + len);
+        at = end + 1;
+        Some(start..end)
+    })
+}

@@ -1,0 +1,260 @@
+//! Running a query against inverted files.
+
+use std::ops::{Bound, ControlFlow};
+
+use super::keys::{Pattern, spellings};
+use super::parse::{Operator, Query, Step, Term};
+use super::positions::{BELOW_MFN, combine};
+use super::records::{Members, Union, intersection};
+use super::{Hits, MatchedTerm, SearchOptions, any};
+use crate::error::{ErrorKind, Result};
+use crate::inverted::{Direction, Found, Inverted, Posting};
+use crate::limits::{Limits, exceeded};
+use crate::store::Postings;
+use crate::text::Encoding;
+
+/// Reading this many postings costs about as much as one of a format's steps.
+const POSTINGS_PER_STEP: u64 = 50;
+
+/// What a search needs of a database.
+pub(crate) trait Catalogue {
+    fn encoding(&self) -> Encoding;
+    /// By the table that built the index.
+    fn upper(&mut self, text: &[u8]) -> Result<Vec<u8>>;
+    /// The inverted file of that name, or with no name the database's own.
+    fn index(&mut self, name: &[u8]) -> Result<&mut Inverted>;
+    /// The text of the `.any` file, or none.
+    fn any_file(&mut self) -> Result<Vec<u8>>;
+}
+
+/// What the operators above a step ask of it.
+#[derive(Clone, Copy, Default)]
+struct Role {
+    positions: bool,
+    /// It stands after a `^`.
+    excluded: bool,
+}
+
+/// Of the two, only what the step's role asks for is filled.
+#[derive(Default)]
+struct Value {
+    records: Union,
+    postings: Vec<u64>,
+}
+
+struct Search<'a, C> {
+    query: &'a Query<'a>,
+    options: &'a SearchOptions<'a>,
+    catalogue: &'a mut C,
+    limits: &'a Limits,
+    any_file: Option<Vec<u8>>,
+    steps: u64,
+}
+
+pub(crate) fn evaluate(
+    query: &Query,
+    options: &SearchOptions,
+    limits: &Limits,
+    catalogue: &mut impl Catalogue,
+) -> Result<Hits> {
+    let mut search = Search { query, options, catalogue, limits, any_file: None, steps: 0 };
+    let (roles, mut stack, mut hits) = (roles(query), Vec::<Value>::new(), Hits::default());
+    for ((step, offset), role) in query.steps.iter().zip(&roles) {
+        let value = match step {
+            Step::Term(term) => search.value(term, *role, *offset, &mut hits.terms)?,
+            Step::Operator(operator) => {
+                let (right, left) = (stack.pop().unwrap_or_default(), stack.pop().unwrap_or_default());
+                search.charge((left.postings.len() + right.postings.len()) as u64 / 10)?;
+                apply(*operator, left, right, *role)
+            }
+        };
+        stack.push(value);
+    }
+    hits.mfns = stack.pop().unwrap_or_default().records.into_sorted();
+    if options.postings {
+        for ((step, offset), role) in query.steps.iter().zip(&roles) {
+            if let (Step::Term(term), false) = (step, role.excluded) {
+                search.add_postings(term, *offset, &mut hits)?;
+            }
+        }
+        hits.postings.sort();
+    }
+    Ok(hits)
+}
+
+/// Read backwards, postfix steps come each before its right and then its left operand.
+fn roles(query: &Query) -> Vec<Role> {
+    let (mut roles, mut owed) = (Vec::with_capacity(query.steps.len()), Vec::new());
+    for (step, _) in query.steps.iter().rev() {
+        let role: Role = owed.pop().unwrap_or_default();
+        if let Step::Operator(operator) = *step {
+            let left = Role { positions: role.positions || operator.is_positional(), ..role };
+            let excluded = Role { positions: false, excluded: true };
+            owed.extend([left, if operator == Operator::Not { excluded } else { left }]);
+        }
+        roles.push(role);
+    }
+    roles.reverse();
+    roles
+}
+
+fn mfn_of(posting: u64) -> u32 {
+    (posting >> BELOW_MFN) as u32
+}
+
+fn apply(operator: Operator, mut left: Value, right: Value, role: Role) -> Value {
+    match operator {
+        Operator::Not => {
+            let (unwanted, mut mfns) = (right.records.into_sorted(), left.records.into_sorted());
+            let mut members = Members(&unwanted);
+            mfns.retain(|&mfn| !members.has(mfn));
+            left.postings.retain(|&posting| !members.has(mfn_of(posting)));
+            left.records = mfns.into();
+        }
+        _ if role.positions => left.postings = combine(operator, left.postings, &right.postings),
+        Operator::Or => left.records.extend(right.records.into_sorted().into_iter()),
+        Operator::And => {
+            left.records = intersection(left.records.into_sorted(), right.records.into_sorted()).into();
+        }
+        _ => {
+            let postings = combine(operator, std::mem::take(&mut left.postings), &right.postings);
+            left.records.extend(postings.into_iter().map(mfn_of));
+        }
+    }
+    left
+}
+
+impl<C: Catalogue> Search<'_, C> {
+    fn charge(&mut self, steps: u64) -> Result<()> {
+        self.steps += steps;
+        match self.steps > self.limits.steps {
+            true => Err(exceeded("the search", "steps", self.limits.steps)),
+            false => Ok(()),
+        }
+    }
+
+    fn value(&mut self, term: &Term, role: Role, offset: usize, matched: &mut Vec<MatchedTerm>) -> Result<Value> {
+        let (query, prefix) = (self.query, self.query.prefixes.get(term.prefix));
+        let needs_positions = role.positions || !term.tags.is_empty();
+        if needs_positions && term.set_number().is_some() {
+            let cause = "an earlier result holds only MFNs, so it takes `+`, `*` and `^` alone";
+            return Err(query.error(ErrorKind::Syntax, cause, offset).numbered(22));
+        }
+        if let Some(earlier) = self.earlier(term, offset)? {
+            return Ok(Value { records: earlier.mfns.into(), ..Value::default() });
+        }
+        if needs_positions && self.catalogue.index(prefix.index)?.layout().postings != Postings::Classic {
+            let cause = "a LIND index holds only MFNs, so it cannot tell fields or positions";
+            return Err(query.error(ErrorKind::Unsupported, cause, offset));
+        }
+        let (mut value, mut found) = (Value::default(), false);
+        let patterns = self.patterns(term)?;
+        self.read(term, &patterns, |postings, kind| {
+            found |= !postings.is_empty();
+            match role.positions {
+                true => value.postings.extend_from_slice(postings),
+                false => value.records.extend(postings.iter().map(|&posting| Posting::unpack(posting, kind).mfn)),
+            }
+        })?;
+        value.postings.sort();
+        if let Some(pattern) = patterns.first().filter(|_| found && self.options.terms) {
+            let mut key = pattern.key.clone();
+            if let Some(blanks) = pattern.blanks {
+                key.extend(std::iter::repeat_n(b' ', blanks).chain([b'$']));
+            }
+            matched.push(MatchedTerm { key, tags: term.tags.clone(), label: prefix.label.to_vec() });
+        }
+        Ok(value)
+    }
+
+    fn add_postings(&mut self, term: &Term, offset: usize, hits: &mut Hits) -> Result<()> {
+        let Hits { mfns, postings: kept, .. } = hits;
+        if let Some(earlier) = self.earlier(term, offset)? {
+            let mut members = Members(mfns);
+            kept.extend(earlier.postings.iter().filter(|posting| members.has(posting.mfn)));
+            return Ok(());
+        }
+        let patterns = self.patterns(term)?;
+        self.read(term, &patterns, |postings, kind| {
+            let (mut members, postings) = (Members(mfns), postings.iter().map(|&posting| Posting::unpack(posting, kind)));
+            kept.extend(postings.filter(|posting| members.has(posting.mfn)));
+        })
+    }
+
+    fn earlier(&mut self, term: &Term, offset: usize) -> Result<Option<Hits>> {
+        let (Some(number), Some(history)) = (term.set_number(), self.options.history) else { return Ok(None) };
+        let unknown = || self.query.error(ErrorKind::Syntax, format!("there is no search #{number}"), offset);
+        let hits = history.set(number)?.ok_or_else(unknown)?;
+        self.charge(hits.mfns.len() as u64 / POSTINGS_PER_STEP).map(|()| Some(hits))
+    }
+
+    fn patterns(&mut self, term: &Term) -> Result<Vec<Pattern>> {
+        let (prefix, encoding) = (self.query.prefixes.get(term.prefix), self.catalogue.encoding());
+        let max_key = self.catalogue.index(prefix.index)?.layout().key_lengths[1];
+        let texts = if self.query.typed { spellings(&term.text, encoding) } else { vec![term.text.clone()] };
+        let mut patterns = Vec::new();
+        for text in texts {
+            let mut members = if term.quoted || term.truncated { Vec::new() } else { self.any_members(&text)? };
+            if members.is_empty() {
+                members.push((text, term.truncated));
+            }
+            for (text, truncated) in members {
+                let upper = self.catalogue.upper(&[prefix.key, &text].concat())?;
+                patterns.push(Pattern::new(upper, truncated, max_key, encoding));
+            }
+        }
+        patterns.sort_unstable_by(|one, other| one.key.cmp(&other.key));
+        patterns.dedup();
+        Ok(patterns)
+    }
+
+    /// Each member of the ANY term `text`, if it is one, and whether that member is truncated.
+    fn any_members(&mut self, text: &[u8]) -> Result<Vec<(Vec<u8>, bool)>> {
+        let Some(name) = any::name(text) else { return Ok(Vec::new()) };
+        let (name, mut members) = (self.catalogue.upper(name)?, Vec::new());
+        let file = self.any_file.take().map_or_else(|| self.catalogue.any_file(), Ok)?;
+        self.charge(file.len() as u64 / 8)?;
+        for (group, member) in any::entries(&file, self.catalogue.encoding()) {
+            if self.catalogue.upper(group)? == name {
+                let stem = member.strip_suffix(b"$");
+                members.push((stem.unwrap_or(member).to_vec(), stem.is_some()));
+            }
+        }
+        self.any_file = Some(file);
+        Ok(members)
+    }
+
+    /// Hands over the postings that pass the term's qualifier, in ascending batches of one key each.
+    fn read(&mut self, term: &Term, patterns: &[Pattern], mut take: impl FnMut(&[u64], Postings)) -> Result<()> {
+        let index = self.catalogue.index(self.query.prefixes.get(term.prefix).index)?;
+        let (kind, mut qualified, mut work) = (index.layout().postings, Vec::new(), 0);
+        let mut tags = term.tags.clone();
+        tags.sort_unstable();
+        let mut read = |mut found: Found| {
+            work += POSTINGS_PER_STEP / 2;
+            found.read(|postings| {
+                work += postings.len() as u64;
+                if tags.is_empty() {
+                    take(postings, kind);
+                } else {
+                    let passes = |posting: &&u64| tags.binary_search(&Posting::unpack(**posting, kind).tag).is_ok();
+                    qualified.clear();
+                    qualified.extend(postings.iter().filter(passes));
+                    take(&qualified, kind);
+                }
+                ControlFlow::Continue(())
+            })
+        };
+        for pattern in patterns {
+            if pattern.blanks.is_none() {
+                index.find(&pattern.key)?.map(&mut read).transpose()?;
+                continue;
+            }
+            index.walk(Bound::Included(&pattern.key), Direction::Forward, |key, found| match pattern.matches(key) {
+                true => read(found).map(ControlFlow::Continue),
+                false => Ok(ControlFlow::Break(())),
+            })?;
+        }
+        self.charge(work / POSTINGS_PER_STEP)
+    }
+}

@@ -1,0 +1,63 @@
+//! The keys that a term stands for.
+
+use std::borrow::Cow;
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::fst::cut_key;
+use crate::text::Encoding;
+
+/// Finishes upper-cased text as a key is finished, except that leading blanks count.
+pub(crate) fn to_key(mut upper: Vec<u8>, max_key: usize, encoding: Encoding) -> Vec<u8> {
+    upper.iter_mut().for_each(|byte| *byte = (*byte).max(b' '));
+    upper.truncate(cut_key(&upper, max_key, encoding).len());
+    upper
+}
+
+/// One key, or all that begin with a stem.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Pattern {
+    pub key: Vec<u8>,
+    /// For a stem, how many blanks follow it. They also match the end of a key.
+    pub blanks: Option<usize>,
+}
+
+impl Pattern {
+    pub fn new(upper: Vec<u8>, truncated: bool, max_key: usize, encoding: Encoding) -> Self {
+        let blanks = upper.iter().rev().take_while(|&&byte| byte <= b' ').count();
+        let whole = upper.len() - blanks;
+        let key = to_key(upper, max_key, encoding);
+        let blanks = if key.len() == whole { blanks.min(max_key - whole) } else { 0 };
+        Self { key, blanks: truncated.then_some(blanks) }
+    }
+
+    pub fn matches(&self, key: &[u8]) -> bool {
+        key.strip_prefix(&self.key[..]).is_some_and(|rest| match self.blanks {
+            Some(blanks) => rest.iter().take(blanks).all(|&byte| byte == b' '),
+            None => rest.is_empty(),
+        })
+    }
+}
+
+/// The ways in which a record may spell what a reader typed. Keyboards and word processors choose
+/// the form of quotes, spaces and accents, and readers cannot see which they got.
+pub(super) fn spellings(typed: &[u8], encoding: Encoding) -> Vec<Vec<u8>> {
+    let typed = Encoding::Utf8.decode(typed);
+    let straighten = |character| match character {
+        '‘' | '’' | '‚' | 'ʼ' => '\'',
+        '“' | '”' | '„' => '"',
+        '\u{A0}' | '\u{202F}' => ' ',
+        other => other,
+    };
+    let plain: String = typed.chars().map(straighten).collect();
+    let mut forms = vec![plain.replace('\'', "’"), plain, typed.into_owned()];
+    for index in 0..forms.len() {
+        if encoding.is_utf8() && !forms[index].is_ascii() {
+            forms.extend([forms[index].nfc().collect(), forms[index].nfd().collect()]);
+        }
+    }
+    forms.sort_unstable();
+    forms.dedup();
+    // No key can hold a character that the encoding lacks.
+    forms.iter().filter_map(|form| encoding.encode(form).ok().map(Cow::into_owned)).collect()
+}
