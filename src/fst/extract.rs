@@ -78,7 +78,17 @@ impl Extractor {
                 append(prefix, &rules.tables, form.folded, &mut self.key);
             }
             let (prefix, key) = (self.key.len(), &mut self.key);
-            let mut keys = Keys { rules, form, line, mfn, key, prefix, occurrence: 1, count: 0, wrapped: false };
+            let mut keys = Keys {
+                rules,
+                form,
+                line,
+                mfn,
+                key,
+                prefix,
+                occurrence: 1,
+                count: 0,
+                wrapped: false,
+            };
             keys.cut(text, &mut emit)?;
             self.wrapped |= keys.wrapped;
         }
@@ -100,7 +110,8 @@ fn posting_mfn(text: &[u8]) -> Option<Option<u32>> {
     let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
     let mut digits = digits.iter().take_while(|byte| byte.is_ascii_digit()).peekable();
     digits.peek()?;
-    let mfn = digits.fold(0u32, |mfn, digit| mfn.saturating_mul(10).saturating_add((digit - b'0').into()));
+    let mfn = digits
+        .fold(0u32, |mfn, digit| mfn.saturating_mul(10).saturating_add((digit - b'0').into()));
     Some(Some(mfn).filter(|&mfn| mfn > 0 && text[0] != b'-'))
 }
 
@@ -136,10 +147,15 @@ struct Keys<'a> {
 }
 
 impl Keys<'_> {
-    fn cut(&mut self, mut text: &[u8], emit: &mut impl FnMut(&[u8], Posting) -> Result<()>) -> Result<()> {
+    fn cut(
+        &mut self,
+        mut text: &[u8],
+        emit: &mut impl FnMut(&[u8], Posting) -> Result<()>,
+    ) -> Result<()> {
         let (item, tables) = (self.line.item, &self.rules.tables);
         while !text.is_empty() {
-            let (piece, rest) = text.split_at(memchr3(b'\n', b'\r', b'%', text).unwrap_or(text.len()));
+            let (piece, rest) =
+                text.split_at(memchr3(b'\n', b'\r', b'%', text).unwrap_or(text.len()));
             let mut add = |range: Range<usize>| self.item(&piece[range], emit);
             match item {
                 _ if piece.is_empty() => {}
@@ -157,7 +173,11 @@ impl Keys<'_> {
     }
 
     #[inline]
-    fn item(&mut self, text: &[u8], emit: &mut impl FnMut(&[u8], Posting) -> Result<()>) -> Result<()> {
+    fn item(
+        &mut self,
+        text: &[u8],
+        emit: &mut impl FnMut(&[u8], Posting) -> Result<()>,
+    ) -> Result<()> {
         let Rules { tables, stop_words, max_key, .. } = self.rules;
         self.count += 1;
         self.key.truncate(self.prefix);

@@ -80,14 +80,23 @@ fn spaced_number(input: &[u8]) -> IResult<&[u8], u32, ()> {
 
 impl Line {
     /// `place` points an error at so many bytes before the line's end.
-    fn compile(line: &[u8], options: &CompileOptions, place: impl Fn(Error, usize) -> Error) -> Result<Self> {
+    fn compile(
+        line: &[u8],
+        options: &CompileOptions,
+        place: impl Fn(Error, usize) -> Error,
+    ) -> Result<Self> {
         let expected = |what: &str, number, rest: &[u8]| {
             let error = Error::new(ErrorKind::Syntax, format!("expected {what}")).numbered(number);
             place(error, rest.trim_ascii_start().len())
         };
-        let tag = spaced_number(line).ok().and_then(|(rest, tag)| Some((rest, tag.try_into().ok()?)));
+        let tag =
+            spaced_number(line).ok().and_then(|(rest, tag)| Some((rest, tag.try_into().ok()?)));
         let (rest, tag) = tag.ok_or_else(|| {
-            expected("a tag of 0 to 65535; each line is a tag, a technique and a whole format", 1, line)
+            expected(
+                "a tag of 0 to 65535; each line is a tag, a technique and a whole format",
+                1,
+                line,
+            )
         })?;
         let (source, technique) = spaced_number(rest)
             .ok()
@@ -112,6 +121,12 @@ impl Line {
             3 | 7 => Item::Between(b'/', b'/'),
             _ => Item::Word,
         };
-        Ok(Self { tag, item, prefixed: technique % 1000 > 4, redirected: technique >= 1000, format })
+        Ok(Self {
+            tag,
+            item,
+            prefixed: technique % 1000 > 4,
+            redirected: technique >= 1000,
+            format,
+        })
     }
 }

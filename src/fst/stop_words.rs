@@ -23,7 +23,8 @@ impl StopWords {
     pub fn new(text: &[u8], tables: &Tables, max_len: usize) -> Self {
         let fold = |(_, line): (u64, &[u8])| {
             let word = tables.upper(line.trim_ascii());
-            cut_key(&word, max_len + usize::from(tables.encoding().is_utf8()), tables.encoding()).to_vec()
+            cut_key(&word, max_len + usize::from(tables.encoding().is_utf8()), tables.encoding())
+                .to_vec()
         };
         Self::of(lines(text).map(fold))
     }
@@ -52,7 +53,8 @@ impl StopWords {
     /// `word` is in upper case.
     #[inline]
     pub fn contains(&self, word: &[u8]) -> bool {
-        word.first().is_some_and(|&first| self.lengths[usize::from(first)] >> (word.len() % 32) & 1 == 1)
+        word.first()
+            .is_some_and(|&first| self.lengths[usize::from(first)] >> (word.len() % 32) & 1 == 1)
             && self.words.contains(word)
     }
 }

@@ -17,7 +17,7 @@ pub(super) const MAX_SEGMENT: usize = 32_767;
 const BATCH: usize = 4096;
 
 /// The byte offset of a word in `.ifp`.
-pub(super) fn offset_of(block: u32, word: u32) -> Option<u64> {
+fn offset_of(block: u32, word: u32) -> Option<u64> {
     (block > 0 && word <= 127).then(|| u64::from(block - 1) * BLOCK + 4 + 4 * u64::from(word))
 }
 
@@ -28,7 +28,11 @@ pub(super) fn place_of(offset: u64) -> [u32; 2] {
 
 /// Where `len` bytes go if the file is used up to `end`: nothing straddles a block.
 pub(super) fn fit(end: u64, len: u64) -> u64 {
-    if end % BLOCK == 0 || end % BLOCK + len > BLOCK { end.next_multiple_of(BLOCK) + 4 } else { end }
+    if end % BLOCK == 0 || end % BLOCK + len > BLOCK {
+        end.next_multiple_of(BLOCK) + 4
+    } else {
+        end
+    }
 }
 
 /// A header shares its block with the first posting.
@@ -166,6 +170,66 @@ impl Lists {
         Ok(Segment { offset, next, total, len: len as usize, capacity: capacity as usize })
     }
 
+    pub fn posting(&mut self, segment: &Segment, index: usize) -> Result<u64> {
+        let bytes = self.section.get(segment.slot(index), 8)?;
+        Ok(bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte)))
+    }
+
+    /// How many postings of a segment are below `posting`, given that `low` of them are.
+    pub fn count_below(
+        &mut self,
+        segment: &Segment,
+        mut low: usize,
+        posting: u64,
+    ) -> Result<usize> {
+        let mut high = segment.len;
+        // New records go at the end, so look there first.
+        let mut probe = high.saturating_sub(1);
+        while low < high {
+            if self.posting(segment, probe)? < posting {
+                low = probe + 1;
+            } else {
+                high = probe;
+            }
+            probe = low.midpoint(high);
+        }
+        Ok(low)
+    }
+
+    pub fn of_record(&mut self, list: List, mfn: u32) -> Result<Vec<u64>> {
+        let (mut postings, mfn) = (Vec::new(), u64::from(mfn));
+        let List::Classic { block, word } = list else {
+            self.read(list, 0, |mfns| {
+                postings.extend(mfns.binary_search(&mfn).map(|_| mfn));
+                if mfns.last() >= Some(&mfn) {
+                    ControlFlow::Break(())
+                } else {
+                    ControlFlow::Continue(())
+                }
+            })?;
+            return Ok(postings);
+        };
+        let (mut next, mut trail) = (Some(self.first_segment(block, word)?), Trail::default());
+        while let Some(segment) = next.filter(|_| mfn < 1 << 24 && postings.len() < 1 << 24) {
+            let start = self.count_below(&segment, 0, mfn << 40)?;
+            let end = self.count_below(&segment, start, (mfn << 40).saturating_add(1 << 40))?;
+            Self::decode(&mut self.section, &segment, start..end, &mut postings)?;
+            next = if end < segment.len { None } else { self.next_segment(&segment, &mut trail)? };
+        }
+        Ok(postings)
+    }
+
+    /// The end of the room in use in an `.ifp`, and of the file's whole blocks.
+    pub fn free_position(&mut self) -> Result<(u64, u64)> {
+        let (len, first) = (self.section.len()? / BLOCK * BLOCK, self.section.get(4, 8)?);
+        let free = offset_of(u32_at(first, 0), u32_at(first, 4))
+            .filter(|free| (12..=len + 4).contains(free));
+        Ok((
+            free.ok_or_else(|| self.section.damaged("the free position is outside the file"))?,
+            len,
+        ))
+    }
+
     /// Appends some of a segment's postings to `out`.
     pub fn decode(
         section: &mut Section,
@@ -223,7 +287,8 @@ impl Lists {
         for start in (0..count).step_by(BATCH) {
             let at = offset.saturating_add(start as u64 * step as u64);
             let bytes = self.section.get(at, (count - start).min(BATCH) * step)?;
-            let number = |raw: &[u8]| raw[..width].iter().fold(0, |n, &byte| n << 8 | u64::from(byte));
+            let number =
+                |raw: &[u8]| raw[..width].iter().fold(0, |n, &byte| n << 8 | u64::from(byte));
             self.batch.clear();
             self.batch.extend(bytes.chunks_exact(step).map(number));
             if take(&self.batch).is_break() {
@@ -243,7 +308,9 @@ impl Lists {
         for start in (0..len.min(1 << 28)).step_by(STEP) {
             let wanted = (len - start).min(STEP as u64) as usize;
             self.batch.clear();
-            for (at, &byte) in (start..).zip(self.section.get(offset.saturating_add(start), wanted)?) {
+            for (at, &byte) in
+                (start..).zip(self.section.get(offset.saturating_add(start), wanted)?)
+            {
                 let mut bits = byte.reverse_bits();
                 while bits != 0 {
                     self.batch.push(at * 8 + u64::from(bits.trailing_zeros()));

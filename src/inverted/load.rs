@@ -3,6 +3,7 @@
 use super::lists::{BLOCK, MAX_SEGMENT, Segment, fit, fit_segment, mfn_width, place_of};
 use super::open::Kind;
 use super::page::{Control, List, ORDER, Page, Shape};
+use super::runs::Merged;
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{File, INDEX_EXTENSIONS, IndexLayout, Postings, Staging};
 
@@ -42,43 +43,67 @@ impl Loader {
             staging.remove(other);
         }
         let mut create = |index: usize| staging.create(extensions[index]).map(Appender::new);
-        let mut tree = |index| Ok(TreeWriter::new(layout, index, create(1 + index)?, create(3 + index)?));
+        let mut tree =
+            |index| Ok(TreeWriter::new(layout, index, create(1 + index)?, create(3 + index)?));
         let trees = [tree(0)?, tree(1)?];
         let (control, mut lists) = (create(0)?.file, create(5)?);
         if layout.postings == Postings::Classic {
             lists.skip_to(12);
         }
         let (loaded, key, mfns) = Default::default();
-        Ok(Self { layout, control, trees, lists, loaded, key, left: 0, left_in_segment: 0, total: 0, mfns })
+        Ok(Self {
+            layout,
+            control,
+            trees,
+            lists,
+            loaded,
+            key,
+            left: 0,
+            left_in_segment: 0,
+            total: 0,
+            mfns,
+        })
     }
 
-    /// Starts a key, for which exactly `postings` will be pushed. It is trimmed and fits the layout.
-    pub fn start(&mut self, key: &[u8], postings: usize) -> Result<()> {
+    /// The key is trimmed, fits the layout, and is above the last.
+    pub fn add(&mut self, key: &[u8], postings: &mut Merged) -> Result<()> {
+        self.start(key, postings.count)?;
+        while let batch @ [_, ..] = postings.next()? {
+            self.push(batch)?;
+        }
+        if self.layout.postings == Postings::Classic { Ok(()) } else { self.write_mfns() }
+    }
+
+    /// Enters a key without postings.
+    pub fn add_key(&mut self, key: &[u8]) -> Result<()> {
+        self.start(key, 0)?;
+        if self.layout.postings == Postings::Classic { Ok(()) } else { self.write_mfns() }
+    }
+
+    fn start(&mut self, key: &[u8], postings: usize) -> Result<()> {
         self.loaded.terms += 1;
         self.key.clear();
         self.key.extend_from_slice(key);
-        self.total = i32::try_from(postings).map_err(|_| too_large("the postings of one key"))? as u32;
+        self.total =
+            i32::try_from(postings).map_err(|_| too_large("the postings of one key"))? as u32;
         self.left = postings;
         match self.layout.postings {
             Postings::Classic => {
                 let [block, word] = place_of(self.start_segment());
                 self.enter(List::Classic { block, word })
             }
-            _ if postings == 0 => self.write_mfns(),
             _ => Ok(()),
         }
     }
 
-    /// The next of the key's postings, [packed](super::Posting::pack) and in order.
-    pub fn push(&mut self, mut postings: &[u64]) -> Result<()> {
+    fn push(&mut self, mut postings: &[u64]) -> Result<()> {
         if self.layout.postings != Postings::Classic {
             for &mfn in postings {
                 if self.mfns.last() != Some(&(mfn as u32)) {
                     self.mfns.push(mfn as u32);
                 }
             }
-            self.left -= postings.len();
-            return if self.left == 0 && !postings.is_empty() { self.write_mfns() } else { Ok(()) };
+            return Ok(());
         }
         self.loaded.postings += postings.len() as u64;
         while !postings.is_empty() {
@@ -87,7 +112,8 @@ impl Loader {
             }
             let at = fit(self.lists.end(), 8);
             self.lists.skip_to(at);
-            let count = ((BLOCK - at % BLOCK) as usize / 8).min(self.left_in_segment).min(postings.len());
+            let count =
+                ((BLOCK - at % BLOCK) as usize / 8).min(self.left_in_segment).min(postings.len());
             let (now, later) = postings.split_at(count);
             self.lists.buffer.extend(now.iter().flat_map(|posting| posting.to_be_bytes()));
             self.lists.flush_if_full()?;
@@ -167,7 +193,10 @@ impl Loader {
 }
 
 fn too_large(what: &str) -> Error {
-    Error::new(ErrorKind::TooLarge, format!("{what} do not fit this layout; `lindg4` holds the most"))
+    Error::new(
+        ErrorKind::TooLarge,
+        format!("{what} do not fit this layout; `lindg4` holds the most"),
+    )
 }
 
 /// Writes a file from its start.
@@ -227,8 +256,16 @@ struct TreeWriter {
 
 impl TreeWriter {
     fn new(layout: IndexLayout, tree: usize, nodes: Appender, leaves: Appender) -> Self {
-        let (node_shape, leaf) = (Shape::node(layout, tree), Page::new(Shape::leaf(layout, tree), 1));
-        Self { control: Control::default(), nodes, leaves, leaf, node_shape, open_nodes: Vec::new() }
+        let (node_shape, leaf) =
+            (Shape::node(layout, tree), Page::new(Shape::leaf(layout, tree), 1));
+        Self {
+            control: Control::default(),
+            nodes,
+            leaves,
+            leaf,
+            node_shape,
+            open_nodes: Vec::new(),
+        }
     }
 
     fn add(&mut self, key: &[u8], list: List) -> Result<()> {
@@ -271,7 +308,8 @@ impl TreeWriter {
     }
 
     fn write_node(&mut self, level: usize) -> Result<Page> {
-        let mut node = std::mem::replace(&mut self.open_nodes[level], Page::new(self.node_shape, 0));
+        let mut node =
+            std::mem::replace(&mut self.open_nodes[level], Page::new(self.node_shape, 0));
         self.control.nodes += 1;
         node.set_number(self.control.nodes);
         self.nodes.page(&node).map(|()| node)

@@ -19,7 +19,7 @@ use std::cmp::Ordering;
 use std::ops::{Bound, ControlFlow};
 
 pub(crate) use load::{Loaded, Loader};
-pub(crate) use open::{Kind, Source};
+pub(crate) use open::{Kind, Source, resembled_layout};
 pub(crate) use runs::merge;
 pub(crate) use sort::Sorter;
 pub(crate) use update::Change;
@@ -116,6 +116,11 @@ impl Found<'_> {
     /// Hands over the postings in order, [packed](Posting::pack), some at a time.
     pub fn read(&mut self, take: impl FnMut(&[u64]) -> ControlFlow<()>) -> Result<()> {
         self.lists.read(self.list, 0, take)
+    }
+
+    /// The postings of one record, found without reading all that come before.
+    pub fn of_record(&mut self, mfn: u32) -> Result<Vec<u64>> {
+        self.lists.of_record(self.list, mfn)
     }
 
     /// As [`Self::read`], without the first `skip` postings.

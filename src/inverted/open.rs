@@ -6,7 +6,7 @@ use super::page::{Control, Shape, u16_at, u32_at};
 use super::section::Section;
 use super::tree::Tree;
 use crate::error::{Error, ErrorKind, Result};
-use crate::store::{File, IndexLayout, Location, Postings};
+use crate::store::{File, IndexLayout, Layout, Location, Postings};
 
 /// Which files hold an inverted file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,7 +76,8 @@ impl Inverted {
                 parts.push((Section::new(file, 0), len));
             }
         }
-        let Ok([(mut control, control_len), n1, n2, l1, l2, (lists, _)]) = <[Part; 6]>::try_from(parts)
+        let Ok([(mut control, control_len), n1, n2, l1, l2, (lists, _)]) =
+            <[Part; 6]>::try_from(parts)
         else {
             return Err(Error::damaged(&source.location().path("iy0")?, "the header is cut"));
         };
@@ -84,7 +85,8 @@ impl Inverted {
         // Some copies have trailing bytes, so the second record's own number decides.
         let packed = control_len < 56 || (control_len > 56 && u16_at(bytes, 28) != 2);
         let size = Control::size(packed);
-        let controls = [Control::decode(control.get(0, 26)?), Control::decode(control.get(size as u64, 26)?)];
+        let controls =
+            [Control::decode(control.get(0, 26)?), Control::decode(control.get(size as u64, 26)?)];
         let mut files = [[n1, l1], [n2, l2]];
         let layout = detect(&mut files, &controls, kind, IndexLayout { packed, ..likely })?;
         let tree = |index: usize, [nodes, leaves]: [Part; 2]| {
@@ -96,9 +98,25 @@ impl Inverted {
     }
 }
 
+/// The layout that the files of a damaged index most resemble, or else `likely`.
+pub(crate) fn resembled_layout(source: &mut impl Source, likely: IndexLayout) -> IndexLayout {
+    let mut len = |extension| source.file(extension).and_then(|file| file.len()).unwrap_or(0);
+    let mut resemblance = |layout: &IndexLayout| {
+        let [control, pages @ .., _] = Kind::of(layout.postings).extensions();
+        let shapes = [Shape::node, Shape::leaf].map(|shape| [shape(*layout, 0), shape(*layout, 1)]);
+        let sizes = pages.into_iter().map(&mut len).zip(shapes.as_flattened());
+        let whole = sizes.filter(|(len, shape)| *len > 0 && len % shape.size() as u64 == 0).count();
+        whole + usize::from(len(control) == 2 * Control::size(layout.packed) as u64)
+    };
+    let layouts = std::iter::once(likely).chain(Layout::ALL.map(|(_, layout)| layout.index));
+    layouts.min_by_key(|layout| std::cmp::Reverse(resemblance(layout))).unwrap_or(likely)
+}
+
 fn missing(error: Error) -> Error {
     match (error.kind(), error.file()) {
-        (ErrorKind::NotFound, Some(file)) => Error::damaged(file, "this part of the index is missing"),
+        (ErrorKind::NotFound, Some(file)) => {
+            Error::damaged(file, "this part of the index is missing")
+        }
         _ => error,
     }
 }
@@ -128,7 +146,8 @@ fn detect(
 ) -> Result<IndexLayout> {
     const KEY_LENGTHS: [[usize; 2]; 4] = [[16, 60], [16, 256], [16, 512], [10, 30]];
     let kinds = [likely.postings, Postings::Classic, Postings::Lind, Postings::LindG4];
-    let kinds = kinds.into_iter().filter(|&postings| kind == Kind::Joined || kind == Kind::of(postings));
+    let kinds =
+        kinds.into_iter().filter(|&postings| kind == Kind::Joined || kind == Kind::of(postings));
     let layouts = kinds.flat_map(|postings| {
         let own = (Kind::of(postings) == Kind::of(likely.postings)).then_some(likely.key_lengths);
         let lengths = own.into_iter().chain(KEY_LENGTHS);

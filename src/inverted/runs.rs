@@ -62,7 +62,9 @@ impl Spill {
 
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
         let file = self.file.as_ref().ok_or(io::Error::from(io::ErrorKind::NotFound));
-        let read = file.and_then(|mut file| file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(buffer)));
+        let read = file.and_then(|mut file| {
+            file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(buffer))
+        });
         read.map_err(|error| Error::io("read the sort's scratch file", &self.folder, error))
     }
 }
@@ -111,7 +113,9 @@ impl Run<'_> {
                 self.unread = sorter.key(*next, key);
                 *next += 1;
             }
-            Origin::Disk(reader) if reader.used < reader.buffer.len() || !reader.unread.is_empty() => {
+            Origin::Disk(reader)
+                if reader.used < reader.buffer.len() || !reader.unread.is_empty() =>
+            {
                 let sizes = reader.take(8)?;
                 let [len, count] = [0, 4].map(|at| super::page::u32_at(sizes, at) as usize);
                 key.clear();
@@ -131,7 +135,8 @@ impl Run<'_> {
                 Origin::Disk(reader) => {
                     let bytes = reader.take(8 * self.unread.min(reader.size / 8))?;
                     self.postings.clear();
-                    self.postings.extend(bytes.as_chunks().0.iter().map(|&raw| u64::from_le_bytes(raw)));
+                    self.postings
+                        .extend(bytes.as_chunks().0.iter().map(|&raw| u64::from_le_bytes(raw)));
                 }
             }
             (self.unread, self.merged) = (self.unread - self.postings.len(), 0);
@@ -195,8 +200,12 @@ pub(crate) fn merge(
     let spilled: usize = sorters.iter().map(|sorter| sorter.spill.runs.len()).sum();
     let size = (READ_BUFFERS / 2 / spilled.max(1)).clamp(1 << 10, 128 << 10);
     let origins = sorters.iter().flat_map(|sorter| {
-        let reader = |run: &Range<u64>| {
-            Reader { spill: &sorter.spill, unread: run.clone(), buffer: Vec::new(), used: 0, size }
+        let reader = |run: &Range<u64>| Reader {
+            spill: &sorter.spill,
+            unread: run.clone(),
+            buffer: Vec::new(),
+            used: 0,
+            size,
         };
         let spilled: Vec<_> = sorter.spill.runs.iter().map(reader).map(Origin::Disk).collect();
         spilled.into_iter().chain([Origin::Memory { sorter, next: 0 }])
@@ -212,7 +221,10 @@ pub(crate) fn merge(
                 waiting.push(Reverse((key, member)));
             }
         }
-        while waiting.peek().is_some_and(|Reverse((key, _))| keys.first().is_none_or(|first| first == key)) {
+        while waiting
+            .peek()
+            .is_some_and(|Reverse((key, _))| keys.first().is_none_or(|first| first == key))
+        {
             if let Some(Reverse((key, member))) = waiting.pop() {
                 keys.push(key);
                 members.push(member);

@@ -46,7 +46,8 @@ impl Section {
             self.window.resize(wanted, 0);
         }
         (self.at, self.filled) = (offset, 0);
-        self.filled = self.file.read_at(&mut self.window[..wanted], self.base.saturating_add(offset))?;
+        self.filled =
+            self.file.read_at(&mut self.window[..wanted], self.base.saturating_add(offset))?;
         if self.filled < len {
             return Err(self.damaged(format!("the file ends within the {len} bytes at {offset}")));
         }

@@ -61,7 +61,8 @@ fn padded(bytes: &[u8]) -> u64 {
     if let Some(whole) = bytes.first_chunk() {
         u64::from_be_bytes(*whole)
     } else if let (Some(first), Some(last)) = (bytes.first_chunk(), bytes.last_chunk()) {
-        u64::from(u32::from_be_bytes(*first)) << 32 | u64::from(u32::from_be_bytes(*last)) << (64 - 8 * len)
+        u64::from(u32::from_be_bytes(*first)) << 32
+            | u64::from(u32::from_be_bytes(*last)) << (64 - 8 * len)
     } else if len > 0 {
         let byte = |at: usize| u64::from(bytes[at]) << (56 - 8 * at);
         byte(0) | byte(len / 2) | byte(len - 1)
@@ -101,7 +102,11 @@ impl Sorter {
         let same = |&index: &u32| {
             let entry = &self.entries[index as usize];
             entry.head == head
-                && if entry.tail == 0 { tail.is_empty() } else { tail_at(&self.tails, entry.tail) == tail }
+                && if entry.tail == 0 {
+                    tail.is_empty()
+                } else {
+                    tail_at(&self.tails, entry.tail) == tail
+                }
         };
         let index = match self.slots.find(hash, same) {
             Some(&index) => index as usize,
@@ -170,7 +175,8 @@ impl Sorter {
             return;
         }
         self.order.clear();
-        self.order.extend(self.entries.iter().zip(0..).map(|(entry, index)| (entry.head[0], index)));
+        self.order
+            .extend(self.entries.iter().zip(0..).map(|(entry, index)| (entry.head[0], index)));
         let rest = |index: u32| {
             let entry = &self.entries[index as usize];
             (entry.head[1], tail_at(&self.tails, entry.tail))

@@ -20,7 +20,12 @@ pub(super) struct Tree {
 }
 
 /// Reads page `number` of `count` into `page`, unless it is there already.
-pub(super) fn read_page(file: &mut Section, page: &mut Page, number: u32, count: u32) -> Result<()> {
+pub(super) fn read_page(
+    file: &mut Section,
+    page: &mut Page,
+    number: u32,
+    count: u32,
+) -> Result<()> {
     if !(1..=count).contains(&number) {
         return Err(file.damaged(format!("the dictionary leads to page {number} of {count}")));
     }
@@ -47,7 +52,8 @@ impl Tree {
         nodes: Section,
         leaves: Section,
     ) -> Self {
-        let (node_shape, leaf) = (Shape::node(layout, tree), Page::new(Shape::leaf(layout, tree), 0));
+        let (node_shape, leaf) =
+            (Shape::node(layout, tree), Page::new(Shape::leaf(layout, tree), 0));
         Self { control, nodes, leaves, node_shape, path: Vec::new(), leaf }
     }
 
@@ -270,7 +276,8 @@ impl<'a> Walk<'a> {
                 return Ok(());
             }
             gap = if forward { 0 } else { self.tree.leaf.len() };
-            let circle = || self.tree.leaves.damaged("the pages of the dictionary lead in a circle");
+            let circle =
+                || self.tree.leaves.damaged("the pages of the dictionary lead in a circle");
             self.leaves_left = self.leaves_left.checked_sub(1).ok_or_else(circle)?;
         }
     }

@@ -3,10 +3,8 @@
 use std::ops::Range;
 
 use super::Inverted;
-use super::lists::{
-    BLOCK, Lists, MAX_SEGMENT, Segment, Trail, fit_segment, offset_of, place_of, stretches,
-};
-use super::page::{Control, List, u32_at};
+use super::lists::{BLOCK, Lists, MAX_SEGMENT, Segment, Trail, fit_segment, place_of, stretches};
+use super::page::{Control, List};
 use crate::error::Result;
 
 /// Spare room is written out, so a frequent key gets no more than this at a time.
@@ -85,7 +83,9 @@ impl Lists {
             Self::decode(&mut self.section, &segment, start..end, &mut old)?;
             // Copies of a segment's last posting may go on in the next, so that one adds them.
             let mut carried = None;
-            if let Some(change) = due.last_mut().filter(|change| next.is_some() && change.posting == limit) {
+            if let Some(change) =
+                due.last_mut().filter(|change| next.is_some() && change.posting == limit)
+            {
                 let copies = old.iter().rev().take_while(|&&other| other == limit).count() as u32;
                 carried = Some(Change { remove: change.remove.saturating_sub(copies), ..*change });
                 change.add = 0;
@@ -105,27 +105,6 @@ impl Lists {
             self.section.put(head.offset + 8, &total.to_le_bytes())?;
         }
         Ok(())
-    }
-
-    fn posting(&mut self, segment: &Segment, index: usize) -> Result<u64> {
-        let bytes = self.section.get(segment.slot(index), 8)?;
-        Ok(bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte)))
-    }
-
-    /// How many postings of a segment are below `posting`, given that `low` of them are.
-    fn count_below(&mut self, segment: &Segment, mut low: usize, posting: u64) -> Result<usize> {
-        let mut high = segment.len;
-        // New records go at the end, so look there first.
-        let mut probe = high.saturating_sub(1);
-        while low < high {
-            if self.posting(segment, probe)? < posting {
-                low = probe + 1;
-            } else {
-                high = probe;
-            }
-            probe = low.midpoint(high);
-        }
-        Ok(low)
     }
 
     /// Puts `new` in the place of some of a segment's postings, and the overflow in new segments.
@@ -156,10 +135,13 @@ impl Lists {
     fn encode(&mut self, segment: &Segment, start: usize, postings: &[u64]) -> Result<()> {
         for (start, postings) in (start..).step_by(MAX_SEGMENT).zip(postings.chunks(MAX_SEGMENT)) {
             let span = segment.span(&(start..start + postings.len()));
-            let mut bytes = self.section.get(span.start, (span.end - span.start) as usize)?.to_vec();
+            let mut bytes =
+                self.section.get(span.start, (span.end - span.start) as usize)?.to_vec();
             let mut postings = postings.iter();
             for stretch in stretches(span.clone()) {
-                for (place, posting) in bytes[stretch].as_chunks_mut().0.iter_mut().zip(&mut postings) {
+                for (place, posting) in
+                    bytes[stretch].as_chunks_mut().0.iter_mut().zip(&mut postings)
+                {
                     *place = posting.to_be_bytes();
                 }
             }
@@ -189,10 +171,7 @@ impl Lists {
 
     /// Takes room at the free position, and adds numbered blocks up to the new free position.
     fn allocate(&mut self, capacity: usize) -> Result<Segment> {
-        let (len, first) = (self.section.len()? / BLOCK * BLOCK, self.section.get(4, 8)?);
-        let free = offset_of(u32_at(first, 0), u32_at(first, 4))
-            .filter(|free| (12..=len + 4).contains(free))
-            .ok_or_else(|| self.section.damaged("the free position is outside the file"))?;
+        let (free, len) = self.free_position()?;
         let segment = Segment { offset: fit_segment(free), next: None, total: 0, len: 0, capacity };
         let free = fit_segment(segment.slot(capacity - 1) + 8);
         let mut blocks = vec![0; free.next_multiple_of(BLOCK).saturating_sub(len) as usize];

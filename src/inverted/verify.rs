@@ -1,10 +1,13 @@
 //! Checks that an inverted file is whole in itself.
 
+use std::ops::ControlFlow;
+
 use super::Inverted;
-use super::lists::{Lists, Trail, offset_of};
-use super::page::{List, Page, Shape, compare_keys, u32_at};
+use super::lists::{Lists, Trail};
+use super::page::{List, MAX_LEVELS, Page, Shape, compare_keys};
 use super::tree::{Tree, read_page};
 use crate::error::Result;
+use crate::store::Postings;
 
 /// One pass over a tree, from the root down and from left to right.
 struct Inspection<'a> {
@@ -22,19 +25,16 @@ struct Inspection<'a> {
 impl Inverted {
     /// Fails with the first damage found. `decode` turns a key into text for the message.
     pub fn verify(&mut self, decode: &dyn Fn(&[u8]) -> String) -> Result<()> {
-        let mut free = 0;
-        if self.layout.postings == crate::store::Postings::Classic {
-            let (len, first) = (self.lists.section.len()?, self.lists.section.get(4, 8)?);
-            free = offset_of(u32_at(first, 0), u32_at(first, 4))
-                .filter(|&free| free <= len + 4)
-                .ok_or_else(|| self.lists.section.damaged("the free position is outside the file"))?;
-        }
-        for (index, tree) in self.trees.iter_mut().enumerate().filter(|(_, tree)| !tree.is_empty()) {
+        let classic = self.layout.postings == Postings::Classic;
+        let free = if classic { self.lists.free_position()?.0 } else { 0 };
+        for (index, tree) in self.trees.iter_mut().enumerate().filter(|(_, tree)| !tree.is_empty())
+        {
             let (control, lists) = (tree.control, &mut self.lists);
             let shapes = [Shape::node(self.layout, index), Shape::leaf(self.layout, index)];
             let leaves_left = control.leaves;
-            let mut pass = Inspection { tree, lists, shapes, free, last: None, leaves_left, decode };
-            pass.node(control.root, control.levels.min(2 * super::page::MAX_LEVELS), b"", None)?;
+            let mut pass =
+                Inspection { tree, lists, shapes, free, last: None, leaves_left, decode };
+            pass.node(control.root, control.levels.min(2 * MAX_LEVELS), b"", None)?;
             if pass.last.is_some_and(|(_, next)| next != 0) {
                 return Err(tree.leaves.damaged("the last page of the dictionary leads on"));
             }
@@ -49,7 +49,9 @@ impl Inspection<'_> {
         let mut node = Page::new(self.shapes[0], 0);
         read_page(&mut self.tree.nodes, &mut node, number, self.tree.control.nodes)?;
         let children = 0..node.len();
-        if children.is_empty() || children.clone().any(|index| (node.child(index) < 0) != (levels == 1)) {
+        if children.is_empty()
+            || children.clone().any(|index| (node.child(index) < 0) != (levels == 1))
+        {
             let cause = format!("page {number} of the dictionary leads to the wrong level");
             return Err(self.tree.nodes.damaged(cause));
         }
@@ -69,7 +71,8 @@ impl Inspection<'_> {
         read_page(&mut self.tree.leaves, &mut leaf, number, self.tree.control.leaves)?;
         let (mut last, expected) = self.last.take().unwrap_or((Vec::new(), number));
         if expected != number || self.leaves_left == 0 {
-            let cause = format!("page {number} of the dictionary does not follow the one before it");
+            let cause =
+                format!("page {number} of the dictionary does not follow the one before it");
             return Err(self.tree.leaves.damaged(cause));
         }
         self.leaves_left -= 1;
@@ -79,7 +82,8 @@ impl Inspection<'_> {
                 || compare_keys(key, low).is_lt()
                 || high.is_some_and(|high| compare_keys(key, high).is_ge())
             {
-                let cause = format!("the key `{}` is where no search will find it", (self.decode)(key));
+                let cause =
+                    format!("the key `{}` is where no search will find it", (self.decode)(key));
                 return Err(self.tree.leaves.damaged(cause));
             }
             if let Some(fault) = self.list(leaf.list(index))? {
@@ -100,7 +104,7 @@ impl Inspection<'_> {
             count += postings.len() as u64;
             ordered &= postings.is_sorted() && postings.first().is_none_or(|&first| first >= last);
             last = postings.last().copied().unwrap_or(last);
-            std::ops::ControlFlow::Continue(())
+            ControlFlow::Continue(())
         })?;
         if !ordered {
             return Ok(Some("are out of order"));
@@ -109,7 +113,8 @@ impl Inspection<'_> {
             return Ok(Some("are not as many as the dictionary says"));
         }
         if let List::Classic { block, word } = list {
-            let (mut next, mut trail) = (Some(self.lists.first_segment(block, word)?), Trail::default());
+            let (mut next, mut trail) =
+                (Some(self.lists.first_segment(block, word)?), Trail::default());
             while let Some(segment) = next {
                 if segment.capacity > 0 && segment.slot(segment.capacity - 1) + 8 > self.free {
                     return Ok(Some("lie where the next update would overwrite them"));

@@ -63,8 +63,13 @@ pub(crate) fn evaluate(
         let value = match step {
             Step::Term(term) => search.value(term, *role, *offset, &mut hits.terms)?,
             Step::Operator(operator) => {
-                let (right, left) = (stack.pop().unwrap_or_default(), stack.pop().unwrap_or_default());
-                search.charge((left.postings.len() + right.postings.len()) as u64 / 10)?;
+                let (right, left) =
+                    (stack.pop().unwrap_or_default(), stack.pop().unwrap_or_default());
+                let records = if *operator == Operator::Or { 0 } else { left.records.size() };
+                search.charge(
+                    (5 * (left.postings.len() + right.postings.len()) + records) as u64
+                        / POSTINGS_PER_STEP,
+                )?;
                 apply(*operator, left, right, *role)
             }
         };
@@ -114,7 +119,8 @@ fn apply(operator: Operator, mut left: Value, right: Value, role: Role) -> Value
         _ if role.positions => left.postings = combine(operator, left.postings, &right.postings),
         Operator::Or => left.records.extend(right.records.into_sorted().into_iter()),
         Operator::And => {
-            left.records = intersection(left.records.into_sorted(), right.records.into_sorted()).into();
+            left.records =
+                intersection(left.records.into_sorted(), right.records.into_sorted()).into();
         }
         _ => {
             let postings = combine(operator, std::mem::take(&mut left.postings), &right.postings);
@@ -133,7 +139,13 @@ impl<C: Catalogue> Search<'_, C> {
         }
     }
 
-    fn value(&mut self, term: &Term, role: Role, offset: usize, matched: &mut Vec<MatchedTerm>) -> Result<Value> {
+    fn value(
+        &mut self,
+        term: &Term,
+        role: Role,
+        offset: usize,
+        matched: &mut Vec<MatchedTerm>,
+    ) -> Result<Value> {
         let (query, prefix) = (self.query, self.query.prefixes.get(term.prefix));
         let needs_positions = role.positions || !term.tags.is_empty();
         if needs_positions && term.set_number().is_some() {
@@ -143,7 +155,9 @@ impl<C: Catalogue> Search<'_, C> {
         if let Some(earlier) = self.earlier(term, offset)? {
             return Ok(Value { records: earlier.mfns.into(), ..Value::default() });
         }
-        if needs_positions && self.catalogue.index(prefix.index)?.layout().postings != Postings::Classic {
+        if needs_positions
+            && self.catalogue.index(prefix.index)?.layout().postings != Postings::Classic
+        {
             let cause = "a LIND index holds only MFNs, so it cannot tell fields or positions";
             return Err(query.error(ErrorKind::Unsupported, cause, offset));
         }
@@ -153,7 +167,9 @@ impl<C: Catalogue> Search<'_, C> {
             found |= !postings.is_empty();
             match role.positions {
                 true => value.postings.extend_from_slice(postings),
-                false => value.records.extend(postings.iter().map(|&posting| Posting::unpack(posting, kind).mfn)),
+                false => value
+                    .records
+                    .extend(postings.iter().map(|&posting| Posting::unpack(posting, kind).mfn)),
             }
         })?;
         value.postings.sort();
@@ -162,7 +178,11 @@ impl<C: Catalogue> Search<'_, C> {
             if let Some(blanks) = pattern.blanks {
                 key.extend(std::iter::repeat_n(b' ', blanks).chain([b'$']));
             }
-            matched.push(MatchedTerm { key, tags: term.tags.clone(), label: prefix.label.to_vec() });
+            matched.push(MatchedTerm {
+                key,
+                tags: term.tags.clone(),
+                label: prefix.label.to_vec(),
+            });
         }
         Ok(value)
     }
@@ -176,14 +196,18 @@ impl<C: Catalogue> Search<'_, C> {
         }
         let patterns = self.patterns(term)?;
         self.read(term, &patterns, |postings, kind| {
-            let (mut members, postings) = (Members(mfns), postings.iter().map(|&posting| Posting::unpack(posting, kind)));
+            let (mut members, postings) =
+                (Members(mfns), postings.iter().map(|&posting| Posting::unpack(posting, kind)));
             kept.extend(postings.filter(|posting| members.has(posting.mfn)));
         })
     }
 
     fn earlier(&mut self, term: &Term, offset: usize) -> Result<Option<Hits>> {
-        let (Some(number), Some(history)) = (term.set_number(), self.options.history) else { return Ok(None) };
-        let unknown = || self.query.error(ErrorKind::Syntax, format!("there is no search #{number}"), offset);
+        let (Some(number), Some(history)) = (term.set_number(), self.options.history) else {
+            return Ok(None);
+        };
+        let unknown =
+            || self.query.error(ErrorKind::Syntax, format!("there is no search #{number}"), offset);
         let hits = history.set(number)?.ok_or_else(unknown)?;
         self.charge(hits.mfns.len() as u64 / POSTINGS_PER_STEP).map(|()| Some(hits))
     }
@@ -191,15 +215,29 @@ impl<C: Catalogue> Search<'_, C> {
     fn patterns(&mut self, term: &Term) -> Result<Vec<Pattern>> {
         let (prefix, encoding) = (self.query.prefixes.get(term.prefix), self.catalogue.encoding());
         let max_key = self.catalogue.index(prefix.index)?.layout().key_lengths[1];
-        let texts = if self.query.typed { spellings(&term.text, encoding) } else { vec![term.text.clone()] };
+        let texts = if self.query.typed {
+            spellings(&term.text, encoding)
+        } else {
+            vec![term.text.clone()]
+        };
         let mut patterns = Vec::new();
         for text in texts {
-            let mut members = if term.quoted || term.truncated { Vec::new() } else { self.any_members(&text)? };
+            let mut members =
+                if term.quoted || term.truncated { Vec::new() } else { self.any_members(&text)? };
             if members.is_empty() {
                 members.push((text, term.truncated));
             }
             for (text, truncated) in members {
                 let upper = self.catalogue.upper(&[prefix.key, &text].concat())?;
+                // A build for code pages may have indexed UTF-8 text, and cut it elsewhere.
+                if encoding.is_utf8() && upper.len() >= max_key && !truncated {
+                    patterns.push(Pattern::new(
+                        upper.clone(),
+                        false,
+                        max_key,
+                        Encoding::Windows1252,
+                    ));
+                }
                 patterns.push(Pattern::new(upper, truncated, max_key, encoding));
             }
         }
@@ -225,7 +263,12 @@ impl<C: Catalogue> Search<'_, C> {
     }
 
     /// Hands over the postings that pass the term's qualifier, in ascending batches of one key each.
-    fn read(&mut self, term: &Term, patterns: &[Pattern], mut take: impl FnMut(&[u64], Postings)) -> Result<()> {
+    fn read(
+        &mut self,
+        term: &Term,
+        patterns: &[Pattern],
+        mut take: impl FnMut(&[u64], Postings),
+    ) -> Result<()> {
         let index = self.catalogue.index(self.query.prefixes.get(term.prefix).index)?;
         let (kind, mut qualified, mut work) = (index.layout().postings, Vec::new(), 0);
         let mut tags = term.tags.clone();
@@ -237,7 +280,9 @@ impl<C: Catalogue> Search<'_, C> {
                 if tags.is_empty() {
                     take(postings, kind);
                 } else {
-                    let passes = |posting: &&u64| tags.binary_search(&Posting::unpack(**posting, kind).tag).is_ok();
+                    let passes = |posting: &&u64| {
+                        tags.binary_search(&Posting::unpack(**posting, kind).tag).is_ok()
+                    };
                     qualified.clear();
                     qualified.extend(postings.iter().filter(passes));
                     take(&qualified, kind);
@@ -250,9 +295,11 @@ impl<C: Catalogue> Search<'_, C> {
                 index.find(&pattern.key)?.map(&mut read).transpose()?;
                 continue;
             }
-            index.walk(Bound::Included(&pattern.key), Direction::Forward, |key, found| match pattern.matches(key) {
-                true => read(found).map(ControlFlow::Continue),
-                false => Ok(ControlFlow::Break(())),
+            index.walk(Bound::Included(&pattern.key), Direction::Forward, |key, found| {
+                match pattern.matches(key) {
+                    true => read(found).map(ControlFlow::Continue),
+                    false => Ok(ControlFlow::Break(())),
+                }
             })?;
         }
         self.charge(work / POSTINGS_PER_STEP)

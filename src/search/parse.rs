@@ -104,7 +104,8 @@ impl<'a> Query<'a> {
         }
         let encoding = if options.typed { Encoding::Utf8 } else { encoding };
         let prefixes = Prefixes::new(options.prefixes);
-        let mut query = Self { source, encoding, typed: options.typed, prefixes, steps: Vec::new() };
+        let mut query =
+            Self { source, encoding, typed: options.typed, prefixes, steps: Vec::new() };
         query.source = query.trim_end(source);
         query.read(limits).map(|()| query)
     }
@@ -134,14 +135,20 @@ impl<'a> Query<'a> {
         loop {
             // Parentheses and index names, and then a term.
             if self.operator(rest).is_ok() || matches!(self.skip_blanks(rest), [b')' | b'=', ..]) {
-                return Err(self.syntax("expected a term; put it in double quotes if this is part of it", 5, rest));
+                return Err(self.syntax(
+                    "expected a term; put it in double quotes if this is part of it",
+                    5,
+                    rest,
+                ));
             }
             rest = self.skip_blanks(rest);
             let offset = self.offset(rest);
             match rest {
                 [] => return Err(self.syntax("expected a term after the operator", 3, rest)),
                 [b'(', ..] if depth >= limits.nesting => {
-                    return Err(self.place(exceeded("the search", "nesting", limits.nesting), offset));
+                    return Err(
+                        self.place(exceeded("the search", "nesting", limits.nesting), offset)
+                    );
                 }
                 [b'(', inside @ ..] => {
                     waiting.push((None, offset));
@@ -153,7 +160,9 @@ impl<'a> Query<'a> {
                     continue;
                 }
                 _ if self.steps.len() as u64 / 2 > limits.steps / STEPS_PER_TERM => {
-                    return Err(self.place(exceeded("the number of terms", "steps", limits.steps), offset));
+                    return Err(
+                        self.place(exceeded("the number of terms", "steps", limits.steps), offset)
+                    );
                 }
                 _ => {}
             }
@@ -175,7 +184,11 @@ impl<'a> Query<'a> {
                 };
             }
             let (after, operator) = self.operator(rest).map_err(|_| {
-                self.syntax("expected an operator; put the term in double quotes if this is part of it", 2, rest)
+                self.syntax(
+                    "expected an operator; put the term in double quotes if this is part of it",
+                    2,
+                    rest,
+                )
             })?;
             self.release(&mut waiting, operator.precedence());
             waiting.push((Some(operator), self.offset(self.skip_blanks(rest))));
@@ -208,7 +221,9 @@ impl<'a> Query<'a> {
 
     fn trim_end(&self, mut text: &'a [u8]) -> &'a [u8] {
         let is_blank = |end: &'a [u8]| matches!(self.blank(end), Ok(([], _)));
-        while let Some(len) = (1..=text.len().min(3)).find(|len| is_blank(&text[text.len() - len..])) {
+        while let Some(len) =
+            (1..=text.len().min(3)).find(|len| is_blank(&text[text.len() - len..]))
+        {
             text = &text[..text.len() - len];
         }
         text
@@ -239,12 +254,17 @@ impl<'a> Query<'a> {
 
     /// `[name]` holds for all the terms that follow, until the next.
     fn index_name(&self, input: &'a [u8]) -> Result<(&'a [u8], Option<usize>)> {
-        let name: Parsed<_> = delimited(char('['), take_till(|byte| byte == b']'), char(']')).parse(input);
+        let name: Parsed<_> =
+            delimited(char('['), take_till(|byte| byte == b']'), char(']')).parse(input);
         let (rest, name) = name.map_err(|_| self.syntax("this `[` is never closed", 11, input))?;
         match (name.trim_ascii(), self.prefixes.named(name.trim_ascii())) {
             (b"", _) => Ok((rest, None)),
             (_, Some(index)) => Ok((rest, Some(index))),
-            _ => Err(self.syntax("no index has this name; put the term in double quotes if this is part of it", 12, input)),
+            _ => Err(self.syntax(
+                "no index has this name; put the term in double quotes if this is part of it",
+                12,
+                input,
+            )),
         }
     }
 
@@ -258,7 +278,9 @@ impl<'a> Query<'a> {
         term.prefix = named.map(|(index, _)| index).or(index).or(self.prefixes.default());
         let Ok((list, _)) = self.qualifier_start(rest) else { return Ok((rest, term)) };
         let gap = || many0_count(alt((|input| self.blank(input), tag(","))));
-        let (after, tags) = terminated(many1(preceded(gap(), u16)), gap()).parse(list).unwrap_or((list, Vec::new()));
+        let (after, tags) = terminated(many1(preceded(gap(), u16)), gap())
+            .parse(list)
+            .unwrap_or((list, Vec::new()));
         match after {
             [b')', after @ ..] if !tags.is_empty() => Ok((after, Term { tags, ..term })),
             _ => Err(self.syntax("expected tags and a `)`, as in `/(24,69)`", 8, after)),
@@ -283,7 +305,9 @@ impl<'a> Query<'a> {
         loop {
             match self.quotation_mark(rest) {
                 Some(after) if !straight || rest[0] == b'"' => return Ok((after, term.finished())),
-                _ if rest.is_empty() => return Err(self.syntax("this quotation is never closed", 2, input)),
+                _ if rest.is_empty() => {
+                    return Err(self.syntax("this quotation is never closed", 2, input));
+                }
                 _ => rest = self.take_byte(rest, &mut term)?,
             }
         }
@@ -299,7 +323,11 @@ impl<'a> Query<'a> {
                 _ => next.len() < rest.len() && self.operator(rest).is_ok(),
             };
             if ends && open_quote {
-                return Err(self.syntax("this term has an odd `\"`; write `\\\"` for the character", 10, input));
+                return Err(self.syntax(
+                    "this term has an odd `\"`; write `\\\"` for the character",
+                    10,
+                    input,
+                ));
             }
             if ends {
                 return Ok((rest, term.finished()));

@@ -19,7 +19,11 @@ pub(super) fn combine(operator: Operator, left: Vec<u64>, right: &[u64]) -> Vec<
 }
 
 /// Those of `postings` that have a partner among `others`.
-fn partnered(operator: Operator, postings: &[u64], mut others: &[u64]) -> impl Iterator<Item = u64> {
+fn partnered(
+    operator: Operator,
+    postings: &[u64],
+    mut others: &[u64],
+) -> impl Iterator<Item = u64> {
     let shift = match operator {
         Operator::SameTag => BELOW_TAG,
         Operator::SameOccurrence | Operator::Within(_) | Operator::Exactly(_) => BELOW_OCCURRENCE,
@@ -31,7 +35,8 @@ fn partnered(operator: Operator, postings: &[u64], mut others: &[u64]) -> impl I
         let near = &others[..others.iter().take_while(|&&other| other >> shift == place).count()];
         group.iter().copied().filter(move |&posting| match operator {
             Operator::Within(most) => {
-                let first = near.partition_point(|&other| other < posting.saturating_sub(most as u64));
+                let first =
+                    near.partition_point(|&other| other < posting.saturating_sub(most as u64));
                 near.get(first).is_some_and(|other| other.abs_diff(posting) <= most as u64)
             }
             Operator::Exactly(apart) => {

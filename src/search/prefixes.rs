@@ -20,7 +20,9 @@ impl<'a> Prefixes<'a> {
         let line = |(_, line): (u64, &'a [u8])| {
             let part = |wanted: u8| {
                 let mut parts = subfields(line);
-                parts.find(|(code, _)| code.is_some_and(|code| code.eq_ignore_ascii_case(&wanted))).map(|(_, text)| text)
+                parts
+                    .find(|(code, _)| code.is_some_and(|code| code.eq_ignore_ascii_case(&wanted)))
+                    .map(|(_, text)| text)
             };
             let [index, key, label] = b"yum".map(|code| part(code).unwrap_or_default());
             let name = part(b'p').filter(|name| !name.is_empty())?;
@@ -46,7 +48,9 @@ impl<'a> Prefixes<'a> {
 
     /// The line whose name begins `term`, and that name's length.
     pub fn leading(&self, term: &[u8]) -> Option<(usize, usize)> {
-        let begins = |name: &[u8]| term.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name));
+        let begins = |name: &[u8]| {
+            term.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
+        };
         let line = self.0.iter().position(|prefix| begins(prefix.name))?;
         Some((line, self.0[line].name.len()))
     }

@@ -15,11 +15,17 @@ impl Union {
         }
         let start = self.list.len();
         self.list.extend(mfns);
-        self.highest = self.list[start..].iter().fold(self.highest, |highest, &mfn| highest.max(mfn));
+        self.highest =
+            self.list[start..].iter().fold(self.highest, |highest, &mfn| highest.max(mfn));
         if self.list.len() > 256.max(self.highest as usize / 64) {
             self.bits.resize(self.highest as usize / 64 + 1, 0);
             std::mem::take(&mut self.list).into_iter().for_each(|mfn| self.set(mfn));
         }
+    }
+
+    /// About how much work it is to list the set.
+    pub fn size(&self) -> usize {
+        self.list.len() + 16 * self.bits.len()
     }
 
     #[inline]
