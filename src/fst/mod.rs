@@ -68,6 +68,12 @@ impl Fst {
         self.lines.iter().any(|line| line.redirected)
     }
 
+    /// The tags whose postings do not follow from their own record alone.
+    pub fn unsettled_tags(&self) -> Vec<u16> {
+        let unsettled = self.lines.iter().filter(|line| line.redirected || line.format.uses_host());
+        unsettled.map(|line| line.tag).collect()
+    }
+
     /// Whether the keys can depend on more than the record, as they do with `ref`.
     pub fn uses_host(&self) -> bool {
         self.lines.iter().any(|line| line.format.uses_host())

@@ -16,7 +16,7 @@ mod update;
 mod verify;
 
 use std::cmp::Ordering;
-use std::ops::{Bound, ControlFlow};
+use std::ops::{Bound, ControlFlow, Range};
 
 pub(crate) use load::{Loaded, Loader};
 pub(crate) use open::{Kind, Source, resembled_layout};
@@ -123,13 +123,14 @@ impl Found<'_> {
         self.lists.of_record(self.list, mfn)
     }
 
-    /// As [`Self::read`], without the first `skip` postings.
-    pub fn read_from(
-        &mut self,
-        skip: usize,
-        take: impl FnMut(&[u64]) -> ControlFlow<()>,
-    ) -> Result<()> {
-        self.lists.read(self.list, skip, take)
+    /// As [`Self::read`], for those of the postings that fall in `range`.
+    pub fn read_range(&mut self, range: Range<usize>, mut take: impl FnMut(&[u64])) -> Result<()> {
+        let mut left = range.len();
+        self.lists.read(self.list, range.start, |postings| {
+            take(&postings[..left.min(postings.len())]);
+            left = left.saturating_sub(postings.len());
+            if left == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })
     }
 }
 

@@ -37,6 +37,7 @@ pub(crate) struct Sorter {
     /// The head of each entry's key with its index, in key order, once sealed.
     order: Vec<(u64, u32)>,
     longest: u32,
+    added: u64,
     budget: usize,
     full: bool,
     pub(super) spill: Spill,
@@ -87,6 +88,7 @@ impl Sorter {
             pool: Vec::new(),
             order: Vec::new(),
             longest: 0,
+ added: 0,
             budget: budget.min(1 << 30),
             full: false,
             spill: Spill::new(folder),
@@ -118,6 +120,7 @@ impl Sorter {
         let entry = &mut self.entries[index];
         self.pool[entry.next as usize] = posting;
         (entry.next, entry.count) = (entry.next + 1, entry.count + 1);
+        self.added += 1;
         if self.full { self.spill() } else { Ok(()) }
     }
 
@@ -186,6 +189,10 @@ impl Sorter {
             alike.sort_unstable_by_key(|&(_, index)| rest(index));
         }
     }
+
+    /// The number of postings so far.
+    pub fn added(&self) -> u64 {
+ self.added }
 
     /// The keys in memory.
     pub(super) fn len(&self) -> usize {

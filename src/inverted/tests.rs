@@ -150,7 +150,7 @@ fn a_list_longer_than_a_segment_is_loaded_and_changed() {
     assert_holds(&mut index, &model);
     let mut found = index.find(b"THE").unwrap().unwrap();
     assert_eq!(found.of_record(40_000).unwrap(), [posting(40_000, 1), posting(40_000, 2)]);
-    assert_eq!(found.of_record(40_001).unwrap(), []);
+    assert!(found.of_record(40_001).unwrap().is_empty());
 }
 
 #[test]

@@ -39,17 +39,22 @@ impl Pattern {
     }
 }
 
-/// The ways in which a record may spell what a reader typed. Keyboards and word processors choose
-/// the form of quotes, spaces and accents, and readers cannot see which they got.
-pub(super) fn spellings(typed: &[u8], encoding: Encoding) -> Vec<Vec<u8>> {
-    let typed = Encoding::Utf8.decode(typed);
+/// Typed text with straight quotes, ordinary blanks and composed accents.
+pub(crate) fn plain_spelling(typed: &str) -> String {
     let straighten = |character| match character {
         '‘' | '’' | '‚' | 'ʼ' => '\'',
         '“' | '”' | '„' => '"',
         '\u{A0}' | '\u{202F}' => ' ',
         other => other,
     };
-    let plain: String = typed.chars().map(straighten).collect();
+    typed.nfc().map(straighten).collect()
+}
+
+/// The ways in which a record may spell what a reader typed. Keyboards and word processors choose
+/// the form of quotes, spaces and accents, and readers cannot see which they got.
+pub(super) fn spellings(typed: &[u8], encoding: Encoding) -> Vec<Vec<u8>> {
+    let typed = Encoding::Utf8.decode(typed);
+    let plain = plain_spelling(&typed);
     let mut forms = vec![plain.replace('\'', "’"), plain, typed.into_owned()];
     for index in 0..forms.len() {
         if encoding.is_utf8() && !forms[index].is_ascii() {

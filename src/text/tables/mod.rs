@@ -110,6 +110,12 @@ impl Tables {
         Ok(Self { encoding, upper: Arc::new(upper), alphabet: Arc::new(alphabet) })
     }
 
+    /// The tables for a copy of the database in `encoding`. Others know only their own code page,
+    /// so they give way to the ones that know every script.
+    pub fn for_encoding(&self, encoding: Encoding) -> Self {
+        if encoding == self.encoding { self.clone() } else { Self::unicode(encoding) }
+    }
+
     pub fn encoding(&self) -> Encoding {
         self.encoding
     }
