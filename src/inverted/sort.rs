@@ -46,7 +46,7 @@ pub(crate) struct Sorter {
 /// The size of the chunk that follows `count` postings, if the one before is full.
 #[inline]
 fn next_chunk(count: u32) -> Option<u32> {
-    let mask = count.wrapping_sub(1) & (MAX_CHUNK - 1);
+    let mask = count.wrapping_sub(1).min(MAX_CHUNK - 1);
     (count & mask == 0 && count != 1).then(|| count.clamp(2, MAX_CHUNK))
 }
 
