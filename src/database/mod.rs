@@ -13,6 +13,7 @@ mod options;
 mod read;
 mod recovery;
 mod scan;
+mod search;
 mod settings;
 mod transaction;
 mod view;
@@ -22,6 +23,7 @@ use once_cell::sync::OnceCell;
 
 pub(crate) use crate::master::{Control, Status};
 pub(crate) use conversions::Conversions;
+pub(crate) use index::{IndexInfo, IndexOptions, Inversion, Link, LinkForm, Source, TermCursor};
 pub(crate) use loader::Loader;
 pub(crate) use options::{Durability, Environment, Existing, Mode, Options};
 pub(crate) use read::Counts;

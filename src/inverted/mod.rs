@@ -19,7 +19,7 @@ use std::cmp::Ordering;
 use std::ops::{Bound, ControlFlow, Range};
 
 pub(crate) use load::{Loaded, Loader};
-pub(crate) use open::{Kind, Source, resembled_layout};
+pub(crate) use open::{Kind, Source, no_index, resembled_layout};
 pub(crate) use runs::merge;
 pub(crate) use sort::Sorter;
 pub(crate) use update::Change;

@@ -1,12 +1,14 @@
 //! Finding an inverted file's parts, and telling its layout from their sizes.
 
+use std::path::Path;
+
 use super::Inverted;
 use super::lists::Lists;
 use super::page::{Control, Shape, u16_at, u32_at};
 use super::section::Section;
 use super::tree::Tree;
 use crate::error::{Error, ErrorKind, Result};
-use crate::store::{File, IndexLayout, Layout, Location, Postings};
+use crate::store::{File, IndexLayout, Layout, Postings};
 
 /// Which files hold an inverted file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +35,7 @@ impl Kind {
 
 /// Opens the files of one inverted file.
 pub(crate) trait Source {
-    fn location(&self) -> &Location;
+    fn name(&self) -> &Path;
     fn file(&mut self, extension: &'static str) -> Result<File>;
 }
 
@@ -43,26 +45,25 @@ type Part = (Section, u64);
 impl Inverted {
     /// `likely` settles what the files leave open, such as the key length of an empty tree.
     pub fn open(source: &mut impl Source, likely: IndexLayout) -> Result<(Self, Kind)> {
-        if source.location().exists("iy0") {
-            return Ok((Self::open_as(source, Kind::Joined, likely)?, Kind::Joined));
+        let mut outcomes = Vec::new();
+        // The originals prefer an `.iy0`. Of the others, the one that agrees with `.cnt` is live.
+        for (kind, postings) in [(Kind::Joined, "iy0"), (Kind::Classic, "ifp"), (Kind::Lind, "iyp")]
+        {
+            match source.file(postings).and_then(|_| Self::open_as(source, kind, likely)) {
+                Ok(index) => return Ok((index, kind)),
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
+                Err(error) if kind == Kind::Joined => return Err(error),
+                Err(error) => outcomes.push(error),
+            }
         }
-        if let Err(error) = source.file("cnt") {
-            let location = source.location();
-            let remains = || ["ifp", "iyp"].iter().any(|extension| location.exists(extension));
-            return Err(match error.kind() {
-                ErrorKind::NotFound if !remains() => {
-                    let cause = "the database has no index; `isis index` builds one";
-                    Error::new(ErrorKind::NoIndex, cause).in_file(location.name())
-                }
-                _ => missing(error),
-            });
-        }
-        let classic = Self::open_as(source, Kind::Classic, likely);
-        match classic {
-            Ok(index) => Ok((index, Kind::Classic)),
-            Err(error) if !source.location().exists("ly1") => Err(error),
-            Err(_) => Ok((Self::open_as(source, Kind::Lind, likely)?, Kind::Lind)),
-        }
+        Err(match (outcomes.pop(), source.file("cnt")) {
+            (Some(error), _) => error,
+            (None, Ok(control)) => {
+                Error::damaged(control.path(), "the index has lost its postings file")
+            }
+            (None, Err(error)) if error.kind() == ErrorKind::NotFound => no_index(source.name()),
+            (None, Err(error)) => error,
+        })
     }
 
     pub fn open_as(source: &mut impl Source, kind: Kind, likely: IndexLayout) -> Result<Self> {
@@ -70,16 +71,17 @@ impl Inverted {
         if kind == Kind::Joined {
             split_joined(&source.file("iy0")?, &mut parts)?;
         } else {
-            for extension in kind.extensions() {
+            // A commit writes files in the order of opening, so what is pointed to comes first.
+            for extension in kind.extensions().into_iter().rev() {
                 let file = source.file(extension).map_err(missing)?;
                 let len = file.len()?;
-                parts.push((Section::new(file, 0), len));
+                parts.insert(0, (Section::new(file, 0), len));
             }
         }
         let Ok([(mut control, control_len), n1, n2, l1, l2, (lists, _)]) =
             <[Part; 6]>::try_from(parts)
         else {
-            return Err(Error::damaged(&source.location().path("iy0")?, "the header is cut"));
+            return Err(Error::damaged(source.name(), "the header is cut"));
         };
         let bytes = control.get(0, 52)?;
         // Some copies have trailing bytes, so the second record's own number decides.
@@ -110,6 +112,11 @@ pub(crate) fn resembled_layout(source: &mut impl Source, likely: IndexLayout) ->
     };
     let layouts = std::iter::once(likely).chain(Layout::ALL.map(|(_, layout)| layout.index));
     layouts.min_by_key(|layout| std::cmp::Reverse(resemblance(layout))).unwrap_or(likely)
+}
+
+pub(crate) fn no_index(database: &Path) -> Error {
+    Error::new(ErrorKind::NoIndex, "the database has no index; `isis index` builds one")
+        .in_file(database)
 }
 
 fn missing(error: Error) -> Error {

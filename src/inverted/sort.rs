@@ -88,7 +88,7 @@ impl Sorter {
             pool: Vec::new(),
             order: Vec::new(),
             longest: 0,
- added: 0,
+            added: 0,
             budget: budget.min(1 << 30),
             full: false,
             spill: Spill::new(folder),
@@ -192,7 +192,8 @@ impl Sorter {
 
     /// The number of postings so far.
     pub fn added(&self) -> u64 {
- self.added }
+        self.added
+    }
 
     /// The keys in memory.
     pub(super) fn len(&self) -> usize {

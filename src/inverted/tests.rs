@@ -1,25 +1,25 @@
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use tempfile::TempDir;
 
 use super::*;
-use crate::store::{File, Files, Layout, Location};
+use crate::store::{File, Files, Layout, Staging};
 
 type Model = BTreeMap<Vec<u8>, Vec<u64>>;
 
 /// An inverted file whose parts keep their staged names.
 struct Scratch {
-    location: Location,
-    staging: crate::store::Staging,
+    staging: Staging,
     layout: IndexLayout,
-    _folder: TempDir,
+    folder: TempDir,
 }
 
 impl Source for Scratch {
-    fn location(&self) -> &Location {
-        &self.location
+    fn name(&self) -> &Path {
+        self.folder.path()
     }
 
     fn file(&mut self, extension: &'static str) -> Result<File> {
@@ -43,7 +43,7 @@ impl Scratch {
         let mut loader = Loader::new(&mut staging, layout).unwrap();
         merge(&mut sorters, |key, postings| loader.add(key, postings)).unwrap();
         loader.finish(0).unwrap();
-        Self { location, staging, layout, _folder: folder }
+        Self { staging, layout, folder }
     }
 
     fn open(&mut self) -> Result<Inverted> {

@@ -1,0 +1,86 @@
+//! `isis search`.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use super::Shared;
+use crate::database::Mode;
+use crate::database::format::Selection;
+use crate::error::Result;
+use crate::pft::RunOptions;
+use crate::search::{SearchOptions, quote};
+use crate::text::os_bytes;
+
+const PAGE_SIZE: u32 = 20;
+
+/// Finds records, and prints their MFNs or formats them
+///
+/// Terms are joined by `or`, `and` and `and not` (or +, * and ^), (G), (F), `.` and `$`. A final $
+/// truncates a term, /(24,69) keeps it to those tags, and double quotes make operators plain.
+/// `? CONDITION` reads the records instead of the index.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  isis search books 'water and not plant$'
+  isis search books 'darwin$' --format 'v24/' --sort v24
+  isis search books 'ty=book' --page 2 --page-size 3
+  isis search books \"? v24:'water'\" --count")]
+pub(super) struct Args {
+    /// The database
+    #[arg(value_name = "DB")]
+    database: PathBuf,
+    /// What to find
+    #[arg(allow_hyphen_values = true)]
+    expression: OsString,
+    /// Takes the expression as one term, whatever it contains
+    #[arg(long)]
+    literal: bool,
+    /// Prints only the number of records found
+    #[arg(long, conflicts_with_all = ["format", "sort", "page", "page_size"])]
+    count: bool,
+    /// Prints each record by this format, or by @FILE
+    #[arg(long)]
+    format: Option<OsString>,
+    /// Wraps the format's lines at this column
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true, requires = "format")]
+    width: usize,
+    /// Orders the records by what this format gives, without regard to case or accents
+    #[arg(long, value_name = "FORMAT")]
+    sort: Option<OsString>,
+    /// Reverses the order
+    #[arg(long)]
+    reverse: bool,
+    /// Prints only this page, counted from 1
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    page: Option<u32>,
+    /// The records on a page [default: 20]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    page_size: Option<u32>,
+}
+
+pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
+    let mut database = shared.open(&args.database, Mode::Read)?;
+    let compile = |source: &OsString| shared.compile(source, &database);
+    let (format, sort) = (args.format.as_ref().map(compile).transpose()?, args.sort.as_ref().map(compile).transpose()?);
+    let expression = os_bytes(&args.expression);
+    let expression = if args.literal { quote(&expression, false).into() } else { expression };
+    let typed = !shared.raw && args.expression.to_str().is_some();
+    let mut hits = database.search(&expression, &SearchOptions { typed, ..SearchOptions::default() })?;
+    match &sort {
+        Some(sort) => database.sort_hits(&mut hits.mfns, sort, args.reverse)?,
+        None if args.reverse => hits.mfns.reverse(),
+        None => {}
+    }
+    let size = args.page_size.or(args.page.map(|_| PAGE_SIZE)).unwrap_or(u32::MAX) as usize;
+    let page = hits.page((args.page.unwrap_or(1) as usize - 1).saturating_mul(size), size);
+    let mut out = shared.output(database.encoding());
+    match &format {
+        _ if args.count => writeln!(out, "{}", hits.mfns.len())?,
+        Some(format) => {
+            let options = RunOptions { width: args.width, ..RunOptions::default() };
+            database.format_records(format, &options, Selection::List(page), |batch| out.bytes(batch.text()))?;
+        }
+        None => page.iter().try_for_each(|mfn| writeln!(out, "{mfn}"))?,
+    }
+    out.finish()
+}

@@ -1,0 +1,176 @@
+//! Bringing the index up to date with the records that have changed.
+
+use std::ops::{Range, RangeInclusive};
+
+use crate::database::{Database, Status};
+use crate::error::Result;
+use crate::fst::{KeyForm, Rules};
+use crate::inverted::{Change, Inverted, Kind};
+use crate::progress::Progress;
+use crate::record::Record;
+
+/// Links that are sorted and applied together, so that each key is visited once for all of them.
+const BATCH: usize = 1 << 19;
+/// Inverting everything is quicker than updating this many records, if they are an eighth of all.
+const MANY: usize = 4096;
+
+/// One link of an old or of a new version of a record.
+struct Entry {
+    key: Range<usize>,
+    posting: u64,
+    is_new: bool,
+}
+
+#[derive(Default)]
+struct Batch {
+    keys: Vec<u8>,
+    entries: Vec<Entry>,
+}
+
+/// How far the index can be trusted to hold exactly the links of the old versions.
+#[derive(Clone, Copy)]
+struct Trust {
+    /// Postings can be shared between records, so only a record's own copies may go.
+    shared: bool,
+    /// The UTF-8 originals may have left keys unfolded, where we want them folded.
+    unfolded: bool,
+}
+
+impl Batch {
+    fn apply(&mut self, index: &mut Inverted, trust: Trust) -> Result<()> {
+        let key = |entry: &Entry| &self.keys[entry.key.clone()];
+        self.entries.sort_unstable_by_key(|entry| (key(entry), entry.posting));
+        let mut changes = Vec::new();
+        for links in self.entries.chunk_by(|one, other| key(one) == key(other)) {
+            changes.clear();
+            for copies in links.chunk_by(|one, other| one.posting == other.posting) {
+                let add = copies.iter().filter(|entry| entry.is_new).count() as u32;
+                let old = copies.len() as u32 - add;
+                // Removing every copy first makes it harmless to index a record twice.
+                let remove = if trust.shared { old } else { u32::MAX };
+                if old != add || trust.unfolded {
+                    changes.push(Change { posting: copies[0].posting, remove, add });
+                }
+            }
+            if !changes.is_empty() {
+                index.change(key(&links[0]), &changes)?;
+            }
+        }
+        self.keys.clear();
+        self.entries.clear();
+        Ok(())
+    }
+}
+
+impl Database {
+    /// Indexes the records that a transaction wrote. They stay pending if there is no FST, or if the
+    /// database has other records and no index.
+    pub(in crate::database) fn index_written(&mut self, mfns: &[u32]) -> Result<()> {
+        let drop_in = self.options().drop_in;
+        if mfns.is_empty() || (drop_in && self.index.options.fst.is_none()) {
+            return Ok(());
+        }
+        let indexed = drop_in || self.has_index()?;
+        if (!indexed && mfns.len() as u64 + 1 < self.next_mfn()?.into())
+            || self.texts(false)?.is_none()
+        {
+            return Ok(());
+        }
+        match indexed {
+            true => self.update_records(mfns, &mut Progress::silent()).map(drop),
+            false => self.invert_by(true, &mut Progress::silent()).map(drop),
+        }
+    }
+
+    /// Indexes those of `mfns` that await it, whoever wrote them, and returns how many there were.
+    pub(crate) fn update_index(
+        &mut self,
+        mfns: RangeInclusive<u32>,
+        progress: &mut Progress,
+    ) -> Result<usize> {
+        self.transaction(|this| {
+            let mfns: Vec<u32> = match mfns.end().saturating_sub(*mfns.start()) {
+                0..64 => mfns.filter(|&mfn| mfn > 0).collect(),
+                _ => this.pending()?.into_iter().filter(|mfn| mfns.contains(mfn)).collect(),
+            };
+            this.update_records(&mfns, progress)
+        })
+    }
+
+    fn update_records(&mut self, mfns: &[u32], progress: &mut Progress) -> Result<usize> {
+        self.refresh_lone_index()?;
+        let installs = !self.open_transaction()?.staging.is_empty();
+        let (end, drop_in, opened) = (self.next_mfn()?, self.options().drop_in, self.opened()?);
+        let (layout, is_ours) = (opened.index.layout(), opened.remembered.is_some());
+        let is_quicker = mfns.len() >= MANY.max(end as usize / 8) && !drop_in && !installs;
+        if opened.kind != Kind::Classic || is_quicker {
+            let pending =
+                self.pending()?.iter().filter(|mfn| mfns.binary_search(mfn).is_ok()).count();
+            return if pending == 0 {
+                Ok(0)
+            } else {
+                self.invert_by(false, progress).map(|_| pending)
+            };
+        }
+        let rules = self.rules_for_updates(layout)?;
+        let unfolded = !is_ours && self.key_form().folded && self.encoding().is_utf8();
+        let trust = Trust { shared: rules.fst.redirects(), unfolded };
+        self.update_links(mfns, &rules, trust, progress)
+    }
+
+    fn update_links(
+        &mut self,
+        mfns: &[u32],
+        rules: &Rules,
+        trust: Trust,
+        progress: &mut Progress,
+    ) -> Result<usize> {
+        let (mut batch, mut record, mut count) = (Batch::default(), Record::new(), 0);
+        let (form, kind) = (self.key_form(), self.inverted()?.layout().postings);
+        for (done, &mfn) in mfns.iter().enumerate() {
+            if done % 1024 == 0 {
+                progress.report(done as u64, mfns.len() as u64)?;
+            }
+            let status = self.fetch(mfn, &mut record)?;
+            if !matches!(status, Status::Active | Status::Deleted)
+                || record.stored().is_none_or(|stored| !stored.pending)
+            {
+                continue;
+            }
+            let mut gather = |this: &mut Self, record: &mut Record, form, is_new| {
+                this.each_link(rules, form, record, |key, posting| {
+                    let start = batch.keys.len();
+                    batch.keys.extend_from_slice(key);
+                    batch.entries.push(Entry {
+                        key: start..batch.keys.len(),
+                        posting: posting.pack(kind)?,
+                        is_new,
+                    });
+                    Ok(())
+                })
+            };
+            if status == Status::Active {
+                gather(self, &mut record, form, true)?;
+            }
+            if self.fetch_indexed(mfn, &mut record)? {
+                let old = KeyForm { with_stop_words: true, ..form };
+                if trust.unfolded {
+                    gather(self, &mut record.clone(), KeyForm { folded: false, ..old }, false)?;
+                }
+                gather(self, &mut record, old, false)?;
+            }
+            if !self.index.options.keep_marks {
+                self.mark_indexed(mfn)?;
+            }
+            count += 1;
+            if batch.entries.len() >= BATCH {
+                self.apply_batch(&mut batch, trust)?;
+            }
+        }
+        self.apply_batch(&mut batch, trust).map(|()| count)
+    }
+
+    fn apply_batch(&mut self, batch: &mut Batch, trust: Trust) -> Result<()> {
+        self.index_owner()?.transaction(|owner| batch.apply(owner.inverted()?, trust))
+    }
+}
