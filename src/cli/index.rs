@@ -51,9 +51,11 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     let mut database = shared.open(&args.database, Mode::Write)?;
-    let mut tables = args.tables.map(|name| Tables::named(&name, database.encoding())).transpose()?;
+    let mut tables =
+        args.tables.map(|name| Tables::named(&name, database.encoding())).transpose()?;
     let files = shared.files()?.with_folder(database.location().folder().to_owned());
-    let replacements: [(_, fn(&Tables, &[u8]) -> _); 2] = [(args.uctab, Tables::with_uctab), (args.actab, Tables::with_actab)];
+    let replacements: [(_, fn(&Tables, &[u8]) -> _); 2] =
+        [(args.uctab, Tables::with_uctab), (args.actab, Tables::with_actab)];
     for (path, replace) in replacements {
         let Some(path) = path else { continue };
         let text = files.read(&path, database.options().environment.limits.source)?;
@@ -70,7 +72,8 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
         ..IndexOptions::default()
     });
     if args.pending {
-        let count = with_progress("Indexing", |progress| database.update_index(1..=u32::MAX, progress))?;
+        let count =
+            with_progress("Indexing", |progress| database.update_index(1..=u32::MAX, progress))?;
         note(format_args!("indexed records: {count}"));
     } else {
         let inversion = with_progress("Indexing", |progress| database.invert(progress))?;

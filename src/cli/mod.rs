@@ -4,8 +4,11 @@
 
 mod format;
 mod generate;
+mod index;
+mod search;
 mod shared;
 mod terminal;
+mod terms;
 
 use std::io;
 use std::process::ExitCode;
@@ -41,6 +44,9 @@ Examples:
 #[derive(Subcommand)]
 enum Command {
     Format(format::Args),
+    Index(index::Args),
+    Search(search::Args),
+    Terms(terms::Args),
     Generate(generate::Args),
 }
 
@@ -48,6 +54,9 @@ impl Command {
     fn run(self, shared: &Shared) -> Result<()> {
         match self {
             Self::Format(args) => format::run(args, shared),
+            Self::Index(args) => index::run(args, shared),
+            Self::Search(args) => search::run(args, shared),
+            Self::Terms(args) => terms::run(args, shared),
             Self::Generate(args) => generate::run(args),
         }
     }

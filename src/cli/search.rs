@@ -42,7 +42,13 @@ pub(super) struct Args {
     #[arg(long)]
     format: Option<OsString>,
     /// Wraps the format's lines at this column
-    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true, requires = "format")]
+    #[arg(
+        long,
+        value_name = "N",
+        default_value_t = 0,
+        hide_default_value = true,
+        requires = "format"
+    )]
     width: usize,
     /// Orders the records by what this format gives, without regard to case or accents
     #[arg(long, value_name = "FORMAT")]
@@ -61,11 +67,15 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     let mut database = shared.open(&args.database, Mode::Read)?;
     let compile = |source: &OsString| shared.compile(source, &database);
-    let (format, sort) = (args.format.as_ref().map(compile).transpose()?, args.sort.as_ref().map(compile).transpose()?);
+    let (format, sort) = (
+        args.format.as_ref().map(compile).transpose()?,
+        args.sort.as_ref().map(compile).transpose()?,
+    );
     let expression = os_bytes(&args.expression);
     let expression = if args.literal { quote(&expression, false).into() } else { expression };
     let typed = !shared.raw && args.expression.to_str().is_some();
-    let mut hits = database.search(&expression, &SearchOptions { typed, ..SearchOptions::default() })?;
+    let mut hits =
+        database.search(&expression, &SearchOptions { typed, ..SearchOptions::default() })?;
     match &sort {
         Some(sort) => database.sort_hits(&mut hits.mfns, sort, args.reverse)?,
         None if args.reverse => hits.mfns.reverse(),
@@ -78,7 +88,9 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
         _ if args.count => writeln!(out, "{}", hits.mfns.len())?,
         Some(format) => {
             let options = RunOptions { width: args.width, ..RunOptions::default() };
-            database.format_records(format, &options, Selection::List(page), |batch| out.bytes(batch.text()))?;
+            database.format_records(format, &options, Selection::List(page), |batch| {
+                out.bytes(batch.text())
+            })?;
         }
         None => page.iter().try_for_each(|mfn| writeln!(out, "{mfn}"))?,
     }

@@ -62,7 +62,9 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
                 line(&mut out, format_args!("{}", term.postings), &term.key)?;
                 continue;
             }
-            for Posting { mfn, tag, occurrence, count } in database.postings(&term.key, 0..usize::MAX)? {
+            for Posting { mfn, tag, occurrence, count } in
+                database.postings(&term.key, 0..usize::MAX)?
+            {
                 line(&mut out, format_args!("{mfn} {tag} {occurrence} {count}"), &term.key)?;
             }
         }

@@ -74,6 +74,11 @@ impl Fst {
         unsettled.map(|line| line.tag).collect()
     }
 
+    /// Whether the records must be indexed one after the other, on the caller's thread.
+    pub fn is_sequential(&self, may_write: bool) -> bool {
+        self.lines.iter().any(|line| line.format.is_sequential(may_write))
+    }
+
     /// Whether the keys can depend on more than the record, as they do with `ref`.
     pub fn uses_host(&self) -> bool {
         self.lines.iter().any(|line| line.format.uses_host())

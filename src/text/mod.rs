@@ -15,5 +15,5 @@ pub(crate) use detect::{Confidence, Detection, Detector};
 pub(crate) use encoding::Encoding;
 pub(crate) use mend::mended;
 pub(crate) use os::{os_bytes, path_from_bytes};
-pub(crate) use saved::{CTRL_Z, lines, normalize_file, unicode_form};
+pub(crate) use saved::{CTRL_Z, lines, normalize_file, unicode_form, without_ctrl_z};
 pub(crate) use tables::{BuiltIn, Tables};

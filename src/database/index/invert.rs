@@ -60,14 +60,13 @@ impl Indexer {
         &mut self,
         rules: &Rules,
         form: KeyForm,
-        mut database: Option<&mut Database>,
+        database: &mut Database,
         record: &mut Record,
         emit: impl FnMut(&[u8], Posting) -> Result<()>,
     ) -> Result<()> {
         let mfn = record.mfn();
-        let run = |format: &_, out: &mut _| {
-            self.formatter.run_mut(format, database.as_deref_mut(), record, out)
-        };
+        let run =
+            |format: &_, out: &mut _| self.formatter.run_mut(format, Some(database), record, out);
         self.extractor.extract(rules, form, mfn, run, emit).map_err(|error| error.at_mfn(mfn))
     }
 }
@@ -75,6 +74,8 @@ impl Indexer {
 /// One thread's work: a stretch of the records, so that its postings need no merging with others'.
 struct Lane {
     scan: Scan,
+    /// For what the formats look up.
+    reader: Database,
     indexer: Indexer,
     sorter: Sorter,
     record: Record,
@@ -86,14 +87,13 @@ impl Lane {
         &mut self,
         mfns: Range<u32>,
         (rules, form, kind): (&Rules, KeyForm, Postings),
-        mut database: Option<&mut Database>,
     ) -> Result<()> {
         for mfn in mfns {
             if self.scan.fetch(mfn, &mut self.record)? != Status::Active {
                 continue;
             }
             let add = |key: &[u8], posting: Posting| self.sorter.add(key, posting.pack(kind)?);
-            self.indexer.each_link(rules, form, database.as_deref_mut(), &mut self.record, add)?;
+            self.indexer.each_link(rules, form, &mut self.reader, &mut self.record, add)?;
             self.done.records += 1;
             self.done.wrapped = self.done.wrapped.or(self.indexer.extractor.wrapped.then_some(mfn));
         }
@@ -140,7 +140,7 @@ impl Database {
     ) -> Result<()> {
         let mut indexer = self.index.indexer.take().unwrap_or_default();
         indexer.formatter.links.tables = Some(rules.tables.clone());
-        let extracted = indexer.each_link(rules, form, Some(self), record, emit);
+        let extracted = indexer.each_link(rules, form, self, record, emit);
         self.index.indexer = Some(indexer);
         extracted
     }
@@ -232,30 +232,32 @@ impl Database {
     ) -> Result<(Vec<Sorter>, Inversion)> {
         let (scan, job) = (self.scan()?, (rules, self.key_form(), layout.postings));
         let (end, parts) = (scan.next_mfn(), scan.next_mfn().div_ceil(PART) as usize);
-        // What formats look up or change elsewhere must be seen through this handle, and in order.
-        let lanes = if rules.fst.uses_host() { 1 } else { parallel::workers().min(parts).max(1) };
+        let is_sequential = rules.fst.is_sequential(self.options().environment.writes);
+        let lanes = if is_sequential { 1 } else { parallel::workers().min(parts).max(1) };
         let memory = self.index.options.memory.unwrap_or(DEFAULT_MEMORY).max(MIN_MEMORY);
         let budget = (memory - OVERHEAD.min(memory / 4)) / lanes;
         let lane = |_| {
             let mut indexer = Indexer::default();
             indexer.formatter.links.tables = Some(rules.tables.clone());
-            indexer.formatter.links.environment = Some(self.format_environment());
-            let sorter = Sorter::new(budget, location.folder().to_owned());
-            Mutex::new(Lane {
-                scan: scan.clone(),
+            let mut reader = self.reader()?;
+            reader.set_index_options(self.index.options.clone());
+            let (scan, sorter) = (scan.clone(), Sorter::new(budget, location.folder().to_owned()));
+            Ok(Mutex::new(Lane {
+                scan,
+                reader,
                 indexer,
                 sorter,
                 record: Record::new(),
                 done: Inversion::default(),
-            })
+            }))
         };
-        let work: Vec<_> = (0..lanes).map(lane).collect();
+        let work = (0..lanes).map(lane).collect::<Result<Vec<_>>>()?;
         let turns = parts.div_ceil(lanes);
-        let invert = |job_number: usize, database: Option<&mut Database>| {
+        let invert = |job_number: usize| {
             let (lane, turn) = (job_number % lanes, job_number / lanes);
             let start = ((lane * turns + turn) as u64 * u64::from(PART)).min(end.into()) as u32;
             let mut lane = work[lane].lock().unwrap_or_else(PoisonError::into_inner);
-            lane.invert(start.max(1)..end.min(start.saturating_add(PART)), job, database)?;
+            lane.invert(start.max(1)..end.min(start.saturating_add(PART)), job)?;
             if turn + 1 == turns {
                 lane.sorter.seal();
             }
@@ -267,13 +269,8 @@ impl Database {
             progress.report(share(records, 4 * finished, 5 * jobs as u64), records)
         };
         match lanes {
-            1 => (0..jobs).try_for_each(|job_number| report(invert(job_number, Some(self))?))?,
-            _ => parallel::ordered(
-                jobs,
-                || Ok(()),
-                |(), job_number| invert(job_number, None),
-                report,
-            )?,
+            1 => (0..jobs).try_for_each(|job_number| report(invert(job_number)?))?,
+            _ => parallel::ordered(jobs, || Ok(()), |(), job_number| invert(job_number), report)?,
         }
         let mut done = Inversion::default();
         let sorters = work.into_iter().map(|lane| {

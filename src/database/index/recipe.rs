@@ -11,7 +11,7 @@ use crate::fst::{Fst, KeyForm, Rules, StopWords};
 use crate::inverted::Inverted;
 use crate::pft::Coding;
 use crate::store::{IndexLayout, Layout, Staging};
-use crate::text::{Encoding, Tables, normalize_file};
+use crate::text::{Encoding, Tables, normalize_file, unicode_form, without_ctrl_z};
 
 const KEYS: [&str; 6] = [
     "index-stamp",
@@ -187,7 +187,10 @@ impl Database {
     }
 
     fn convert_text(&self, bytes: &[u8], file: PathBuf) -> Result<Text> {
-        let bytes = self.index_coding().read_file(bytes).map_err(|error| error.in_file(&file))?;
+        let bytes = match self.index_coding() {
+            Coding::Raw(_) if unicode_form(bytes).is_none() => without_ctrl_z(bytes).to_vec(),
+            _ => normalize_file(bytes, self.encoding()).map_err(|error| error.in_file(&file))?,
+        };
         Ok(Text { bytes, file: Some(file) })
     }
 
