@@ -97,7 +97,7 @@ impl Extractor {
 }
 
 /// Takes the text between the first byte and its twin off the front.
-fn take_delimited<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
+pub(super) fn take_delimited<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
     let (&delimiter, rest) = text.split_first()?;
     let end = memchr(delimiter, rest)?;
     *text = &rest[end + 1..];
@@ -203,7 +203,7 @@ impl Keys<'_> {
 }
 
 /// Any text before the first mark, then each subfield. A last mark with no text is not counted.
-fn subfields(piece: &[u8]) -> impl Iterator<Item = Range<usize>> {
+pub(super) fn subfields(piece: &[u8]) -> impl Iterator<Item = Range<usize>> {
     let mut at = 0;
     std::iter::from_fn(move || {
         let start = if *piece.get(at)? == b'^' { at + 2 } else { at };
@@ -213,7 +213,7 @@ fn subfields(piece: &[u8]) -> impl Iterator<Item = Range<usize>> {
     })
 }
 
-fn between(piece: &[u8], open: u8, close: u8) -> impl Iterator<Item = Range<usize>> {
+pub(super) fn between(piece: &[u8], open: u8, close: u8) -> impl Iterator<Item = Range<usize>> {
     let mut at = 0;
     std::iter::from_fn(move || {
         let start = at + memchr(open, piece.get(at..)?)? + 1;

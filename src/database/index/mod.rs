@@ -7,6 +7,8 @@ mod invert;
 mod links;
 mod recipe;
 mod tables;
+#[cfg(test)]
+pub(super) mod tests;
 mod update;
 
 use std::path::{Path, PathBuf};

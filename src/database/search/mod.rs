@@ -2,6 +2,8 @@
 
 mod free_text;
 mod sort;
+#[cfg(test)]
+mod tests;
 
 use super::{Database, Kind, Mode, Options};
 use crate::error::Result;

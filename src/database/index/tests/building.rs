@@ -1,0 +1,205 @@
+use std::fs;
+
+use super::Library;
+use crate::database::{IndexOptions, LinkForm, Source, TermCursor};
+use crate::error::ErrorKind;
+use crate::inverted::Direction;
+use crate::progress::Progress;
+use crate::text::{BuiltIn, Encoding, Tables};
+
+const WORDS: &str = "1 4 (v1|%|)";
+
+fn ansi(fst: &str, titles: &[&str]) -> Library {
+    Library::with("isis1660", Encoding::Windows1252, fst, titles)
+}
+
+fn with_tables(tables: Tables) -> IndexOptions {
+    IndexOptions { tables: Some(tables), ..IndexOptions::default() }
+}
+
+#[test]
+fn a_new_index_finds_words_of_every_script() {
+    let mut library =
+        Library::new(WORDS, &["Война и мир", "Οδύσσεια; land;", "紅樓夢", "أدب ሰላም"]).indexed();
+    for (typed, mfn) in
+        [("ВОЙНА", 1), ("οδυσσεια", 2), ("land", 2), ("紅 . 樓", 3), ("أدب and ሰላም", 4)]
+    {
+        assert_eq!(library.find(typed), [mfn], "{typed}");
+    }
+}
+
+#[test]
+fn a_sort_that_spills_gives_the_same_index() {
+    let titles: Vec<_> =
+        (0..5000).map(|n| format!("common w{n} x{} y{} z{n}", n % 7, n * n % 1009)).collect();
+    let mut library =
+        Library::new("2 4 v1\n1 4 v1", &Vec::from_iter(titles.iter().map(String::as_str)))
+            .indexed();
+    let roomy = fs::read(library.path("db.ifp")).unwrap();
+    library.set_index_options(IndexOptions { memory: Some(0), ..IndexOptions::default() });
+    assert_eq!(library.invert(&mut Progress::silent()).unwrap().postings, 50_000);
+    assert!(fs::read(library.path("db.ifp")).unwrap() == roomy);
+}
+
+#[test]
+fn a_bad_fst_or_a_cancelled_inversion_leaves_the_old_index() {
+    let mut library = Library::new(WORDS, &["sea salt"]).indexed();
+    library.save("db.fst", "1 0 v1\r\n\r\n2 0 if p(v1) v2 fi\r\n");
+    let error = library.invert(&mut Progress::silent()).unwrap_err();
+    assert_eq!(
+        (error.file(), error.line(), error.column()),
+        (Some(&*library.path("db.fst")), Some(3), Some(14))
+    );
+    library.save("db.fst", "1 0 v1");
+    let error = library.invert(&mut Progress::new(&mut |_, _| false)).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Cancelled);
+    assert_eq!(library.keys(), "SALT;SEA");
+    assert!(
+        fs::read_dir(library.path("")).unwrap().all(|file| !file
+            .unwrap()
+            .path()
+            .to_string_lossy()
+            .ends_with("new"))
+    );
+}
+
+#[test]
+fn saved_forms_of_the_fst_and_stop_words_give_the_same_keys() {
+    let utf16 = |text: &str| {
+        Vec::from_iter(
+            "\u{FEFF}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes),
+        )
+    };
+    let forms: [&dyn Fn(&str) -> Vec<u8>; 5] = [
+        &|text| text.trim_end().into(),
+        &|text| format!("\u{FEFF}\n{}\x1A", text.replace('\n', "\r\n\r\n")).into(),
+        &|text| text.replace('\n', "\r").replace(' ', "\t").into(),
+        &|text| Encoding::Windows1252.encode(text).unwrap().into(),
+        &utf16,
+    ];
+    for (form, encoding) in
+        forms.iter().flat_map(|form| [(form, Encoding::Utf8), (form, Encoding::Windows1252)])
+    {
+        let library = Library::with("isis1660", encoding, "", &["Où est la forêt"]);
+        library.save("db.fst", form("1 8 '/Título:/',v1\n2 0 'é'\n"));
+        library.save("db.stw", form("où\nla \n"));
+        assert_eq!(library.indexed().keys(), "E;TITULO:EST;TITULO:FORET");
+    }
+}
+
+#[test]
+fn the_tables_of_another_program_s_index_are_detected_and_kept() {
+    let titles = ["Ação 1953 land; straße", "Øresund æon"];
+    for which in [BuiltIn::Ansi, BuiltIn::Dos, BuiltIn::Wxis, BuiltIn::Unicode] {
+        let tables = Tables::built_in(which, Encoding::Windows1252);
+        let mut library =
+            ansi("1 4 v1\n2 0 v1", &titles).indexed_by_others(with_tables(tables.clone()));
+        assert_eq!(library.find("øresund æon"), [2], "{tables}");
+        assert_eq!(library.tables().unwrap(), tables);
+        let before = library.all_postings();
+        assert_eq!(library.indexed().all_postings(), before, "{tables}");
+    }
+}
+
+#[test]
+fn table_files_beside_the_database_count_only_if_they_agree() {
+    let (cisis, letters) = (Tables::cisis(Encoding::Windows1252), b"045 097 098 099");
+    for tables in [cisis.with_actab(letters).unwrap(), cisis] {
+        let library = ansi(WORDS, &["a-b cd"]);
+        library.save("isisac.tab", letters);
+        assert_eq!(
+            library.indexed_by_others(with_tables(tables.clone())).tables().unwrap(),
+            tables
+        );
+    }
+}
+
+#[test]
+fn what_was_remembered_lapses_when_another_program_rebuilds() {
+    let mut library = ansi(WORDS, &["land; sea"]).indexed();
+    assert!(library.index_info().unwrap().to_string().ends_with("tables: unicode"));
+    let mut library = library.indexed_by_others(IndexOptions::default());
+    assert!(library.index_info().unwrap().to_string().ends_with("tables: cisis (detected)"));
+}
+
+#[test]
+fn a_rebuild_keeps_the_layout_of_an_empty_or_damaged_index() {
+    for name in ["isis1030", "lind512"] {
+        let layout = crate::store::Layout::from_name(name).unwrap().index;
+        let library = Library::new(WORDS, &["short", "averyveryverylongwordindeed"]);
+        let mut library = library
+            .indexed_by_others(IndexOptions { layout: Some(layout), ..IndexOptions::default() });
+        library.save("db.cnt", "");
+        library.open_again();
+        assert!(library.findings().contains("db.cnt"));
+        assert!(library.rebuild_index(&mut Progress::silent()).unwrap());
+        library.delete(2).unwrap();
+        library = library.indexed();
+        library.open_again();
+        assert_eq!((library.index_layout().unwrap(), library.keys()), (layout, "SHORT".into()));
+    }
+}
+
+#[test]
+fn a_joined_index_is_read_and_then_replaced() {
+    let mut library = Library::new(WORDS, &["sea salt"]).indexed();
+    let parts = ["cnt", "n01", "n02", "l01", "l02", "ifp"]
+        .map(|part| fs::read(library.path(&format!("db.{part}"))).unwrap());
+    let header =
+        parts.iter().flat_map(|part| format!("{:012}{:14}\r\n", part.len(), "").into_bytes());
+    library.save("db.iy0", header.chain(parts.concat()).collect::<Vec<_>>());
+    fs::remove_file(library.path("db.ifp")).unwrap();
+    library.open_again();
+    assert_eq!(library.find("salt"), [1]);
+    library.put(0, "salt marsh");
+    assert_eq!((library.find("salt"), library.path("db.iy0").exists()), (vec![1, 2], false));
+}
+
+#[test]
+fn link_files_load_to_the_index_that_an_inversion_gives() {
+    let mut library =
+        Library::new("7 0 (v1/)", &["sea 1 2 3 4|a key of the second tree", "salt|sea 1 2 3 4"])
+            .indexed();
+    let (inverted, fixed) = (library.all_postings(), LinkForm::Fixed { mfn_width: 8 });
+    for (unsorted, sorted) in [(LinkForm::Free, fixed), (fixed, LinkForm::Free)] {
+        library.create_index().unwrap();
+        library.write_link_files(1..=9, unsorted).unwrap();
+        library.sort_link_files(unsorted, sorted).unwrap();
+        assert_eq!(library.load_link_files(sorted, true, true).unwrap(), 4);
+        assert_eq!(library.all_postings(), inverted);
+    }
+    library.save("db.lk2", "1 7 1 1 SOUND\n\nnot a link");
+    assert_eq!(library.load_link_files(LinkForm::Free, true, true).unwrap_err().line(), Some(3));
+}
+
+#[test]
+fn a_second_index_can_follow_the_same_records() {
+    let mut library = Library::new(WORDS, &["sea salt"]).indexed();
+    let (fst, name) = (Some(Source::Text(b"1 0 v1".into())), Some(library.path("titles")));
+    let titles = IndexOptions { fst, name, keep_marks: true, ..IndexOptions::default() };
+    library.set_index_options(titles);
+    library.invert(&mut Progress::silent()).unwrap();
+    library.put(1, "salt marsh");
+    assert_eq!(library.update_index(1..=1, &mut Progress::silent()).unwrap(), 1);
+    assert_eq!((library.keys(), library.all_postings().len()), ("SALT MARSH".into(), 1));
+    library.set_index_options(IndexOptions::default());
+    assert_eq!(library.keys(), "SALT;SEA");
+    library.update_index(1..=u32::MAX, &mut Progress::silent()).unwrap();
+    assert_eq!((library.keys(), library.pending().unwrap().len()), ("MARSH;SALT".into(), 0));
+}
+
+#[test]
+fn a_cursor_turns_round_and_outlasts_writes() {
+    let mut library = Library::new(WORDS, &["ash birch cedar"]).indexed();
+    let mut cursor = TermCursor::before(library.typed_key(" bí").unwrap());
+    let mut step = |library: &mut Library, direction| {
+        let terms = cursor.step(library, direction, 2).unwrap();
+        String::from_utf8(terms.into_iter().map(|term| term.key).collect::<Vec<_>>().join(&b' '))
+            .unwrap()
+    };
+    assert_eq!(step(&mut library, Direction::Forward), "BIRCH CEDAR");
+    library.put(0, "box");
+    assert_eq!(step(&mut library, Direction::Forward), "");
+    assert_eq!(step(&mut library, Direction::Backward), "CEDAR BOX");
+    assert_eq!(step(&mut library, Direction::Backward), "BIRCH ASH");
+}
