@@ -5,9 +5,8 @@ use std::path::PathBuf;
 
 use super::Shared;
 use crate::database::Mode;
-use crate::database::format::Selection;
+use crate::database::format::{Formatter, Selection};
 use crate::error::Result;
-use crate::pft::RunOptions;
 use crate::search::{SearchOptions, quote};
 use crate::text::os_bytes;
 
@@ -87,8 +86,9 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     match &format {
         _ if args.count => writeln!(out, "{}", hits.mfns.len())?,
         Some(format) => {
-            let options = RunOptions { width: args.width, ..RunOptions::default() };
-            database.format_records(format, &options, Selection::List(page), |batch| {
+            let mut formatter = Formatter::default();
+formatter.options.width = args.width;
+            formatter.run_all(format, &mut database, Selection::List(page), |batch| {
                 out.bytes(batch.text())
             })?;
         }

@@ -29,16 +29,18 @@ impl StopWords {
         Self::of(lines(text).map(fold))
     }
 
-    /// Only the words that the originals find when they bisect the list as it is written.
+    /// The originals read the list as it is written, and give up at the first word that is past the
+    /// one they seek. So a word counts only if none before it is greater.
     pub fn as_written(text: &[u8], max_len: usize) -> Self {
-        let pad = |(_, line): (u64, &[u8])| {
+        let mut greatest = Vec::new();
+        Self::of(lines(text).filter_map(|(_, line)| {
             let mut word = line.to_vec();
             word.resize(max_len, b' ');
-            word
-        };
-        let list: Vec<_> = lines(text).map(pad).collect();
-        let found = list.iter().filter(|word| bisection_finds(&list, word));
-        Self::of(found.map(|word| word.trim_ascii_end().to_vec()))
+            (word >= greatest).then(|| {
+                greatest = word;
+                greatest.trim_ascii_end().to_vec()
+            })
+        }))
     }
 
     fn of(words: impl Iterator<Item = Vec<u8>>) -> Self {
@@ -59,15 +61,15 @@ impl StopWords {
     }
 }
 
-fn bisection_finds(list: &[Vec<u8>], word: &[u8]) -> bool {
-    let (mut low, mut end) = (0, list.len());
-    while low < end {
-        let middle = (low + end - 1) / 2;
-        match word.cmp(&list[middle]) {
-            std::cmp::Ordering::Less => end = middle,
-            std::cmp::Ordering::Equal => return true,
-            std::cmp::Ordering::Greater => low = middle + 1,
-        }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn as_written_a_word_is_hidden_by_any_greater_one_before_it() {
+        let list = StopWords::as_written(b"B\nC \nG\nB\nD\n\nI\na\nJ\n", 16);
+        let stopped: Vec<_> = (b'A'..=b'J').filter(|&letter| list.contains(&[letter])).collect();
+        assert_eq!(stopped, b"BCGI");
     }
-    false
 }

@@ -1,9 +1,9 @@
 //! Free-text search: a condition tried on each record, with no index.
 
 use crate::database::Database;
-use crate::database::format::Selection;
+use crate::database::format::{Formatter, Selection};
 use crate::error::{Error, ErrorKind, Result};
-use crate::pft::{Coding, Format, RunOptions};
+use crate::pft::{Coding, Format};
 use crate::search::{FreeText, Hits, Scope, SearchOptions};
 use crate::text::Encoding;
 
@@ -56,7 +56,7 @@ impl Database {
             }
         };
         let mut hits = Hits::default();
-        self.format_records(&condition, &RunOptions::default(), selection, |batch| {
+        Formatter::default().run_all(&condition, self, selection, |batch| {
             hits.mfns
                 .extend(batch.records().filter(|(_, text)| !text.is_empty()).map(|(mfn, _)| mfn));
             Ok(())

@@ -1,9 +1,9 @@
 //! Ordering records by what a format gives for each.
 
 use crate::database::Database;
-use crate::database::format::Selection;
+use crate::database::format::{Formatter, Selection};
 use crate::error::Result;
-use crate::pft::{Format, RunOptions};
+use crate::pft::Format;
 use crate::text::Tables;
 
 /// Only this much of a format's result counts, so that memory stays in proportion to the hits.
@@ -21,7 +21,7 @@ impl Database {
         let tables = Tables::unicode(format.output_encoding(self.encoding()));
         let (mut keys, mut rest) = (Vec::new(), mfns.iter());
         let mut sorted = Vec::with_capacity(mfns.len());
-        self.format_records(format, &RunOptions::default(), Selection::List(mfns), |batch| {
+        Formatter::default().run_all(format, self, Selection::List(mfns), |batch| {
             for (mfn, text) in batch.records() {
                 let skipped = rest.by_ref().take_while(|&&other| other != mfn);
                 sorted.extend(skipped.map(|&deleted| (0..0, deleted)));
