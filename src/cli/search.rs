@@ -4,8 +4,9 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use super::Shared;
+use super::format::LayoutArgs;
 use crate::database::Mode;
-use crate::database::format::{Formatter, Selection};
+use crate::database::format::Selection;
 use crate::error::Result;
 use crate::search::{SearchOptions, quote};
 use crate::text::os_bytes;
@@ -40,15 +41,6 @@ pub(super) struct Args {
     /// Prints each record by this format, or by @FILE
     #[arg(long)]
     format: Option<OsString>,
-    /// Wraps the format's lines at this column
-    #[arg(
-        long,
-        value_name = "N",
-        default_value_t = 0,
-        hide_default_value = true,
-        requires = "format"
-    )]
-    width: usize,
     /// Orders the records by what this format gives, without regard to case or accents
     #[arg(long, value_name = "FORMAT")]
     sort: Option<OsString>,
@@ -61,11 +53,13 @@ pub(super) struct Args {
     /// The records on a page [default: 20]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     page_size: Option<u32>,
+    #[command(flatten)]
+    layout: LayoutArgs,
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     let mut database = shared.open(&args.database, Mode::Read)?;
-    let compile = |source: &OsString| shared.compile(source, &database);
+    let compile = |source: &OsString| args.layout.compile(source, &database, shared);
     let (format, sort) = (
         args.format.as_ref().map(compile).transpose()?,
         args.sort.as_ref().map(compile).transpose()?,
@@ -82,17 +76,13 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     }
     let size = args.page_size.or(args.page.map(|_| PAGE_SIZE)).unwrap_or(u32::MAX) as usize;
     let page = hits.page((args.page.unwrap_or(1) as usize - 1).saturating_mul(size), size);
+    if let Some(format) = &format {
+        return args.layout.print(format, &mut database, Selection::List(page), shared);
+    }
     let mut out = shared.output(database.encoding());
-    match &format {
-        _ if args.count => writeln!(out, "{}", hits.mfns.len())?,
-        Some(format) => {
-            let mut formatter = Formatter::default();
-formatter.options.width = args.width;
-            formatter.run_all(format, &mut database, Selection::List(page), |batch| {
-                out.bytes(batch.text())
-            })?;
-        }
-        None => page.iter().try_for_each(|mfn| writeln!(out, "{mfn}"))?,
+    match args.count {
+        true => writeln!(out, "{}", hits.mfns.len())?,
+        false => page.iter().try_for_each(|mfn| writeln!(out, "{mfn}"))?,
     }
     out.finish()
 }

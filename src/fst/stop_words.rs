@@ -61,7 +61,6 @@ impl StopWords {
     }
 }
 
-
 #[cfg(test)]
 mod tests {
     use super::*;

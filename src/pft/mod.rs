@@ -113,6 +113,11 @@ impl Format {
         self.0.traits.uses_host
     }
 
+    /// That of its output.
+    pub fn encoding(&self) -> Encoding {
+        self.0.coding.encoding()
+    }
+
     /// Whether it has a `proc`.
     pub fn changes_record(&self) -> bool {
         self.0.traits.has_proc

@@ -15,6 +15,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::pft::{Coding, DatabaseId, ExitCall, Host, MAIN, Store};
 use crate::record::Record;
+use crate::search::to_key;
 use crate::store::Files;
 use crate::text::{Encoding, Tables, os_bytes, path_from_bytes};
 
@@ -79,6 +80,21 @@ impl<'a> DatabaseHost<'a> {
         }
     }
 
+    /// The database, and the key that it has for `text`. A drop-in has one table for all databases.
+    fn key(&mut self, id: DatabaseId, text: &[u8]) -> Result<(&mut Database, Vec<u8>)> {
+        let tables = self.links.tables.clone();
+        let database = self.database(id)?;
+        let key = match tables.filter(|_| database.options.drop_in) {
+            Some(tables) => to_key(
+                tables.upper(text),
+                database.index_layout()?.key_lengths[1],
+                tables.encoding(),
+            ),
+            None => database.key(text)?,
+        };
+        Ok((database, key))
+    }
+
     fn permit(&self, allowed: impl Fn(&Environment) -> bool, action: &str) -> Result<()> {
         if allowed(self.environment()) {
             return Ok(());
@@ -112,7 +128,8 @@ impl Host for DatabaseHost<'_> {
         match (&self.links.tables, &mut self.tables, &mut self.main) {
             (Some(tables), ..) => Ok(tables),
             (_, Some(tables), _) => Ok(tables),
-            (_, kept, _) => Ok(kept.insert(Tables::cisis(encoding))), // INDEX
+            (_, _, Some(main)) => main.format_tables(),
+            (_, kept, _) => Ok(kept.insert(Tables::cisis(encoding))),
         }
     }
 
@@ -161,11 +178,13 @@ impl Host for DatabaseHost<'_> {
     }
 
     fn count_postings(&mut self, database: DatabaseId, key: &[u8]) -> Result<u32> {
-        Ok(self.postings(database, key, usize::MAX)?.len() as u32) // INDEX
+        let (database, key) = self.key(database, key)?;
+        Ok(database.term(&key)?.map_or(0, |term| term.postings))
     }
 
-    fn postings(&mut self, _database: DatabaseId, _key: &[u8], _count: usize) -> Result<Vec<u32>> {
-        Err(Error::new(ErrorKind::NoIndex, "the database has no inverted file")) // INDEX
+    fn postings(&mut self, database: DatabaseId, key: &[u8], count: usize) -> Result<Vec<u32>> {
+        let (database, key) = self.key(database, key)?;
+        Ok(database.postings(&key, 0..count)?.iter().map(|posting| posting.mfn).collect())
     }
 
     fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut Record) -> Result<()> {

@@ -68,6 +68,8 @@ pub(crate) struct IndexState {
     tables: Option<Tables>,
     /// Until then, the tables that another program may have built it with.
     candidates: Option<Vec<Tables>>,
+    /// With the epoch at which they were looked up.
+    format_tables: Option<(u64, Tables)>,
     compiled: Option<Compiled>,
     indexer: Option<Box<Indexer>>,
 }

@@ -29,15 +29,20 @@ impl Database {
     }
 
     /// The tables of an index that we built, and else the originals'. This never reads records.
-    pub(crate) fn format_tables(&mut self) -> Result<Tables> {
-        let (given, encoding) = (self.index.options.tables.clone(), self.encoding());
-        if given.is_some() || self.options().drop_in || self.read_remembered()?.is_none() {
-            return Ok(given.unwrap_or_else(|| Tables::cisis(encoding)));
+    #[inline]
+    pub(crate) fn format_tables(&mut self) -> Result<&Tables> {
+        let (epoch, encoding) = (self.epoch(), self.encoding());
+        let is_stale =
+            |(age, tables): &(u64, Tables)| *age != epoch || tables.encoding() != encoding;
+        if self.index.format_tables.as_ref().is_none_or(is_stale) {
+            let is_ours = !self.options().drop_in && self.read_remembered()?.is_some();
+            let remembered = if is_ours { self.consistent(Self::remembered)? } else { None };
+            let tables = remembered.and_then(|remembered| remembered.tables(encoding));
+            self.index.format_tables = tables.map(|tables| (epoch, tables));
         }
-        let remembered = self.consistent(Self::remembered)?;
-        Ok(remembered
-            .and_then(|remembered| remembered.tables(encoding))
-            .unwrap_or_else(|| Tables::cisis(encoding)))
+        let (_, own) =
+            self.index.format_tables.get_or_insert_with(|| (epoch, Tables::cisis(encoding)));
+        Ok(self.index.options.tables.as_ref().unwrap_or(own))
     }
 
     /// Text in the upper case of the index. Most text is the same by any table that it could have.

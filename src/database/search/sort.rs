@@ -18,7 +18,7 @@ impl Database {
         format: &Format,
         descending: bool,
     ) -> Result<()> {
-        let tables = Tables::unicode(format.output_encoding(self.encoding()));
+        let tables = Tables::unicode(format.encoding());
         let (mut keys, mut rest) = (Vec::new(), mfns.iter());
         let mut sorted = Vec::with_capacity(mfns.len());
         Formatter::default().run_all(format, self, Selection::List(mfns), |batch| {
