@@ -2,6 +2,7 @@
 //!
 //! A subcommand is a module with an `Args` and a `run`, and a line in each of the two lists here.
 
+mod care;
 mod format;
 mod generate;
 mod index;
@@ -47,6 +48,8 @@ enum Command {
     Index(index::Args),
     Search(search::Args),
     Terms(terms::Args),
+    #[command(flatten)]
+    Care(care::Command),
     Generate(generate::Args),
 }
 
@@ -57,6 +60,7 @@ impl Command {
             Self::Index(args) => index::run(args, shared),
             Self::Search(args) => search::run(args, shared),
             Self::Terms(args) => terms::run(args, shared),
+            Self::Care(command) => care::run(command, shared),
             Self::Generate(args) => generate::run(args),
         }
     }

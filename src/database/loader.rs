@@ -17,6 +17,7 @@ pub(crate) struct Loader {
     options: Options,
     existing: Existing,
     may_widen: bool,
+    settings: Settings,
 }
 
 impl Loader {
@@ -30,7 +31,15 @@ impl Loader {
         layout.shift = location.preferred_shift().unwrap_or(layout.shift);
         let mut staging = location.staging();
         let builder = stage_master(&location, &mut staging, layout)?;
-        Ok(Self { builder, staging, location, options, existing, may_widen })
+        Ok(Self {
+            builder,
+            staging,
+            location,
+            options,
+            existing,
+            may_widen,
+            settings: Settings::default(),
+        })
     }
 
     /// Adds a record at its MFN, or at the next one if that is 0, and gives the MFN.
@@ -59,6 +68,16 @@ impl Loader {
         self.options.encoding = Some(encoding);
     }
 
+    /// Makes the layout of the options a mere preference, given up if the records need more room.
+    pub fn allow_widening(&mut self) {
+        self.may_widen = true;
+    }
+
+    /// Starts from these settings, and not from none.
+    pub fn keep_settings(&mut self, settings: Settings) {
+        self.settings = settings;
+    }
+
     /// For further files that are to appear together with the master file.
     pub fn staging(&mut self) -> &mut Staging {
         &mut self.staging
@@ -80,7 +99,7 @@ impl Loader {
     }
 
     fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
+        let mut settings = self.settings.clone();
         if !self.options.drop_in {
             if let Some(encoding) = self.options.encoding {
                 settings.set("encoding", encoding.name());
@@ -132,7 +151,7 @@ pub(super) fn install_master(
     location: &Location,
     options: &Options,
     existing: Existing,
-    mut staging: Staging,
+    staging: Staging,
 ) -> Result<()> {
     if let Some(mut old) = predecessor(location, options, existing)? {
         // The originals create over any lock. For anyone else, a writer's work would vanish unseen.
@@ -143,14 +162,7 @@ pub(super) fn install_master(
             }),
         };
     }
-    let (mut journal, sync) = (Journal::default(), options.durability != Durability::Never);
-    journal.add_staging(location, &staging)?;
-    if sync {
-        staging.sync()?;
-    }
-    journal.create_files(location, sync)?;
-    staging.disown();
-    Ok(())
+    Journal::install_alone(location, staging, options.durability != Durability::Never)
 }
 
 /// The database that a new one is to replace, however damaged it may be.

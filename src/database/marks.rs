@@ -1,6 +1,7 @@
 //! Which records the index does not reflect yet.
 
 use super::Database;
+use super::view::Caution;
 use crate::error::Result;
 use crate::master::{Flag, Place, position_of};
 use crate::record::Record;
@@ -17,7 +18,8 @@ impl Database {
 
     /// Reads the version of a record whose postings the index holds, and tells whether there is one.
     pub(crate) fn fetch_indexed(&mut self, mfn: u32, record: &mut Record) -> Result<bool> {
-        let found = self.validated(false, |this| this.fetch_indexed_stored(mfn, record))?;
+        let found =
+            self.validated(Caution::LookAfter, |this| this.fetch_indexed_stored(mfn, record))?;
         if found && !self.conversions.is_empty() {
             self.conversions.apply(record)?;
         }

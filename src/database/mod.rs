@@ -1,5 +1,6 @@
 //! A database: its records, its index, and the transactions that change both together.
 
+mod care;
 mod commit;
 mod conversions;
 mod encoding;
@@ -15,6 +16,8 @@ mod recovery;
 mod scan;
 mod search;
 mod settings;
+#[cfg(test)]
+mod tests;
 mod transaction;
 mod view;
 mod write;
@@ -22,6 +25,7 @@ mod write;
 use once_cell::sync::OnceCell;
 
 pub(crate) use crate::master::{Control, Status};
+pub(crate) use care::Report;
 pub(crate) use conversions::Conversions;
 pub(crate) use index::{IndexInfo, IndexOptions, Inversion, Link, LinkForm, Source, TermCursor};
 pub(crate) use loader::Loader;

@@ -49,7 +49,7 @@ impl Default for Options {
             encoding: None,
             layout: None,
             durability: Durability::Commit,
-            timeout: Duration::from_secs(30),
+            timeout: Duration::from_secs(10),
             indexing: true,
             mapped: false,
             drop_in: false,

@@ -1,5 +1,6 @@
 //! Reading records one at a time.
 
+use super::view::Caution;
 use super::{Control, Database, Kind, Status};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::Place;
@@ -17,7 +18,7 @@ pub(crate) struct Counts {
 
 impl Database {
     pub(crate) fn control(&mut self) -> Result<Control> {
-        self.validated(false, |this| Ok(this.control))
+        self.validated(Caution::LookAfter, |this| Ok(this.control))
     }
 
     /// The MFN that the next new record gets.
@@ -40,7 +41,7 @@ impl Database {
         if mfn <= std::mem::replace(&mut self.view.last_mfn, mfn) && self.transaction.is_none() {
             self.master.forget();
         }
-        let status = self.validated(false, |this| this.fetch_stored(mfn, record))?;
+        let status = self.validated(Caution::LookAfter, |this| this.fetch_stored(mfn, record))?;
         if !self.conversions.is_empty() {
             self.conversions.apply(record)?;
         }

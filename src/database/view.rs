@@ -16,6 +16,15 @@ const FRESH_FOR: Duration = Duration::from_millis(1);
 const SAME_FILES_FOR: Duration = Duration::from_millis(if cfg!(windows) { 200 } else { 1 });
 pub(super) const TRIES_WITHOUT_LOCK: u32 = 2;
 
+/// What a reader does before its first try.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Caution {
+    /// Nothing, which is best for a short read.
+    LookAfter,
+    LookFirst,
+    Lock,
+}
+
 pub(super) struct View {
     /// The control record on disk, as of all that the handle has cached.
     pub seen: [u8; CONTROL_SIZE],
@@ -59,7 +68,29 @@ impl View {
 impl Database {
     /// Runs `read` on one state of the database: again, if a commit overlapped it.
     pub(crate) fn consistent<T>(&mut self, read: impl FnMut(&mut Self) -> Result<T>) -> Result<T> {
-        self.validated(true, read)
+        self.validated(Caution::LookFirst, read)
+    }
+
+    /// Like [`Self::consistent`], for a job so long that writers had better wait. An original
+    /// that is in the middle of indexing a record gets a moment to finish.
+    pub(super) fn undisturbed<T>(
+        &mut self,
+        mut read: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let patience = Patience::new(self.options.timeout.min(Duration::from_secs(2)));
+        let mut is_last_try = self.transaction.is_some();
+        loop {
+            let result = self.validated(Caution::Lock, |this| {
+                let is_marked = this.control.exclusive && !this.own_locks.exclusive;
+                (is_last_try || !is_marked).then(|| read(this)).transpose()
+            })?;
+            // `mx` heeds no lock, but it shows in the control record.
+            let was_still = self.master.control_bytes()? == self.view.seen;
+            match result {
+                Some(value) if was_still || is_last_try => return Ok(value),
+                _ => is_last_try = !patience.wait(),
+            }
+        }
     }
 
     /// Changes whenever anyone may have changed the files.
@@ -113,11 +144,10 @@ impl Database {
         self.view.version += 1;
     }
 
-    /// A short read does better not to look first, since it looks afterwards anyway.
     #[inline]
     pub(super) fn validated<T>(
         &mut self,
-        look_first: bool,
+        caution: Caution,
         mut read: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
         let borrowed = self.view.borrowed && self.master.mst().is_holding();
@@ -125,7 +155,7 @@ impl Database {
             return read(self);
         }
         self.view.reading = true;
-        let result = self.read_until_settled(look_first, &mut read);
+        let result = self.read_until_settled(caution, &mut read);
         (self.view.reading, self.view.turn) = (false, None);
         result
     }
@@ -133,14 +163,17 @@ impl Database {
     #[inline]
     fn read_until_settled<T>(
         &mut self,
-        look_first: bool,
+        caution: Caution,
         read: &mut impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
         let (mut patience, mut doubted) = (None, false);
-        let mut attempt = 0;
+        let mut attempt = if caution == Caution::Lock { TRIES_WITHOUT_LOCK } else { 0 };
         loop {
             let locked = attempt >= TRIES_WITHOUT_LOCK && self.try_reading_turn()?;
-            if look_first || attempt > 0 || self.view.refreshed.elapsed() >= FRESH_FOR {
+            if caution != Caution::LookAfter
+                || attempt > 0
+                || self.view.refreshed.elapsed() >= FRESH_FOR
+            {
                 self.catch_up(false)?;
             }
             if !self.control.busy {

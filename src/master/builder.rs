@@ -12,7 +12,7 @@ const BUFFER: usize = 256 << 10;
 pub(crate) struct Builder {
     pub layout: MasterLayout,
     pub control: Control,
-    max_record: usize,
+    pub max_record: usize,
     mst: Tail,
     xrf: Tail,
 }

@@ -79,6 +79,7 @@ impl Control {
         put(4, self.next_mfn != old.next_mfn, &self.next_mfn.to_le_bytes());
         put(8, self.free != old.free, &(block as u32).to_le_bytes());
         put(12, self.free != old.free, &(offset as u16).to_le_bytes());
+        put(14, self.message_file != old.message_file, &[self.message_file.into()]);
         put(15, true, &[self.shift]);
         let locks = self.data_entry_locks;
         put(24, locks != old.data_entry_locks, &locks.to_le_bytes());

@@ -44,6 +44,11 @@ impl Master {
         Ok(())
     }
 
+    /// Whether the leader at `position` says deleted, if a whole record lies there.
+    pub fn leader_status(&mut self, position: u64) -> Result<Option<bool>> {
+        Ok(self.leader_at(self.layout, position)?.map(|leader| leader.status == 1))
+    }
+
     /// The leader at `position`, if a whole record in this layout lies there.
     pub(super) fn leader_at(
         &mut self,

@@ -1,1 +1,74 @@
-pub(crate) struct Salvage;
+//! Finds the records of a master file without the help of its cross-reference file.
+
+use super::{CONTROL_SIZE, Master, detect, image};
+use crate::error::Result;
+use crate::store::{BLOCK, MasterLayout};
+
+/// How much of a file is searched in every layout before the best one is chosen.
+const SAMPLE: u64 = 256 << 10;
+
+/// One version of a record.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Found {
+    pub mfn: u32,
+    pub position: u64,
+    pub deleted: bool,
+    /// Whether it begins where the one before it ends, as all do in a backup.
+    pub is_adjacent: bool,
+}
+
+/// A walk through a master file from its start.
+pub(crate) struct Salvage {
+    /// Where the next record would begin.
+    pub position: u64,
+    end: u64,
+}
+
+impl Salvage {
+    pub fn new(master: &Master) -> Result<Self> {
+        let position = image::start_from(master.layout, CONTROL_SIZE as u64);
+        Ok(Self { position, end: master.mst().len()? })
+    }
+
+    pub fn next(&mut self, master: &mut Master) -> Result<Option<Found>> {
+        let layout = master.layout;
+        for position in (self.position..self.end).step_by(layout.unit()) {
+            let Some(leader) = master.leader_at(layout, position)? else { continue };
+            // A message file gives each record a block.
+            let is_adjacent =
+                [self.position, self.position.next_multiple_of(BLOCK as u64)].contains(&position);
+            self.position = image::start_from(layout, position + leader.length as u64);
+            if (1..i32::MAX.cast_unsigned()).contains(&leader.mfn) {
+                let deleted = leader.status == 1;
+                return Ok(Some(Found { mfn: leader.mfn, position, deleted, is_adjacent }));
+            }
+        }
+        Ok(None)
+    }
+}
+
+impl Master {
+    /// Takes the layout in which the most records can be read. The present one wins a tie.
+    pub fn find_layout(&mut self, shift: u8) -> Result<()> {
+        let present = MasterLayout { shift, ..self.layout };
+        let others = [shift, 0, 6, 3, 2, 4, 5].into_iter().flat_map(detect::candidates);
+        let layouts: Vec<_> = std::iter::once(present).chain(others).collect();
+        let (len, mut best) = (self.mst().len()?, (0, present));
+        for start in (0..len).step_by(SAMPLE as usize) {
+            for &layout in &layouts {
+                self.layout = layout;
+                let position = image::start_from(layout, start.max(CONTROL_SIZE as u64));
+                let (mut walk, mut count) = (Salvage { position, end: len.min(start + SAMPLE) }, 0);
+                while walk.next(self)?.is_some() {
+                    count += 1;
+                }
+                best = if count > best.0 { (count, layout) } else { best };
+            }
+            if best.0 > 0 {
+                break;
+            }
+        }
+        self.layout = best.1;
+        Ok(())
+    }
+}

@@ -61,7 +61,7 @@ fn run(record: &mut Record, command: &Command) {
         Command::DeleteAll => record.clear_fields(),
         Command::Delete { tag, occurrence: None } => record.delete(tag),
         Command::Delete { tag, occurrence: Some(occurrence) } => {
-            drop(record.delete_occurrence(tag, occurrence))
+            record.delete_occurrence(tag, occurrence);
         }
         Command::Add { tag, text } => record.add(tag, text),
         Command::AddStripped { tag, text, markup } => {

@@ -31,6 +31,11 @@ impl Cipar {
         })
     }
 
+    /// What the names lead to.
+    pub(super) fn targets(&self) -> impl Iterator<Item = &[u8]> {
+        self.0.iter().map(|(_, value)| &value[..]).filter(|value| !value.is_empty())
+    }
+
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

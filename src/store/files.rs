@@ -76,6 +76,19 @@ impl Files {
         self
     }
 
+    /// Allows every file that the cipar names, and the folder of every pattern in it.
+    pub fn granting_cipar(self) -> Self {
+        let targets: Vec<_> = self
+            .cipar
+            .targets()
+            .map(|target| {
+                let path = self.with_slashes(path_from_bytes(target).into()).into_owned();
+                if target.ends_with(b"*") { folder_of(&path).to_owned() } else { path }
+            })
+            .collect();
+        targets.into_iter().fold(self, Self::granting)
+    }
+
     pub fn unconfined(self) -> Self {
         Self { grants: None, ..self }
     }
@@ -130,7 +143,13 @@ impl Files {
         let mapped = (!self.cipar.is_empty())
             .then(|| self.cipar.lookup(&os_bytes(name.as_os_str())))
             .flatten();
-        let name = mapped.map_or(Cow::Borrowed(name), |mapped| path_from_bytes(&mapped).into());
+        self.with_slashes(
+            mapped.map_or(Cow::Borrowed(name), |mapped| path_from_bytes(&mapped).into()),
+        )
+    }
+
+    /// A name written for Windows, unless a file really has backslashes in its name.
+    fn with_slashes<'a>(&self, name: Cow<'a, Path>) -> Cow<'a, Path> {
         let bytes = name.as_os_str().as_encoded_bytes();
         if cfg!(windows) || !bytes.contains(&b'\\') || self.storage.is_file(&name) {
             return name;

@@ -1,1 +1,334 @@
-//! Memory.
+//! A file system for tests, which keeps what was synced apart from what was only written, and
+//! can fail at any chosen step.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use super::scratch::{read_from, write_into};
+use super::{Access, BLOCK, Files, LockMode, RawFile, Storage};
+
+const MEMORY_PAGE: u64 = 4096;
+
+/// What happens at the chosen step. A step is a call that changes or syncs anything.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fault {
+    /// It fails, a write after its first page, and the steps after it succeed.
+    Error,
+    /// From then on no file can be made or grow.
+    DiskFull,
+    /// It fails likewise, and so does every step after it, as when the process dies.
+    Stop,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Memory(Arc<Mutex<State>>);
+
+#[derive(Clone, Default)]
+struct State {
+    files: Vec<Contents>,
+    names: Names,
+    synced_names: Names,
+    unsynced_names: Vec<Naming>,
+    locks: Vec<Lock>,
+    opened: u64,
+    steps: u64,
+    fault: Option<(u64, Fault)>,
+    read_only: bool,
+}
+
+type Names = BTreeMap<PathBuf, usize>;
+
+#[derive(Clone, Default)]
+struct Contents {
+    bytes: Vec<u8>,
+    synced: Vec<u8>,
+    unsynced: Vec<Writing>,
+}
+
+/// What a disk does whole or not at all.
+#[derive(Clone)]
+enum Writing {
+    Sector(u64, Vec<u8>),
+    Length(u64),
+}
+
+#[derive(Clone)]
+struct Naming {
+    from: Option<PathBuf>,
+    to: Option<(PathBuf, usize)>,
+}
+
+#[derive(Clone)]
+struct Lock {
+    file: usize,
+    holder: u64,
+    range: Range<u64>,
+    mode: LockMode,
+}
+
+impl Memory {
+    pub fn files(&self) -> Files {
+        Files::on(Arc::new(self.clone()))
+    }
+
+    /// Counts the steps anew, and makes the one numbered `step` go wrong.
+    pub fn plan(&self, fault: Option<(u64, Fault)>) {
+        let mut state = self.state();
+        (state.steps, state.fault) = (0, fault);
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.state().steps
+    }
+
+    pub fn protect(&self) {
+        self.state().read_only = true;
+    }
+
+    /// What the next process finds if this one is killed now.
+    pub fn after_kill(&self) -> Self {
+        let state = State { locks: Vec::new(), fault: None, ..self.state().clone() };
+        Self(Arc::new(Mutex::new(state)))
+    }
+
+    /// What is on the disk after a power cut. `survives` decides on each unsynced change.
+    pub fn after_power_cut(&self, mut survives: impl FnMut() -> bool) -> Self {
+        let copy = self.after_kill();
+        let mut guard = copy.state();
+        let state = &mut *guard;
+        for file in &mut state.files {
+            for writing in file.unsynced.drain(..).filter(|_| survives()) {
+                writing.apply(&mut file.synced);
+            }
+            file.bytes.clone_from(&file.synced);
+        }
+        for naming in state.unsynced_names.drain(..).filter(|_| survives()) {
+            naming.apply(&mut state.synced_names);
+        }
+        state.names.clone_from(&state.synced_names);
+        drop(guard);
+        copy
+    }
+
+    pub fn names(&self) -> Vec<PathBuf> {
+        self.state().names.keys().cloned().collect()
+    }
+
+    pub fn get(&self, path: impl AsRef<Path>) -> Option<Vec<u8>> {
+        let state = self.state();
+        state.names.get(path.as_ref()).map(|&file| state.files[file].bytes.clone())
+    }
+
+    /// Sets a file's contents in place, on the disk at once.
+    pub fn put(&self, path: impl AsRef<Path>, bytes: &[u8]) {
+        let mut state = self.state();
+        let file = state.names.get(path.as_ref()).copied().unwrap_or_else(|| state.add_file());
+        let (bytes, synced) = (bytes.to_vec(), bytes.to_vec());
+        state.files[file] = Contents { bytes, synced, unsynced: Vec::new() };
+        state.names.insert(path.as_ref().to_owned(), file);
+        state.synced_names.insert(path.as_ref().to_owned(), file);
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl State {
+    fn step(&mut self, needs_room: bool) -> io::Result<()> {
+        self.steps += 1;
+        match self.fault {
+            _ if self.read_only => Err(ErrorKind::ReadOnlyFilesystem.into()),
+            Some((step, Fault::Error)) if self.steps == step => Err(io::Error::other("bad disk")),
+            Some((step, Fault::Stop)) if self.steps >= step => Err(io::Error::other("stopped")),
+            Some((step, Fault::DiskFull)) if self.steps >= step && needs_room => {
+                Err(ErrorKind::StorageFull.into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn add_file(&mut self) -> usize {
+        self.files.push(Contents::default());
+        self.files.len() - 1
+    }
+
+    fn name(&mut self, naming: Naming) {
+        naming.apply(&mut self.names);
+        self.unsynced_names.push(naming);
+    }
+
+    fn find(&self, path: &Path) -> io::Result<usize> {
+        self.names.get(path).copied().ok_or_else(|| ErrorKind::NotFound.into())
+    }
+}
+
+impl Writing {
+    fn apply(&self, bytes: &mut Vec<u8>) {
+        match self {
+            Self::Sector(offset, new) => write_into(bytes, new, *offset),
+            Self::Length(len) => bytes.resize(*len as usize, 0),
+        }
+    }
+}
+
+impl Naming {
+    fn apply(&self, names: &mut Names) {
+        self.from.iter().for_each(|from| _ = names.remove(from));
+        names.extend(self.to.clone());
+    }
+}
+
+impl Storage for Memory {
+    fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn RawFile>> {
+        let mut state = self.state();
+        if access == Access::Create && !state.names.contains_key(path) {
+            state.step(true)?;
+            let file = state.add_file();
+            state.name(Naming { from: None, to: Some((path.to_owned(), file)) });
+        }
+        let file = state.find(path)?;
+        if state.read_only && access != Access::Read {
+            return Err(ErrorKind::ReadOnlyFilesystem.into());
+        }
+        state.opened += 1;
+        Ok(Box::new(Open { memory: self.clone(), file, id: state.opened, access }))
+    }
+
+    fn is_file(&self, path: &Path) -> bool {
+        self.state().names.contains_key(path)
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
+        let within = self.names().into_iter().filter(|path| path.parent() == Some(folder));
+        Ok(within.filter_map(|path| path.file_name().map(Into::into)).collect())
+    }
+
+    fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
+        let mut state = self.state();
+        state.step(false)?;
+        let file = state.find(from)?;
+        state.name(Naming { from: Some(from.to_owned()), to: Some((to.to_owned(), file)) });
+        Ok(())
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        let mut state = self.state();
+        state.step(false)?;
+        state.find(path)?;
+        state.name(Naming { from: Some(path.to_owned()), to: None });
+        Ok(())
+    }
+
+    fn sync_folder(&self, _folder: &Path) -> io::Result<()> {
+        let mut state = self.state();
+        state.step(false)?;
+        state.synced_names = state.names.clone();
+        state.unsynced_names.clear();
+        Ok(())
+    }
+}
+
+struct Open {
+    memory: Memory,
+    file: usize,
+    id: u64,
+    access: Access,
+}
+
+impl Open {
+    fn change(&self, state: &mut State, writing: Writing) {
+        assert!(self.access != Access::Read, "a file opened for reading is written to");
+        writing.apply(&mut state.files[self.file].bytes);
+        state.files[self.file].unsynced.push(writing);
+    }
+
+    fn conflicts(&self, state: &State, range: &Range<u64>, mode: LockMode) -> bool {
+        let others =
+            state.locks.iter().filter(|lock| lock.file == self.file && lock.holder != self.id);
+        others
+            .filter(|lock| lock.range.start < range.end && range.start < lock.range.end)
+            .any(|lock| mode == LockMode::Exclusive || lock.mode == LockMode::Exclusive)
+    }
+}
+
+impl RawFile for Open {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        Ok(read_from(&self.memory.state().files[self.file].bytes, buffer, offset))
+    }
+
+    fn write_at(&self, mut bytes: &[u8], mut offset: u64) -> io::Result<()> {
+        let mut state = self.memory.state();
+        let (len, end) = (state.files[self.file].bytes.len() as u64, offset + bytes.len() as u64);
+        if end > 1 << 28 {
+            return Err(ErrorKind::StorageFull.into());
+        }
+        let result = state.step(end > len);
+        if result.is_err() {
+            let is_first = state.fault.is_some_and(|(step, _)| step == state.steps);
+            let page_end = (offset + 1).next_multiple_of(MEMORY_PAGE);
+            bytes =
+                &bytes[..if is_first && page_end < end { (page_end - offset) as usize } else { 0 }];
+        }
+        while !bytes.is_empty() {
+            let (sector, rest) = bytes.split_at(bytes.len().min(BLOCK - offset as usize % BLOCK));
+            self.change(&mut state, Writing::Sector(offset, sector.to_vec()));
+            (bytes, offset) = (rest, offset + sector.len() as u64);
+        }
+        result
+    }
+
+    fn len(&self) -> io::Result<u64> {
+        Ok(self.memory.state().files[self.file].bytes.len() as u64)
+    }
+
+    fn set_len(&self, len: u64) -> io::Result<()> {
+        let grows = len > self.len()?;
+        let mut state = self.memory.state();
+        state.step(grows).map(|()| self.change(&mut state, Writing::Length(len)))
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        let mut state = self.memory.state();
+        state.step(false)?;
+        let file = &mut state.files[self.file];
+        file.synced.clone_from(&file.bytes);
+        file.unsynced.clear();
+        Ok(())
+    }
+
+    fn try_lock(&self, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
+        let mut state = self.memory.state();
+        let is_free = !self.conflicts(&state, &range, mode);
+        state.locks.extend(is_free.then_some(Lock {
+            file: self.file,
+            holder: self.id,
+            range,
+            mode,
+        }));
+        Ok(is_free)
+    }
+
+    fn unlock(&self, range: Range<u64>) -> io::Result<()> {
+        self.memory.state().locks.retain(|lock| lock.holder != self.id || lock.range != range);
+        Ok(())
+    }
+
+    fn is_locked_by_others(&self, range: Range<u64>) -> io::Result<bool> {
+        Ok(self.conflicts(&self.memory.state(), &range, LockMode::Exclusive))
+    }
+
+    fn is_at(&self, path: &Path) -> bool {
+        self.memory.state().names.get(path) == Some(&self.file)
+    }
+}
+
+impl Drop for Open {
+    fn drop(&mut self) {
+        self.memory.state().locks.retain(|lock| lock.holder != self.id);
+    }
+}

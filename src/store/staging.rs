@@ -46,7 +46,7 @@ impl Staging {
             return Err(Error::new(ErrorKind::Busy, cause).in_file(target));
         }
         let model = if storage.is_file(&target) { target } else { self.location.path("mst")? };
-        file.raw().take_access_of(&model);
+        file.take_access_of(&model);
         self.created.push((extension.to_owned(), file.clone()));
         file.set_len(0).map(|()| file)
     }
@@ -63,6 +63,13 @@ impl Staging {
         self.created.iter().find(|(created, _)| created == extension).map(|(_, file)| file)
     }
 
+    /// Leaves the database's file with this extension as it is after all.
+    pub fn discard(&mut self, extension: &str) {
+        for (_, file) in self.created.extract_if(.., |(created, _)| created == extension) {
+            let _ = self.location.storage().remove(file.path());
+        }
+    }
+
     pub fn removes(&self, extension: &str) -> bool {
         self.removed.iter().any(|removed| removed == extension)
     }
@@ -70,9 +77,7 @@ impl Staging {
     /// Takes over the files of `later`, which wins where both have one.
     pub fn absorb(&mut self, mut later: Staging) {
         self.removed.retain(|removed| later.file(removed).is_none() && !later.removes(removed));
-        for (_, file) in self.created.extract_if(.., |(extension, _)| later.removes(extension)) {
-            let _ = self.location.storage().remove(file.path());
-        }
+        later.removed.iter().for_each(|extension| self.discard(extension));
         self.created.append(&mut later.created);
         self.removed.append(&mut later.removed);
     }

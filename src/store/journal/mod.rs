@@ -115,11 +115,18 @@ impl Journal {
         self.installed.iter().for_each(|(extension, _)| drop(staging.create(extension)));
     }
 
-    /// Installs the files of a database that has no master file yet. That file comes last.
-    pub fn create_files(mut self, location: &Location, sync: bool) -> Result<()> {
-        let master = self.installed.extract_if(.., |(extension, _)| extension == "mst").collect();
-        self.move_files(location, sync, &mut false)?;
-        Self { installed: master, ..Self::default() }.move_files(location, sync, &mut false)
+    /// Installs files that nobody can be using yet, since there is no master file. That one comes last.
+    pub fn install_alone(location: &Location, mut staging: Staging, sync: bool) -> Result<()> {
+        let (mut rest, mut master) = (Self::default(), Self::default());
+        rest.add_staging(location, &staging)?;
+        master.installed.extend(rest.installed.extract_if(.., |(extension, _)| extension == "mst"));
+        if sync {
+            staging.sync()?;
+        }
+        rest.move_files(location, sync, &mut false)?;
+        master.move_files(location, sync, &mut false)?;
+        staging.disown();
+        Ok(())
     }
 
     /// Opens a file for reading as it will be when the commit is complete, and changes nothing.
@@ -201,7 +208,7 @@ impl JournalFile {
             location.storage().remove(&path).map_err(|_| error)?;
             File::open(location.storage(), path, Access::Create)
         })?;
-        file.raw().take_access_of(&location.path("mst")?);
+        file.take_access_of(&location.path("mst")?);
         // The lock tells others that the file is still wanted.
         file.try_lock(STAGING_RANGE, LockMode::Shared)?;
         Ok(Self { file, name_is_synced: false })
