@@ -8,8 +8,8 @@ use super::Output;
 use crate::database::{Database, Durability, Environment, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
-use crate::store::{Cipar, Files, INDEX_EXTENSIONS};
-use crate::text::{Encoding, normalize_file, os_bytes};
+use crate::store::Files;
+use crate::text::{Encoding, os_bytes};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options of every command", next_display_order = 100)]
@@ -72,12 +72,7 @@ impl Shared {
     pub fn options(&self, name: &Path, mode: Mode) -> Result<Options> {
         let mut files = self.files()?;
         if !self.allow_all {
-            let location = files.locate(name)?;
-            let own = ["mst", "xrf"].iter().chain(&INDEX_EXTENSIONS).chain(&["fst", "stw"]);
-            // A file may be a link to another folder, or be placed there by the cipar.
-            let own = own.filter_map(|extension| location.path(extension).ok());
-            let folders = [Path::new("."), location.folder()].map(PathBuf::from);
-            files = files.confined_to(own.chain(folders).chain(self.allow.clone()).collect());
+            files = files.confined_around(name, self.allow.clone())?.granting(".");
         }
         let mut limits = Limits::default();
         self.limit.iter().try_for_each(|(name, value)| limits.set(name, *value))?;
@@ -122,10 +117,6 @@ impl Shared {
 
     /// The file system with the cipar, and with nothing forbidden: for what the user names.
     pub fn files(&self) -> Result<Files> {
-        let Some(path) = &self.cipar else { return Ok(Files::default()) };
-        let text = Files::default().read(path, Limits::default().source)?;
-        let names = if cfg!(windows) { Encoding::Windows1252 } else { Encoding::Utf8 };
-        let text = normalize_file(&text, names).map_err(|error| error.in_file(path))?;
-        Ok(Files::default().with_cipar(Cipar::parse(&text)))
+        Files::with_cipar_file(self.cipar.as_deref())
     }
 }

@@ -9,9 +9,10 @@ use once_cell::sync::Lazy;
 use unicode_normalization::UnicodeNormalization;
 
 use super::disk::Disk;
-use super::{Access, Cipar, File, Location, Storage, folder_of};
+use super::{Access, Cipar, File, INDEX_EXTENSIONS, Location, Storage, folder_of};
 use crate::error::{Error, ErrorKind, Result};
-use crate::text::{Encoding, os_bytes, path_from_bytes};
+use crate::limits::Limits;
+use crate::text::{Encoding, normalize_file, os_bytes, path_from_bytes};
 
 /// A file system with a cipar, folders to search and, if confined, the only places that may be touched.
 #[derive(Clone)]
@@ -46,6 +47,15 @@ impl Files {
         Self { cipar, ..self }
     }
 
+    /// The whole disk, seen through the cipar in `file` if there is one.
+    pub fn with_cipar_file(file: Option<&Path>) -> Result<Self> {
+        let Some(file) = file else { return Ok(Self::default()) };
+        let text = Self::default().read(file, Limits::default().source)?;
+        let names = if cfg!(windows) { Encoding::Windows1252 } else { Encoding::Utf8 };
+        let text = normalize_file(&text, names).map_err(|error| error.in_file(file))?;
+        Ok(Self::default().with_cipar(Cipar::parse(&text)))
+    }
+
     pub fn cipar(&self) -> &Cipar {
         &self.cipar
     }
@@ -66,6 +76,15 @@ impl Files {
     /// Allows only these files, and these folders with all below them.
     pub fn confined_to(self, grants: Vec<PathBuf>) -> Self {
         grants.into_iter().fold(Self { grants: Some(Arc::default()), ..self }, Self::granting)
+    }
+
+    /// Allows only `grants`, and the files and folder of the database `name`.
+    pub fn confined_around(self, name: &Path, mut grants: Vec<PathBuf>) -> Result<Self> {
+        let location = self.locate(name)?;
+        // A file may be a link to another folder, or be placed there by the cipar.
+        let own = ["mst", "xrf", "fst", "stw"].iter().chain(&INDEX_EXTENSIONS);
+        grants.extend(own.filter_map(|extension| location.path(extension).ok()));
+        Ok(self.confined_to(grants).granting(location.folder()))
     }
 
     /// Allows one more file or folder. Changes nothing unless confined.
