@@ -1,21 +1,34 @@
 //! Generates the C headers into `OUT_DIR`. A test compares them with the committed copies.
 
-use std::env;
 use std::error::Error;
 use std::path::{Path, PathBuf};
+use std::{env, fs};
 
 use cbindgen::{Builder, Config};
 
 fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("cargo did not set OUT_DIR")?);
-    generate("src/ffi/api", &out.join("isis.h"), |_| {})?;
-    generate("src/ffi/api", &out.join("isis-php.h"), for_php)?;
-    generate("src/ffi/isisdll", &out.join("isisdll.h"), |_| {})
+    println!("cargo::rerun-if-changed=src/ffi");
+    let api = Path::new("src/ffi/api");
+    generate(api, &out.join("isis.h"), |_| {})?;
+    generate(api, &out.join("isis-php.h"), for_php)?;
+    let legacy = with_c_convention("src/ffi/isisdll", &out.join("isisdll"))?;
+    generate(&legacy, &out.join("isisdll.h"), |_| {})
 }
 
-fn generate(module: &str, header: &Path, adjust: fn(&mut Config)) -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed={module}");
-    let module = Path::new(module);
+/// cbindgen passes over `extern "system"`, so it is given a copy that says `extern "C"`.
+fn with_c_convention(module: &str, copy: &Path) -> Result<PathBuf, Box<dyn Error>> {
+    fs::create_dir_all(copy)?;
+    for file in fs::read_dir(module)? {
+        let file = file?;
+        if let Ok(text) = fs::read_to_string(file.path()) {
+            fs::write(copy.join(file.file_name()), text.replace("extern \"system\"", "extern \"C\""))?;
+        }
+    }
+    Ok(copy.to_owned())
+}
+
+fn generate(module: &Path, header: &Path, adjust: fn(&mut Config)) -> Result<(), Box<dyn Error>> {
     let mut config = Config::from_file(module.join("cbindgen.toml"))?;
     adjust(&mut config);
     match Builder::new().with_config(config).with_src(module.join("mod.rs")).generate() {

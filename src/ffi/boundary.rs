@@ -3,12 +3,14 @@
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
+use super::float_mode::Untrapped;
 use super::message;
 
 /// Runs the body of an exported function. After a panic, sets the message and gives `None`.
 #[inline]
 pub(super) fn catch<T>(body: impl FnOnce() -> T) -> Option<T> {
     silence_panics();
+    let _untrapped = Untrapped::enter();
     // A handle that was in use during the panic is poisoned, so nobody sees its broken state.
     match panic::catch_unwind(AssertUnwindSafe(body)) {
         Ok(value) => Some(value),

@@ -4,6 +4,7 @@
 
 mod api;
 mod boundary;
+mod float_mode;
 mod handles;
 mod isisdll;
 mod message;

@@ -1,0 +1,28 @@
+# The Windows programs, and the declarations for Delphi and Visual Basic.
+
+WINDOWS_TARGET ?= i686-win7-windows-gnu
+WINDOWS = $(or $(CARGO_TARGET_DIR),target)/windows
+WINDOWS_NAME = isis-windows-$(firstword $(subst -, ,$(WINDOWS_TARGET)))
+
+.PHONY: windows test-windows test-delphi declarations
+
+windows: ## Build isis32.dll, the commands and the import library, and zip them with the headers
+	scripts/need zip
+	scripts/build-windows $(WINDOWS_TARGET) $(PROFILE) $(WINDOWS)/$(WINDOWS_NAME)
+	cd $(WINDOWS) && rm -f $(WINDOWS_NAME).zip && zip -qr $(WINDOWS_NAME).zip $(WINDOWS_NAME)
+	@echo "Built $(WINDOWS)/$(WINDOWS_NAME).zip"
+
+test-windows: ## Build the DLL without optimisation, and test it under Wine
+	scripts/need gcc-mingw-w64-i686-win32 wine wine32:i386
+	CARGO_PROFILE_DEV_DEBUG=0 scripts/build-windows i686-win7-windows-gnu dev $(WINDOWS)/test
+	tests/isisdll/under-wine $(WINDOWS)/test
+
+declarations: ## Refresh the Delphi and Visual Basic declarations from the headers
+	scripts/declarations
+
+test: test-delphi
+
+test-delphi: build
+	scripts/need fp-compiler python3
+	scripts/declarations --check
+	tests/isisdll/delphi $(BUILD)

@@ -1,0 +1,146 @@
+//! A space's ISO 2709 files: one to read records from, and one to add them to.
+
+use std::fs;
+use std::io::{self, Seek, SeekFrom, Write};
+
+use super::arguments::*;
+use super::call::{Attempt, Coded, fail, in_space};
+use super::constants::*;
+use super::names::with_default_extension;
+use super::settings::{by_version, settings};
+use super::space::Named;
+use crate::database::Durability;
+use crate::error::{Error, ErrorKind};
+use crate::exchange::{IsoReader, IsoStyle, LeaderFields};
+use crate::record::Record;
+use crate::text::path_from_bytes;
+
+pub(super) struct Iso {
+    pub input: Named<IsoReader<fs::File>>,
+    pub output: Named<fs::File>,
+    style: IsoStyle,
+}
+
+impl Default for Iso {
+    fn default() -> Self {
+        Self { input: Named::default(), output: Named::default(), style: IsoStyle::DLL }
+    }
+}
+
+/// Opens an ISO 2709 file (`.iso` by default) for reading; an empty name closes it.
+#[unsafe(no_mangle)]
+pub extern "system" fn IsisSpaIsoIn(space: Long, name: Text) -> Outcome {
+    in_space(space, |space| {
+        let given = name.required()?;
+        space.iso.input = Named::default();
+        if !given.is_empty() {
+            let (name, files) = (with_default_extension(given, "iso"), space.files());
+            let path = path_from_bytes(&name);
+            let path = files.find(&path)?.map_or_else(|| files.resolve(&path), Ok)?;
+            let file = fs::File::open(&path).map_err(|error| Error::io("open", &path, error));
+            let file = file.or_code_if(ErrorKind::NotFound, ERR_FILEISO)?;
+            let reader = IsoReader::new(file, LeaderFields::None).trusting_directory();
+            space.iso.input = Named { name, open: Some(reader) };
+        }
+        Ok(0)
+    })
+}
+
+/// Opens or creates an ISO 2709 file to add records to; an empty name closes it.
+#[unsafe(no_mangle)]
+pub extern "system" fn IsisSpaIsoOut(space: Long, name: Text) -> Outcome {
+    in_space(space, |space| {
+        let given = name.required()?;
+        space.iso.close_output()?;
+        if !given.is_empty() {
+            let (name, files) = (with_default_extension(given, "iso"), space.files());
+            let path = path_from_bytes(&name);
+            let path = files.find(&path)?.map_or_else(|| files.resolve(&path), Ok)?;
+            // Not opened for appending, since Windows would then refuse to empty it.
+            let file = fs::File::options().write(true).create(true).truncate(false).open(&path);
+            let file = file.map_err(|error| Error::io("create", &path, error))?;
+            space.iso.output = Named { name, open: Some(file) };
+        }
+        Ok(0)
+    })
+}
+
+/// Empties the file that `IsisSpaIsoOut` opened.
+#[unsafe(no_mangle)]
+pub extern "system" fn IsisSpaIsoOutCreate(space: Long) -> Outcome {
+    in_space(space, |space| space.iso.change_output("empty", |file| file.set_len(0)))
+}
+
+/// Chooses the bytes that end records and fields on output. Both are `#` at first.
+#[unsafe(no_mangle)]
+pub extern "system" fn IsisSpaIsoDelim(space: Long, record_end: Text, field_end: Text) -> Outcome {
+    in_space(space, |space| {
+        let style = &mut space.iso.style;
+        (style.record_separator, style.field_separator) =
+            (delimiter(&record_end)?, delimiter(&field_end)?);
+        Ok(0)
+    })
+}
+
+/// Puts the file's next record on a shelf, with MFN -1, and returns the length in its leader.
+#[unsafe(no_mangle)]
+pub extern "system" fn IsisRecIsoRead(space: Long, shelf: Long) -> Outcome {
+    in_space(space, |space| {
+        space.shelf(shelf)?;
+        let (path, mut record) = (space.iso.input.path(), Record::new());
+        let reader = space.iso.input.get(ERR_FILEISO, "ISO 2709 input file")?;
+        let length = match reader.read(&mut record) {
+            Ok(Some(length)) => length,
+            Ok(None) => {
+                let cause = format!("{}: there are no more records", path.display());
+                return fail(by_version(ERR_FILEREAD, ERR_FILEEOF), cause);
+            }
+            Err(error) => {
+                // So that a loop that goes on after an error comes to an end.
+                reader.skip()?;
+                return Err(error.in_file(path).into());
+            }
+        };
+        let (master, shelf) = space.master_and_shelf(shelf)?;
+        shelf.check_room(&record, master.master_layout(), ERR_LLCISISETRAP)?;
+        shelf.clear();
+        shelf.record = record;
+        Ok(long(length))
+    })
+}
+
+/// Adds a shelf's record to the output file, and returns the number of lines that it took.
+#[unsafe(no_mangle)]
+pub extern "system" fn IsisRecIsoWrite(space: Long, shelf: Long) -> Outcome {
+    in_space(space, |space| {
+        let (style, mut bytes) = (space.iso.style, Vec::new());
+        let lines = style.encode(&space.shelf(shelf)?.record, &mut bytes)?;
+        let syncs = settings()?.durability == Durability::Commit;
+        space.iso.change_output("write", |file| {
+            let end = file.seek(SeekFrom::End(0))?;
+            // Half a record would spoil those that follow it.
+            file.write_all(&bytes).inspect_err(|_| _ = file.set_len(end))?;
+            if syncs { file.sync_data() } else { Ok(()) }
+        })?;
+        Ok(long(lines))
+    })
+}
+
+impl Iso {
+    pub fn close_output(&mut self) -> Attempt {
+        let syncs = self.output.open.is_some() && settings()?.durability == Durability::Close;
+        let synced = if syncs { self.change_output("sync", |file| file.sync_data()) } else { Ok(0) };
+        self.output = Named::default();
+        synced
+    }
+
+    fn change_output(
+        &mut self,
+        action: &str,
+        change: impl FnOnce(&mut fs::File) -> io::Result<()>,
+    ) -> Attempt {
+        let changed = change(self.output.get(ERR_FILEISO, "ISO 2709 output file")?);
+        changed.map_err(|error| Error::io(action, &self.output.path(), error))?;
+        Ok(0)
+    }
+}
