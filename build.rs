@@ -22,7 +22,10 @@ fn with_c_convention(module: &str, copy: &Path) -> Result<PathBuf, Box<dyn Error
     for file in fs::read_dir(module)? {
         let file = file?;
         if let Ok(text) = fs::read_to_string(file.path()) {
-            fs::write(copy.join(file.file_name()), text.replace("extern \"system\"", "extern \"C\""))?;
+            fs::write(
+                copy.join(file.file_name()),
+                text.replace("extern \"system\"", "extern \"C\""),
+            )?;
         }
     }
     Ok(copy.to_owned())

@@ -18,7 +18,9 @@ mod x86 {
         pub fn enter() -> Self {
             let (mut sse, mut x87) = (0_u32, 0_u16);
             // SAFETY: each instruction stores one word of the size that it is pointed at.
-            unsafe { asm!("stmxcsr [{}]", "fnstcw [{}]", in(reg) &raw mut sse, in(reg) &raw mut x87) };
+            unsafe {
+                asm!("stmxcsr [{}]", "fnstcw [{}]", in(reg) &raw mut sse, in(reg) &raw mut x87)
+            };
             let traps = sse & SSE_MASKS != SSE_MASKS || x87 & X87_MASKS != X87_MASKS;
             if traps {
                 load(sse | SSE_MASKS, x87 | X87_MASKS);
@@ -39,7 +41,9 @@ mod x86 {
     /// Pending x87 exceptions are cleared, or the caller's next instruction would raise them.
     fn load(sse: u32, x87: u16) {
         // SAFETY: Rust code runs with the traps off, as it assumes, and the rest is the caller's own.
-        unsafe { asm!("fnclex", "ldmxcsr [{}]", "fldcw [{}]", in(reg) &raw const sse, in(reg) &raw const x87) };
+        unsafe {
+            asm!("fnclex", "ldmxcsr [{}]", "fldcw [{}]", in(reg) &raw const sse, in(reg) &raw const x87)
+        };
     }
 }
 

@@ -56,7 +56,8 @@ impl Application {
     pub fn log(&mut self, call: &str, failure: &Failure) {
         let Some(log) = &mut self.log else { return };
         let is_fatal = matches!(failure.code, ERR_LLCISISETRAP | ERR_UNEXPECTED);
-        let asks = |always, fatal| self.debug & always == always || is_fatal && self.debug & fatal != 0;
+        let asks =
+            |always, fatal| self.debug & always == always || is_fatal && self.debug & fatal != 0;
         let note = match (asks(SHOW_ALWAYS, SHOW_FATAL), asks(EXIT_ALWAYS, EXIT_FATAL)) {
             (_, true) => " [the debug flags ask for an exit]",
             (true, _) => " [the debug flags ask for a message box]",
@@ -131,7 +132,10 @@ pub extern "system" fn IsisAppDelete(application: Long) -> Outcome {
 pub extern "system" fn IsisAppDebug(application: Long, flags: Long) -> Outcome {
     in_application(application, |application| {
         let (show, exit) = (flags & SHOW_ALWAYS, flags & !SHOW_ALWAYS);
-        if !matches!((show, exit), (SHOW_NEVER | SHOW_FATAL | SHOW_ALWAYS, EXIT_NEVER | EXIT_FATAL | EXIT_ALWAYS)) {
+        if !matches!(
+            (show, exit),
+            (SHOW_NEVER | SHOW_FATAL | SHOW_ALWAYS, EXIT_NEVER | EXIT_FATAL | EXIT_ALWAYS)
+        ) {
             return fail(ERR_PAROUTRANG, format!("{flags} is not a SHOW_ flag plus an EXIT_ flag"));
         }
         application.debug = flags;
@@ -159,7 +163,8 @@ pub extern "system" fn IsisAppParSet(application: Long, names: Text) -> Outcome 
             text = read_file(&application.files, name, ERR_FILEMISSING)?;
         }
         if unicode_form(&text).is_some() {
-            let names = String::from_utf8_lossy(&normalize_file(&text, Encoding::Utf8)?).into_owned();
+            let names =
+                String::from_utf8_lossy(&normalize_file(&text, Encoding::Utf8)?).into_owned();
             text = crate::text::os_bytes(names.as_ref()).into_owned();
         }
         application.files = application.files.clone().with_cipar(Cipar::parse(&text));

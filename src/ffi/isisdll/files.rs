@@ -13,7 +13,9 @@ use crate::database::{Database, Environment, Existing, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pft::Dialect;
 use crate::store::{Files, Layout, MasterLayout};
-use crate::text::{Confidence, Encoding, Tables, lines, normalize_file, path_from_bytes, unicode_form};
+use crate::text::{
+    Confidence, Encoding, Tables, lines, normalize_file, path_from_bytes, unicode_form,
+};
 
 /// Opens a master file and empties the record shelves; an empty name closes it. The name of a
 /// missing one is kept for `IsisSpaMfCreate`.
@@ -30,7 +32,8 @@ pub extern "system" fn IsisSpaMfCreate(space: Long) -> Outcome {
             return fail(ERR_FILEMASTER, "name the master file with IsisSpaMf first");
         }
         space.close_master()?;
-        let created = Database::create(&space.master.path(), &space.options()?, Existing::KeepIndex);
+        let created =
+            Database::create(&space.master.path(), &space.options()?, Existing::KeepIndex);
         space.master.open = Some(created?);
         Ok(0)
     })
@@ -47,15 +50,15 @@ pub extern "system" fn IsisSpaIf(space: Long, name: Text) -> Outcome {
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisSpaDb(space: Long, name: Text) -> Outcome {
     in_space(space, |space| {
-        let name = not_empty(name.required()?, "the name")?;
+        let name = name.required()?;
         let file = [b"@", name].concat();
         let needed = [space.open_master(name), space.open_inverted(name), space.open_fst(name)];
         let optional = [
             space.set_format(Dialect::WinIsis, &file),
             // A format of the other dialect is no fault of the database.
-            space.set_format(Dialect::Cisis, &file).or_else(|failure| {
-                if failure.code == ERR_FILEPFT { Err(failure) } else { Ok(0) }
-            }),
+            space
+                .set_format(Dialect::Cisis, &file)
+                .or_else(|failure| if failure.code == ERR_FILEPFT { Err(failure) } else { Ok(0) }),
             space.open_stop_words(name),
         ];
         let wanted = needed.into_iter().chain(optional.into_iter().filter(|_| abi() == Abi::Five));
@@ -85,7 +88,8 @@ pub extern "system" fn IsisSpaFdt(space: Long, table: Text) -> Outcome {
     in_space(space, |space| {
         space.field_table = Named::default();
         let Named { name, open } = space.text_or_file(table.or_empty(), "fdt", ERR_FILEMISSING)?;
-        if open.as_ref().is_some_and(|text| !lines(text).any(|(_, line)| line.starts_with(b"***"))) {
+        if open.as_ref().is_some_and(|text| !lines(text).any(|(_, line)| line.starts_with(b"***")))
+        {
             return fail(ERR_PARUPDSYNT, "the field definition table has no line `***`");
         }
         space.field_table = Named { name, open: open.map(drop) };
@@ -130,7 +134,9 @@ pub extern "system" fn IsisSpaDf(space: Long, name: Text) -> Outcome {
 /// A name that cannot be a file's counts as missing too.
 fn missing_as<T>(code: Long, opened: Result<T>) -> Attempt<T> {
     match opened.as_ref().map_err(Error::kind) {
-        Err(ErrorKind::NotFound | ErrorKind::NoIndex | ErrorKind::InvalidArgument) => opened.or_code(code),
+        Err(ErrorKind::NotFound | ErrorKind::NoIndex | ErrorKind::InvalidArgument) => {
+            opened.or_code(code)
+        }
         _ => Ok(opened?),
     }
 }
@@ -170,10 +176,11 @@ impl Space {
         if !self.inverted.name.is_empty() {
             // Only a handle that is no drop-in works out which tables built an index.
             let options = Options { mode: Mode::Read, drop_in: false, ..self.options()? };
-            let opened = Database::open_index(&self.inverted.path(), &options).and_then(|mut it| {
-                it.index_layout()?;
-                Ok(it)
-            });
+            let opened =
+                Database::open_index(&self.inverted.path(), &options).and_then(|mut it| {
+                    it.index_layout()?;
+                    Ok(it)
+                });
             self.inverted.open = Some(missing_as(ERR_FILEINVERT, opened)?);
         }
         Ok(0)
@@ -248,7 +255,11 @@ impl Space {
             return Ok(tables.encoding());
         };
         let found = master.detect_encoding(false)?;
-        Ok(if found.confidence == Confidence::OnlyAscii { tables.encoding() } else { found.encoding })
+        Ok(if found.confidence == Confidence::OnlyAscii {
+            tables.encoding()
+        } else {
+            found.encoding
+        })
     }
 
     /// Empty text gives nothing, and `@name` the file with this extension.

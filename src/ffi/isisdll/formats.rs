@@ -89,7 +89,9 @@ impl Space {
     pub(super) fn set_format(&mut self, dialect: Dialect, given: &[u8]) -> Attempt {
         *self.formats.of(dialect) = Named::default();
         let Named { name, open } = self.text_or_file(given, "pft", ERR_FILEPFT)?;
-        let Some(source) = open.filter(|source| !source.trim_ascii().is_empty()) else { return Ok(0) };
+        let Some(source) = open.filter(|source| !source.trim_ascii().is_empty()) else {
+            return Ok(0);
+        };
         let encoding = self.refresh()?.encoding();
         let (format, outcome) = match self.compile(&source, dialect, encoding) {
             Ok(format) => (Ok(format), Ok(0)),
@@ -99,7 +101,8 @@ impl Space {
             }
             Err(error) => (Err(error.to_string()), Err(error).or_code(ERR_PARFMTSYNT)),
         };
-        *self.formats.of(dialect) = Named { name, open: Some(Compiled { source, encoding, format }) };
+        *self.formats.of(dialect) =
+            Named { name, open: Some(Compiled { source, encoding, format }) };
         outcome
     }
 
@@ -126,7 +129,8 @@ impl Space {
         let (area, encoding) = (area.of_size(size)?, self.refresh()?.encoding());
         let outdated = |compiled: &mut Compiled| compiled.encoding != encoding;
         if let Some(Compiled { source, .. }) = self.formats.of(dialect).open.take_if(outdated) {
-            let format = self.compile(&source, dialect, encoding).map_err(|error| error.to_string());
+            let format =
+                self.compile(&source, dialect, encoding).map_err(|error| error.to_string());
             self.formats.of(dialect).open = Some(Compiled { source, encoding, format });
         }
         self.aim(Aim::Own)?;
@@ -136,7 +140,9 @@ impl Space {
         output.clear();
         let format = match if dialect == Dialect::Cisis { &cisis.open } else { &winisis.open } {
             Some(Compiled { format: Ok(format), .. }) => format,
-            Some(Compiled { format: Err(message), .. }) => return fail(ERR_PARFMTSYNT, message.as_str()),
+            Some(Compiled { format: Err(message), .. }) => {
+                return fail(ERR_PARFMTSYNT, message.as_str());
+            }
             None => {
                 self.brackets.write(&shelf.record, output);
                 area.store(output);
@@ -144,7 +150,8 @@ impl Space {
             }
         };
         self.formatter.options.width = width;
-        let ran = self.formatter.run_mut(format, self.master.open.as_mut(), &mut shelf.record, output);
+        let ran =
+            self.formatter.run_mut(format, self.master.open.as_mut(), &mut shelf.record, output);
         if format.changes_record() {
             shelf.note_changed();
         }

@@ -50,7 +50,7 @@ fn link_form(fixed: bool) -> LinkForm {
 /// Sets the field select table, by its file's name. Syntax errors show when it is used.
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisSpaFst(space: Long, name: Text) -> Outcome {
-    in_space(space, |space| space.open_fst(not_empty(name.required()?, "the name")?))
+    in_space(space, |space| space.open_fst(name.required()?))
 }
 
 /// Sets the stop words; empty clears them. Version 5 takes a file's name, and version 7 `@file`
@@ -71,7 +71,6 @@ pub extern "system" fn IsisSpaStw(space: Long, words: Text) -> Outcome {
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisSpaIfCreate(space: Long) -> Outcome {
     in_space(space, |space| {
-        space.master()?;
         if space.inverted.name.is_empty() {
             return fail(ERR_FILEINVERT, "name the inverted file with IsisSpaIf first");
         }
@@ -101,9 +100,13 @@ pub extern "system" fn IsisRecIfUpdateEx(
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisRecLnk(space: Long, from_mfn: Long, to_mfn: Long) -> Outcome {
     in_space(space, |space| {
-        space.check_indexable()?;
         let (mfns, form) = (mfn_range(from_mfn, to_mfn)?, space.indexing.unsorted);
-        space.aim(Aim::Named)?.write_link_files(mfns, form)?;
+        space.master()?;
+        space.fst()?;
+        // With no inverted file, version 7 names them after the master file.
+        let own = abi() == Abi::Seven && space.inverted.open.is_none();
+        let aim = if own { Aim::Own } else { space.inverted().map(|_| Aim::Named)? };
+        space.aim(aim)?.write_link_files(mfns, form)?;
         Ok(0)
     })
 }
@@ -141,7 +144,8 @@ pub extern "system" fn IsisLnkIfLoadEx(
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisSpaLnkFix(space: Long, unsorted: Long, sorted: Long) -> Outcome {
     in_space(space, |space| {
-        (space.indexing.unsorted, space.indexing.sorted) = (link_form(unsorted != 0), link_form(sorted != 0));
+        (space.indexing.unsorted, space.indexing.sorted) =
+            (link_form(unsorted != 0), link_form(sorted != 0));
         Ok(0)
     })
 }
@@ -149,7 +153,7 @@ pub extern "system" fn IsisSpaLnkFix(space: Long, unsorted: Long, sorted: Long) 
 impl Space {
     pub(super) fn open_fst(&mut self, name: &[u8]) -> Attempt {
         (self.indexing.fst, self.indexing.aim) = Default::default();
-        self.indexing.fst = self.text_file(name, "fst", ERR_FILEFST)?;
+        self.indexing.fst = self.text_file(not_empty(name, "the name")?, "fst", ERR_FILEFST)?;
         Ok(0)
     }
 
@@ -181,15 +185,15 @@ impl Space {
         self.master()
     }
 
-    fn check_indexable(&mut self) -> Attempt<()> {
-        self.master()?;
-        self.inverted()?;
-        self.indexing.fst.get(ERR_FILEFST, "field select table").map(drop)
+    fn fst(&mut self) -> Attempt<&mut Vec<u8>> {
+        self.indexing.fst.get(ERR_FILEFST, "field select table")
     }
 
     fn update_index(&mut self, from: Long, to: Long, keep_marks: bool) -> Attempt {
-        self.check_indexable()?;
         let mfns = mfn_range(from, to)?;
+        self.master()?;
+        self.inverted()?;
+        self.fst()?;
         let master = self.aim(if keep_marks { Aim::NamedKeepingMarks } else { Aim::Named })?;
         alone(master, ERR_DBDELOCK, |master| master.update_index(mfns, &mut Progress::silent()))?;
         Ok(0)

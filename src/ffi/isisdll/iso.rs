@@ -86,9 +86,10 @@ pub extern "system" fn IsisSpaIsoDelim(space: Long, record_end: Text, field_end:
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisRecIsoRead(space: Long, shelf: Long) -> Outcome {
     in_space(space, |space| {
+        space.iso.input()?;
         space.shelf(shelf)?;
         let (path, mut record) = (space.iso.input.path(), Record::new());
-        let reader = space.iso.input.get(ERR_FILEISO, "ISO 2709 input file")?;
+        let reader = space.iso.input()?;
         let length = match reader.read(&mut record) {
             Ok(Some(length)) => length,
             Ok(None) => {
@@ -113,6 +114,7 @@ pub extern "system" fn IsisRecIsoRead(space: Long, shelf: Long) -> Outcome {
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisRecIsoWrite(space: Long, shelf: Long) -> Outcome {
     in_space(space, |space| {
+        space.iso.output()?;
         let (style, mut bytes) = (space.iso.style, Vec::new());
         let lines = style.encode(&space.shelf(shelf)?.record, &mut bytes)?;
         let syncs = settings()?.durability == Durability::Commit;
@@ -129,9 +131,18 @@ pub extern "system" fn IsisRecIsoWrite(space: Long, shelf: Long) -> Outcome {
 impl Iso {
     pub fn close_output(&mut self) -> Attempt {
         let syncs = self.output.open.is_some() && settings()?.durability == Durability::Close;
-        let synced = if syncs { self.change_output("sync", |file| file.sync_data()) } else { Ok(0) };
+        let synced =
+            if syncs { self.change_output("sync", |file| file.sync_data()) } else { Ok(0) };
         self.output = Named::default();
         synced
+    }
+
+    fn input(&mut self) -> Attempt<&mut IsoReader<fs::File>> {
+        self.input.get(ERR_FILEISO, "ISO 2709 input file")
+    }
+
+    fn output(&mut self) -> Attempt<&mut fs::File> {
+        self.output.get(ERR_FILEISO, "ISO 2709 output file")
     }
 
     fn change_output(
@@ -139,7 +150,7 @@ impl Iso {
         action: &str,
         change: impl FnOnce(&mut fs::File) -> io::Result<()>,
     ) -> Attempt {
-        let changed = change(self.output.get(ERR_FILEISO, "ISO 2709 output file")?);
+        let changed = change(self.output()?);
         changed.map_err(|error| Error::io(action, &self.output.path(), error))?;
         Ok(0)
     }

@@ -12,6 +12,8 @@ use crate::error::ErrorKind;
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisRecReadLock(space: Long, shelf: Long, mfn: Long) -> Outcome {
     in_space(space, |space| {
+        // Read first, so that a record that the shelf cannot hold is not left locked.
+        space.read(shelf, mfn, Database::fetch)?;
         let mfn = space.read(shelf, mfn, Database::lock_record)?;
         space.note_locked(shelf, mfn)
     })

@@ -52,7 +52,8 @@ fn translate(mut source: &[u8]) -> Result<String, &'static str> {
 /// Translates what follows a `[`, and returns what follows the `]`.
 fn class<'a>(source: &'a [u8], out: &mut String) -> Result<&'a [u8], &'static str> {
     let (opening, source) = source.strip_prefix(b"^").map_or(("[", source), |rest| ("[^", rest));
-    let end = 1 + source.iter().skip(1).position(|&byte| byte == b']').ok_or("`[` lacks its `]`")?;
+    let end =
+        1 + source.iter().skip(1).position(|&byte| byte == b']').ok_or("`[` lacks its `]`")?;
     out.push_str(opening);
     for (at, &byte) in source[..end].iter().enumerate() {
         let is_range = byte == b'-' && at > 0 && at + 1 < end && !out.ends_with('-');

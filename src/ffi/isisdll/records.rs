@@ -83,11 +83,15 @@ impl Space {
         let mfn = valid_mfn(mfn)?;
         shelf.check_reusable()?;
         shelf.clear();
-        let status = fetch(master, mfn, &mut shelf.record).map_err(Failure::from);
-        let layout = master.master_layout();
-        let fits = |_: &Status| shelf.size.map_or(Ok(()), |_| shelf.check_room(&shelf.record, layout, ERR_LLCISISETRAP));
-        let status = status.and_then(|status| fits(&status).map(|()| status));
-        if !matches!(status, Ok(Status::Active | Status::Deleted)) {
+        let mut status = fetch(master, mfn, &mut shelf.record).map_err(Failure::from);
+        if status.is_ok() && shelf.size.is_some() {
+            let room = shelf.check_room(&shelf.record, master.master_layout(), ERR_LLCISISETRAP);
+            status = room.and(status);
+        }
+        let is_locked = |failure: &Failure| failure.code == ERR_RECLOCKED;
+        if !matches!(status, Ok(Status::Active | Status::Deleted))
+            && !status.as_ref().is_err_and(is_locked)
+        {
             shelf.record.clear();
             shelf.record.set_mfn(mfn);
             shelf.record.set_deleted(true);
@@ -110,7 +114,8 @@ impl Space {
     }
 
     pub(super) fn write(&mut self, index: Long, lock: Lock) -> Attempt {
-        let (inactive, mfn) = self.shelf(index).map(|shelf| (shelf.inactive, shelf.record.mfn()))?;
+        let (inactive, mfn) =
+            self.shelf(index).map(|shelf| (shelf.inactive, shelf.record.mfn()))?;
         if inactive {
             let cause = "the record was not active when read; call IsisRecUndelete to write it";
             return Err(self.about(mfn, ERR_RECNOTNORM, cause));

@@ -39,7 +39,9 @@ pub extern "system" fn IsisSrcSearchEx(
     expression: Text,
     header: Structs,
 ) -> Outcome {
-    in_space(space, |space| space.search(history, prefixes.or_empty(), expression.or_empty(), &header))
+    in_space(space, |space| {
+        space.search(history, prefixes.or_empty(), expression.or_empty(), &header)
+    })
 }
 
 /// Fills an `IsisSrcHeader` for a search, or the latest if that is 0. Returns its number of records.
@@ -177,12 +179,12 @@ impl Space {
         expression: &[u8],
         header: &Structs,
     ) -> Attempt {
-        self.master()?;
-        self.inverted()?;
         let earlier = Earlier(self.application.clone(), history_number(history)?);
         let length = not_empty(expression, "the expression")?.len();
         within(1..=SRC_EXPR_LENGTH, long(length), "the expression's length")?;
         header.check()?;
+        self.master()?;
+        self.inverted()?;
         let prefixes = match prefixes.strip_prefix(b"@") {
             Some(name) => {
                 read_file(&self.files(), &with_default_extension(name, "tab"), ERR_FILEMISSING)?
@@ -223,7 +225,14 @@ fn describe(number: Long, search: &Search, header: &Structs) -> Attempt {
     match abi() {
         Abi::Five => {
             let (segmentpostings, dbname) = (hits, member(&search.database));
-            header.store(IsisSrcHeader5 { number, hits, recs, segmentpostings, dbname, booleanexpr })
+            header.store(IsisSrcHeader5 {
+                number,
+                hits,
+                recs,
+                segmentpostings,
+                dbname,
+                booleanexpr,
+            })
         }
         Abi::Seven => {
             let dbname = member(&search.database);

@@ -14,8 +14,8 @@ use super::shelf::Shelf;
 use super::structs::{IsisSpaHeader5, IsisSpaHeader7, member};
 use super::tagged::Brackets;
 use super::terms::TermShelf;
-use crate::database::format::Formatter;
 use crate::database::Database;
+use crate::database::format::Formatter;
 use crate::ffi::handles::{self, Kind, Object};
 use crate::record::Record;
 use crate::text::{Tables, path_from_bytes};
@@ -231,7 +231,8 @@ impl Space {
 
     #[inline]
     pub fn master_and_shelf(&mut self, index: Long) -> Attempt<(&mut Database, &mut Shelf)> {
-        Ok((self.master.get(ERR_FILEMASTER, "master file")?, shelf_at(&mut self.records, index)?))
+        let shelf = shelf_at(&mut self.records, index)?;
+        Ok((self.master.get(ERR_FILEMASTER, "master file")?, shelf))
     }
 
     /// Changes a copy of a shelf's record, which replaces it only if all goes well.

@@ -124,7 +124,8 @@ impl Cursor<'_> {
         let len = self.rest().iter().take_while(|byte| byte.is_ascii_digit()).count();
         let digits = self.at..self.at + len;
         self.at += len;
-        let add = |sum: u64, digit: &u8| sum.saturating_mul(10).saturating_add((digit - b'0').into());
+        let add =
+            |sum: u64, digit: &u8| sum.saturating_mul(10).saturating_add((digit - b'0').into());
         (len > 0).then(|| (self.text[digits.clone()].iter().fold(0, add), digits))
     }
 

@@ -15,8 +15,8 @@ use crate::inverted::{Direction, Term};
 #[derive(Default)]
 pub(super) struct TermShelf {
     place: Place,
-    /// What the last step to the next or previous term left in the caller's area.
-    stepped_to: Option<Vec<u8>>,
+    /// The key with its padding. In version 7, only an area that holds this leads to the next term.
+    padded: Option<Vec<u8>>,
     /// The term's MFNs, once they have been asked for: callers often take one at a time.
     mfns: Option<Vec<u32>>,
 }
@@ -37,17 +37,16 @@ pub extern "system" fn IsisTrmReadMap(space: Long, shelf: Long, key: Structs) ->
         space.term_shelf(shelf)?;
         let area = key_area(&key)?;
         let upper = space.refresh()?.upper(&area.contents());
-        area.store(&upper);
         let (inverted, shelf) = space.term_shelf(shelf)?;
         let wanted = cut(&upper, inverted)?;
         let found = inverted.terms(Bound::Included(wanted), Direction::Forward, 1)?.pop();
-        if let Some(term) = found.as_ref().filter(|term| term.key == wanted) {
-            let postings = long(term.postings);
-            *shelf = TermShelf { place: found.map_or(Place::End, Place::At), ..Default::default() };
+        let is_there = found.as_ref().is_some_and(|term| term.key == wanted);
+        let postings = shelf.move_to(found, inverted, &area)?;
+        if is_there {
+            area.store(&upper);
             return Ok(postings);
         }
-        shelf.move_to(found, inverted, &area)?;
-        shelf.stepped_to = None;
+        shelf.padded = None;
         fail(ERR_TRMNEXT, "the dictionary lacks the key, so the following one was read")
     })
 }
@@ -57,10 +56,10 @@ pub extern "system" fn IsisTrmReadMap(space: Long, shelf: Long, key: Structs) ->
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisTrmReadNext(space: Long, shelf: Long, key: Structs) -> Outcome {
     in_space(space, |space| {
-        let stepped_to = space.term_shelf(shelf)?.1.stepped_to.take();
+        let padded = space.term_shelf(shelf)?.1.padded.take();
         let area = key_area(&key)?;
         let given = (abi() == Abi::Seven).then(|| area.contents());
-        let wanted = match given.filter(|given| Some(given) != stepped_to.as_ref()) {
+        let wanted = match given.filter(|given| Some(given) != padded.as_ref()) {
             Some(given) => Some(space.refresh()?.upper(&given)),
             None => None,
         };
@@ -87,9 +86,12 @@ pub extern "system" fn IsisTrmReadPrevious(
     in_space(space, |space| {
         space.term_shelf(shelf)?;
         let (lowest, area) = (space.refresh()?.upper(lowest.required()?), key_area(&key)?);
+        area.store(b"");
         let (inverted, shelf) = space.term_shelf(shelf)?;
         let previous = match &shelf.place {
-            Place::At(term) => inverted.terms(Bound::Excluded(&term.key), Direction::Backward, 1)?,
+            Place::At(term) => {
+                inverted.terms(Bound::Excluded(&term.key), Direction::Backward, 1)?
+            }
             _ if abi() == Abi::Five => return fail(ERR_TRMEOF, "the shelf has no term"),
             Place::End => inverted.terms(Bound::Unbounded, Direction::Backward, 1)?,
             Place::Start => Vec::new(),
@@ -156,7 +158,8 @@ pub extern "system" fn IsisTrmShelfSize(space: Long, shelf: Long, bytes: Long) -
 
 impl Space {
     fn term_shelf(&mut self, index: Long) -> Attempt<(&mut Database, &mut TermShelf)> {
-        Ok((self.inverted.get(ERR_FILEINVERT, "inverted file")?, shelf_at(&mut self.terms, index)?))
+        let shelf = shelf_at(&mut self.terms, index)?;
+        Ok((self.inverted.get(ERR_FILEINVERT, "inverted file")?, shelf))
     }
 }
 
@@ -180,7 +183,7 @@ impl TermShelf {
         padded.resize(if term.key.len() <= short { short } else { longest }, b' ');
         padded.truncate(area.store(&padded) as usize);
         let postings = long(term.postings);
-        *self = Self { place: Place::At(term), stepped_to: Some(padded), mfns: None };
+        *self = Self { place: Place::At(term), padded: Some(padded), mfns: None };
         Ok(postings)
     }
 }
