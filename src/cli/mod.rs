@@ -3,11 +3,18 @@
 //! A subcommand is a module with an `Args` and a `run`, and a line in each of the two lists here.
 
 mod care;
+mod choose;
+mod convert;
+mod edit;
+mod export;
 mod format;
 mod generate;
+mod import;
 mod index;
+mod info;
 mod search;
 mod shared;
+mod show;
 mod terminal;
 mod terms;
 
@@ -44,23 +51,35 @@ Examples:
 
 #[derive(Subcommand)]
 enum Command {
+    Info(info::Args),
+    Show(show::Args),
     Format(format::Args),
     Index(index::Args),
     Search(search::Args),
     Terms(terms::Args),
     #[command(flatten)]
     Care(care::Command),
+    Export(export::Args),
+    Import(import::Args),
+    Convert(convert::Args),
+    Edit(edit::Args),
     Generate(generate::Args),
 }
 
 impl Command {
     fn run(self, shared: &Shared) -> Result<()> {
         match self {
+            Self::Info(args) => info::run(args, shared),
+            Self::Show(args) => show::run(args, shared),
             Self::Format(args) => format::run(args, shared),
             Self::Index(args) => index::run(args, shared),
             Self::Search(args) => search::run(args, shared),
             Self::Terms(args) => terms::run(args, shared),
             Self::Care(command) => care::run(command, shared),
+            Self::Export(args) => export::run(args, shared),
+            Self::Import(args) => import::run(args, shared),
+            Self::Convert(args) => convert::run(args, shared),
+            Self::Edit(args) => edit::run(args, shared),
             Self::Generate(args) => generate::run(args),
         }
     }

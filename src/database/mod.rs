@@ -4,6 +4,7 @@ mod care;
 mod commit;
 mod conversions;
 mod encoding;
+mod exchange;
 pub(crate) mod format;
 mod index;
 mod loader;
@@ -27,6 +28,10 @@ use once_cell::sync::OnceCell;
 pub(crate) use crate::master::{Control, Status};
 pub(crate) use care::Report;
 pub(crate) use conversions::Conversions;
+pub(crate) use exchange::{
+    Changes, ConvertOptions, EditOptions, ExportOptions, ImportOptions, OnExisting, Selection,
+    Transfer, Usage, counted,
+};
 pub(crate) use index::{IndexInfo, IndexOptions, Inversion, Link, LinkForm, Source, TermCursor};
 pub(crate) use loader::Loader;
 pub(crate) use options::{Durability, Environment, Existing, Mode, Options};

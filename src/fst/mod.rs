@@ -1,6 +1,7 @@
 //! Field select tables: from a record to its keys.
 
 mod extract;
+mod reformat;
 mod stop_words;
 
 use nom::bytes::complete::take_while;

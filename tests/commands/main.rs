@@ -2,5 +2,11 @@
 
 #![cfg(all(unix, feature = "commands"))]
 
+mod convert;
 mod docs;
+mod exchange;
+mod inspect;
+mod messages;
+mod recorded;
+mod saved;
 mod scratch;

@@ -1,0 +1,44 @@
+//! `isis convert`.
+
+use std::path::PathBuf;
+
+use super::choose::conclude;
+use super::{Shared, with_progress};
+use crate::database::{ConvertOptions, Mode};
+use crate::error::Result;
+use crate::store::Layout;
+use crate::text::Encoding;
+
+/// Copies a database to another layout or encoding
+///
+/// MFNs and deleted records are kept, and the index is rebuilt. The FST, stop words, default format
+/// and FDT are copied too. --encoding names the encoding that DB has now.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  isis convert winisis/BOOKS books --layout isis1660
+  isis convert books utf8/books --to-encoding utf-8")]
+pub(super) struct Args {
+    /// The database to copy, which is not changed
+    db: PathBuf,
+    /// The database to create
+    copy: PathBuf,
+    /// The layout of the copy, such as isis1660, win1660 or bigisis [default: the same]
+    #[arg(long, value_name = "NAME", value_parser = Layout::from_name)]
+    layout: Option<Layout>,
+    /// The encoding of the copy. Also mends UTF-8 text that was pasted into a code page
+    #[arg(long, value_name = "NAME", value_parser = Encoding::from_name, conflicts_with = "raw")]
+    to_encoding: Option<Encoding>,
+    /// Replaces COPY if it exists
+    #[arg(long)]
+    replace: bool,
+}
+
+pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
+    let options =
+        ConvertOptions { layout: args.layout, encoding: args.to_encoding, replace: args.replace };
+    let mut database = shared.open(&args.db, Mode::Read)?;
+    let report =
+        with_progress("Converting", |progress| database.convert(&args.copy, &options, progress))?;
+    conclude(&report, |records| format!("Copied {records} to {}.", args.copy.display()))
+}

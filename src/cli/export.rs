@@ -1,0 +1,80 @@
+//! `isis export`.
+
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+
+use super::choose::{ChangeArgs, SelectionArgs, conclude};
+use super::{Shared, warn, with_progress};
+use crate::database::{ExportOptions, Mode};
+use crate::error::Result;
+use crate::exchange::Form;
+use crate::text::Encoding;
+
+/// Writes records to an exchange file
+///
+/// The file is UTF-8, unless --file-encoding or --raw is given. A warning tells of whatever its
+/// form cannot carry. If the export fails, a file of that name stays as it was.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  isis export books books.jsonl
+  isis export books books.iso --raw
+  isis export books water.csv --search 'water$'
+  isis export books koha.mrc --fst to-marc.fst")]
+pub(super) struct Args {
+    /// The database
+    db: PathBuf,
+    /// The file to write, or - for standard output
+    file: PathBuf,
+    /// The form of the file [default: from its extension]
+    #[arg(long = "as", value_name = "FORM", value_parser = forms(), ignore_case = true)]
+    form: Option<Form>,
+    /// The encoding of the file [default: utf-8]
+    #[arg(long, value_name = "NAME", value_parser = Encoding::from_name)]
+    file_encoding: Option<Encoding>,
+    #[command(flatten)]
+    selection: SelectionArgs,
+    #[command(flatten)]
+    changes: ChangeArgs,
+    /// Writes deleted records too, marked as such; for jsonl only
+    #[arg(long)]
+    deleted: bool,
+    /// Leaves out, and lists, the records that the form or its encoding cannot hold
+    #[arg(long)]
+    skip_bad: bool,
+}
+
+pub(super) fn forms() -> impl TypedValueParser<Value = Form> {
+    let about = |form| match form {
+        Form::Id => "The text of i2id and id2i (.id)",
+        Form::Iso => "ISO 2709 as CDS/ISIS and mx have it (.iso)",
+        Form::Marc => "ISO 2709 with MARC's separators, and fields as they are",
+        Form::Marc21 => "MARC 21, with true leaders, indicators and subfields (.mrc)",
+        Form::MarcXml => "MARCXML (.xml)",
+        Form::Jsonl => "JSON Lines, which keeps every record exactly (.jsonl)",
+        Form::Csv => "A table for spreadsheets (.csv, .tsv)",
+    };
+    let values = Form::ALL.map(|form| PossibleValue::new(form.name()).help(about(form)));
+    PossibleValuesParser::new(values).try_map(|name| Form::from_name(&name))
+}
+
+pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
+    let options = ExportOptions {
+        form: args.form,
+        selection: args.selection.selection(shared),
+        changes: args.changes.changes(shared),
+        file_encoding: args.file_encoding,
+        raw: shared.raw,
+        deleted: args.deleted,
+        skip_bad: args.skip_bad,
+    };
+    let mut database = shared.open(&args.db, Mode::Read)?;
+    let report =
+        with_progress("Exporting", |progress| database.export(&args.file, &options, progress))?;
+    if args.file == Path::new("-") || args.file.starts_with("/dev") {
+        report.warnings.iter().for_each(warn);
+        return Ok(());
+    }
+    conclude(&report, |records| format!("Exported {records} to {}.", args.file.display()))
+}
