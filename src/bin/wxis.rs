@@ -1,0 +1,5 @@
+//! The `wxis` command.
+
+fn main() -> std::process::ExitCode {
+    isis::wxis_main()
+}

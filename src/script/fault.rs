@@ -1,0 +1,156 @@
+//! A failure in both its forms: the original's error line, and our explanation.
+
+use std::path::Path;
+
+use super::text::{excerpt, put_all};
+use super::tree::Node;
+use crate::error::{Error, ErrorKind};
+use crate::text::os_bytes;
+
+pub(super) type Outcome<T = ()> = Result<T, Fault>;
+
+#[derive(Debug)]
+pub(super) struct Fault(Box<Details>);
+
+#[derive(Debug)]
+struct Details {
+    class: Class,
+    what: &'static str,
+    detail: Vec<u8>,
+    error: Error,
+    located: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Class {
+    /// The file named by `in=` cannot be read.
+    Argument,
+    /// The request cannot be read.
+    Request,
+    /// No script is named.
+    Missing,
+    /// The script cannot be read.
+    File,
+    Compiler,
+    Execution,
+    /// The engine failed.
+    Fatal,
+}
+
+impl Class {
+    fn name_and_status(self) -> (&'static str, u8) {
+        match self {
+            Self::Argument => ("argument", 2),
+            Self::Request => ("cgi parameter", 3),
+            Self::Missing => ("missing", 9),
+            Self::File => ("file", 0),
+            Self::Compiler => ("compiler", 0),
+            Self::Execution => ("execution", 0),
+            Self::Fatal => ("fatal", 7),
+        }
+    }
+}
+
+impl Fault {
+    pub fn new(class: Class, what: &'static str, detail: &[u8], error: Error) -> Self {
+        let detail = detail[..detail.len().min(60)].to_vec();
+        Self(Box::new(Details { class, what, detail, error, located: false }))
+    }
+
+    /// An engine error, under the words that the original has for it.
+    pub fn caused_by(what: &'static str, detail: &[u8], error: Error) -> Self {
+        Self::new(Class::Execution, what, detail, error)
+    }
+
+    pub fn execution(what: &'static str, detail: &[u8], cause: impl Into<String>) -> Self {
+        Self::caused_by(what, detail, Error::new(ErrorKind::Runtime, cause))
+    }
+
+    pub fn fatal(detail: &[u8], error: Error) -> Self {
+        Self::new(Class::Fatal, "unavoidable", detail, error)
+    }
+
+    pub fn missing_attribute(name: &str) -> Self {
+        Self::execution("missing", name.as_bytes(), format!("this needs the attribute `{name}`"))
+    }
+
+    /// `expected` is what should have stood in place of `value`.
+    pub fn invalid(value: &[u8], expected: &str) -> Self {
+        Self::execution("invalid value", value, unexpected(value, expected))
+    }
+
+    /// Like [`Self::invalid`], for the words that the original calls instructions.
+    pub fn undefined(value: &[u8], expected: &str) -> Self {
+        Self::execution("undefined instruction", value, unexpected(value, expected))
+    }
+
+    /// The original names the first file of a database that it could not open.
+    pub fn cannot_open(file: &[u8], error: Error) -> Self {
+        Self::fatal(&[b"dbxopen: ", file, b" (2)"].concat(), error)
+    }
+
+    /// Puts the script's file and line in front of the cause, unless an inner element has.
+    pub fn at(self, node: &Node) -> Self {
+        self.at_offset(node, node.offset)
+    }
+
+    pub fn at_offset(mut self, node: &Node, offset: usize) -> Self {
+        if !std::mem::replace(&mut self.0.located, true) {
+            self.0.error = node.source.locate(as_cause(&self.0.error), offset);
+        }
+        self
+    }
+
+    /// What the original prints.
+    pub fn line(&self) -> Vec<u8> {
+        let Details { class, what, detail, .. } = &*self.0;
+        let (mut line, class) = (Vec::new(), class.name_and_status().0.as_bytes());
+        put_all(&mut line, &[b"\nWXIS|", class, b" error|", what.as_bytes(), b"|", detail, b"|\n"]);
+        line
+    }
+
+    /// The original's exit status.
+    pub fn status(&self) -> u8 {
+        self.0.class.name_and_status().1
+    }
+
+    pub fn into_error(self) -> Error {
+        self.0.error
+    }
+}
+
+pub(super) fn unexpected(value: &[u8], expected: &str) -> String {
+    format!("expected {expected}, but found {}", excerpt(value))
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        let first_file = match (error.kind(), error.file()) {
+            (ErrorKind::NotFound, Some(file)) => database_file(file, "xrf"),
+            (ErrorKind::NoIndex, Some(file)) => database_file(file, "cnt"),
+            _ => {
+                let cause = error.cause().replace(['|', '\n', '\r'], " ");
+                return Self::fatal(cause.as_bytes(), error);
+            }
+        };
+        Self::cannot_open(&first_file, error)
+    }
+}
+
+/// `file` is a database's name, or one of its files. The engine has made a relative one absolute.
+fn database_file(file: &Path, extension: &str) -> Vec<u8> {
+    let here = std::env::current_dir().unwrap_or_default();
+    let file = os_bytes(file.strip_prefix(here).unwrap_or(file).as_os_str());
+    let stem = [b".mst", b".xrf", b".cnt"].iter().find_map(|known| file.strip_suffix(*known));
+    [stem.unwrap_or(&file), b".", extension.as_bytes()].concat()
+}
+
+/// The same error with its file and place in its cause, so that it can take the script's.
+fn as_cause(error: &Error) -> Error {
+    let cause = match (error.kind(), error.file()) {
+        // The whole text ends in advice, which the new error will give again.
+        (ErrorKind::Damaged, Some(file)) => format!("{}: {}", file.display(), error.cause()),
+        _ => return Error::new(error.kind(), error.to_string()),
+    };
+    error.mfn().into_iter().fold(Error::new(error.kind(), cause), Error::at_mfn)
+}

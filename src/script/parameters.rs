@@ -1,0 +1,114 @@
+//! `<parm>`.
+
+use super::fault::{Fault, Outcome};
+use super::machine::Run;
+use super::scope::Parameter;
+use super::text::{self, put};
+use super::tree::{Attribute, Node};
+use super::value::Compiled;
+use crate::database::{IndexOptions, Source};
+use crate::error::Error;
+
+impl Run<'_> {
+    /// Unknown names are ignored, and so is `buffersize`, since no text is ever cut.
+    pub fn parameter(&mut self, node: &Node, text: &[u8]) -> Outcome {
+        let name = node.attribute(Attribute::Name).unwrap_or_default();
+        match (name, Parameter::from_name(name)) {
+            (_, Some(Parameter::Sort)) => self.scope_mut().sort_format = self.later_format(node)?,
+            (_, Some(Parameter::Key)) => {
+                self.scope_mut().key_format = self.later_format(node)?.filter(|_| !text.is_empty());
+            }
+            (_, Some(parameter)) if text.is_empty() => self.scope_mut().set(parameter, text),
+            _ if text.is_empty() => {}
+            (_, Some(Parameter::Fst)) => self.set_fst(node, text)?,
+            (_, Some(Parameter::StopWords)) => {
+                let words = self.engine.stop_words(text);
+                let words = words.map_err(|error| Fault::caused_by("stop word", text, error))?;
+                self.scope_mut().set(Parameter::StopWords, &words);
+            }
+            (_, Some(parameter)) => self.scope_mut().set(parameter, text),
+            (b"cipar", _) => self.engine.set_cipar(text),
+            (b"uctab", _) => {
+                let tables = self.engine.tables().with_uctab(text);
+                self.engine.set_tables(tables.map_err(|error| bad_table("uctab", text, error))?);
+            }
+            (b"actab", _) => {
+                let tables = self.engine.tables().with_actab(text);
+                self.engine.set_tables(tables.map_err(|error| bad_table("actab", text, error))?);
+                self.engine.use_alphabet();
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The format that the element has just run, to be run again on other records.
+    fn later_format(&mut self, node: &Node) -> Outcome<Option<Compiled>> {
+        match node.children.first() {
+            Some(format) => Ok(self.kept[format.id].as_ref().map(|kept| kept.compiled.clone())),
+            None if node.literal().is_empty() => Ok(None),
+            None => Err(Fault::invalid(node.literal(), "a <pft> element")),
+        }
+    }
+
+    /// With `type=check`, the verdict goes into a field and a mistake does not end the run.
+    fn set_fst(&mut self, node: &Node, text: &[u8]) -> Outcome {
+        let verdict = self.engine.fst(text).map(drop);
+        if verdict.is_ok() {
+            self.scope_mut().set(Parameter::Fst, text);
+        }
+        if !node.has(Attribute::Type, "check") {
+            return verdict.map_err(|error| Fault::caused_by("fst", fst_mistake(text, &error).1, error));
+        }
+        let tag = node.attribute(Attribute::Tag).ok_or_else(|| Fault::missing_attribute("tag"))?;
+        let tag = text::tag(tag).ok_or_else(|| Fault::invalid(tag, "a tag above 0"))?;
+        let mut report = b"00000".to_vec();
+        if let Err(error) = verdict {
+            let (number, place) = fst_mistake(text, &error);
+            report.clear();
+            put(&mut report, format_args!("{number:05} "));
+            report.extend_from_slice(place);
+        }
+        self.set_field(self.current(), tag, Some(&report))
+    }
+
+    /// How the block's parameters say to index, if they have an FST.
+    pub fn index_options(&mut self) -> Outcome<Option<IndexOptions>> {
+        let Some(fst) = self.scope().get(Parameter::Fst) else { return Ok(None) };
+        // No record has too many keys here, so the number is only checked.
+        self.scope().at_least(Parameter::MaxLinks, 100)?;
+        self.engine.use_alphabet();
+        Ok(Some(IndexOptions {
+            fst: Some(Source::Text(fst.to_vec())),
+            stop_words: self.scope().get(Parameter::StopWords).map(|words| Source::Text(words.to_vec())),
+            tables: Some(self.engine.tables().clone()),
+            keep_marks: self.scope().is(Parameter::Reset, "Off"),
+            ..IndexOptions::default()
+        }))
+    }
+}
+
+/// The original's number for a mistake in an FST, and the line that it quotes.
+fn fst_mistake<'a>(text: &'a [u8], error: &Error) -> (u32, &'a [u8]) {
+    let is_end = |byte: &u8| matches!(byte, b'\n' | b'\r');
+    let offset = error.offset().filter(|_| error.file().is_none()).unwrap_or(0).min(text.len());
+    let start = text[..offset].iter().rposition(is_end).map_or(0, |end| end + 1);
+    let line = text[start..].split(is_end).next().unwrap_or_default();
+    // It reads the line from its first digit on, as a tag, a technique and a format.
+    let from_digit = line.iter().position(u8::is_ascii_digit).map(|at| &line[at..]);
+    let Some(line) = from_digit else { return (1, line.strip_prefix(b"@").unwrap_or(line)) };
+    let (technique, format) = text::split_digits(text::split_digits(line).1.trim_ascii_start());
+    match text::number(technique) {
+        _ if technique.is_empty() => (2, line),
+        0..=8 | 1000..=1008 if format.trim_ascii().is_empty() => (3, line),
+        0..=8 | 1000..=1008 => (4, line),
+        _ => (2, line),
+    }
+}
+
+/// The original quotes a table from its first number above 255.
+fn bad_table(what: &'static str, text: &[u8], error: Error) -> Fault {
+    let starts = (0..text.len()).filter(|&at| at == 0 || !text[at - 1].is_ascii_digit());
+    let mut numbers = starts.map(|at| &text[at..]).filter(|rest| rest[0].is_ascii_digit());
+    Fault::caused_by(what, numbers.find(|rest| text::number(rest) > 255).unwrap_or(text), error)
+}

@@ -1,0 +1,84 @@
+//! The task `import`.
+
+use std::fs::File;
+use std::path::PathBuf;
+
+use super::Source;
+use crate::exchange::{IsoReader, LeaderFields};
+use crate::script::fault::{Fault, Outcome};
+use crate::script::lines::LineReader;
+use crate::script::machine::Run;
+use crate::script::scope::{Define, Parameter};
+use crate::script::text::number;
+
+pub(super) struct Import {
+    reader: Reader,
+    position: u32,
+    count: u32,
+}
+
+enum Reader {
+    Iso(Box<IsoReader<File>>, PathBuf),
+    Tagged(LineReader),
+    Columns(LineReader, u8),
+}
+
+impl Run<'_> {
+    pub(super) fn begin_import(&mut self) -> Outcome<Source> {
+        let scope = self.scope();
+        let name = scope.require(Parameter::File)?;
+        let count = scope.at_least(Parameter::Count, 1)?.unwrap_or(i32::MAX).unsigned_abs();
+        let (path, file) = self.open_file(&name)?;
+        let reader = match &*scope.get(Parameter::Type).unwrap_or_default() {
+            b"HLine" | b"VLine" => Reader::Tagged(LineReader::new(path, file, self.limits.output)?),
+            b"RLine" => {
+                let delimiter = scope.get(Parameter::Delimiter).map_or(b'|', |text| text[0]);
+                Reader::Columns(LineReader::new(path, file, self.limits.output)?, delimiter)
+            }
+            kind => {
+                let leader = if kind == b"MARC21" { LeaderFields::Seven } else { LeaderFields::None };
+                Reader::Iso(Box::new(IsoReader::new(file, leader).trusting_directory()), path)
+            }
+        };
+        Ok(Source::Import(Import { reader, position: 0, count }))
+    }
+
+    pub(super) fn next_import(&mut self, import: &mut Import) -> Outcome<bool> {
+        if import.position >= import.count || !self.read_imported(&mut import.reader)? {
+            return Ok(false);
+        }
+        import.position += 1;
+        if self.record().mfn() == 0 {
+            self.record_mut().set_mfn(import.position);
+        }
+        self.scope_mut().report(Define::Current, import.position);
+        if let Some(tag) = self.scope().tag(Define::Mfn) {
+            let mfn = self.record().get(tag, 1).map_or(0, number);
+            if mfn < 1 {
+                let cause = format!("record {} has no MFN in its field {tag}", import.position);
+                return Err(Fault::execution("import", b"mfn", cause));
+            }
+            self.scope_mut().report(Define::Mfn, mfn);
+        }
+        Ok(true)
+    }
+
+    fn read_imported(&mut self, reader: &mut Reader) -> Outcome<bool> {
+        let record = self.record_mut();
+        record.clear();
+        match reader {
+            Reader::Iso(reader, path) => reader.read(record).map(|length| length.is_some()).map_err(|error| {
+                let cause = error.cause().replace('|', " ");
+                Fault::caused_by("import", cause.as_bytes(), error.in_file(path))
+            }),
+            Reader::Columns(reader, delimiter) => reader.read_columns(*delimiter, record),
+            Reader::Tagged(reader) => {
+                let found = reader.read_tagged(record)?;
+                if !found && record.len() > 0 {
+                    self.note(reader.error("the last record has no `!eor!`, and is left out".into()));
+                }
+                Ok(found)
+            }
+        }
+    }
+}

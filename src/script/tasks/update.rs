@@ -1,0 +1,200 @@
+//! The task `update`: `<write>`, and record locks with an owner.
+
+use super::{Passes, Source};
+use crate::database::{Database, Status, WriteOptions};
+use crate::error::{Error, ErrorKind, Result};
+use crate::pft::dates;
+use crate::record::{Record, subfields};
+use crate::script::engine::DatabaseId;
+use crate::script::fault::{Fault, Outcome, unexpected};
+use crate::script::machine::{Kind, Run};
+use crate::script::scope::{Define, Parameter, replace, replace_number};
+use crate::script::text::{excerpt, number, split_digits};
+
+/// What `Isis_Status` says after a write.
+const DONE: i64 = 0;
+const DATABASE_LOCKED: i64 = 1;
+const NOT_LOCKABLE: i64 = 2;
+const HELD_BY_ANOTHER: i64 = 5;
+
+#[derive(Clone, Copy)]
+pub(super) struct Update {
+    database: DatabaseId,
+    /// `None` if each write adds a record.
+    mfn: Option<u32>,
+    /// False in a `<loop>`, which only reads the record.
+    may_write: bool,
+    passed: bool,
+}
+
+impl Update {
+    pub fn take_pass(&mut self) -> bool {
+        !std::mem::replace(&mut self.passed, true)
+    }
+}
+
+/// Who asks for a record, and the field that names its holder.
+struct Claim<'a> {
+    owner: &'a [u8],
+    tag: u16,
+    /// Seconds after which another's lock may be taken.
+    expire: Option<i32>,
+}
+
+/// Why a write was not made. That is no error: the script learns of it from the status.
+struct Refusal {
+    status: i64,
+    error: Error,
+}
+
+impl Run<'_> {
+    pub(super) fn begin_update(&mut self, id: DatabaseId, may_write: bool) -> Outcome<Source> {
+        let which = self.scope().require(Parameter::Mfn)?;
+        self.convert(id)?;
+        self.scope_mut().withhold(Define::Status);
+        self.scope_mut().withhold(Define::Lock);
+        let current = self.current();
+        let mfn = match (&*which, number(&which)) {
+            (b"New", _) => None,
+            (b"GetNew", _) => {
+                self.slots[current].record = self.slots[current - 1].record.clone();
+                self.grew(current, self.record().data_len())?;
+                None
+            }
+            (_, mfn @ 1..) => {
+                let (mfn, slot) = (mfn.unsigned_abs(), &mut self.slots[current]);
+                self.engine.database(id)?.fetch(mfn, &mut slot.record)?;
+                slot.record.set_mfn(mfn);
+                slot.database = Some(id);
+                Some(mfn)
+            }
+            (_, mfn) => {
+                let error = Error::new(ErrorKind::NoRecord, unexpected(&which, "an MFN, `New` or `GetNew`"));
+                return Err(Fault::fatal(if mfn < 0 { b"recxref/mfn" } else { b"fldupdat/TYPEMFR" }, error));
+            }
+        };
+        Ok(Source::Update(Update { database: id, mfn, may_write, passed: false }))
+    }
+
+    /// `<write>`. Locking, writing and indexing are one transaction.
+    pub fn write(&mut self, word: &[u8]) -> Outcome {
+        let update = self.open_update()?;
+        let scope = self.scope();
+        let holder = match update.mfn {
+            Some(_) => Some((scope.require(Parameter::LockId)?, scope.require_tag(Define::Lock)?)),
+            None => None,
+        };
+        let expire = scope.get(Parameter::Expire).map(|seconds| number(&seconds));
+        let status_tag = scope.require_tag(Define::Status)?;
+        let lock_tag = scope.tag(Define::Lock).filter(|_| word != b"NoUnlock");
+        let index_options = self.index_options()?.filter(|_| word != b"Lock" || update.mfn.is_none());
+
+        let slot = self.slots.last_mut().expect("a run has a record");
+        let record = &mut slot.record;
+        record.retain(|field| field.tag != status_tag && Some(field.tag) != lock_tag);
+        record.set_mfn(update.mfn.unwrap_or(0));
+        let database = self.engine.writable(update.database)?;
+        database.options_mut().indexing = index_options.is_some();
+        index_options.into_iter().for_each(|options| database.set_index_options(options));
+        let written = database.transaction(|database| match &holder {
+            Some((owner, tag)) => rewrite(database, record, word, &Claim { owner, tag: *tag, expire }),
+            None => {
+                record.set_deleted(false);
+                database.write(record).map(Ok)
+            }
+        });
+        database.options_mut().indexing = false;
+        let written = match written {
+            Err(error) if error.kind() == ErrorKind::Busy => Err(Refusal { status: DATABASE_LOCKED, error }),
+            Err(error) if error.kind() == ErrorKind::TooLarge => {
+                return Err(Fault::fatal(b"recwrite/lock/mfrl", error));
+            }
+            written => written?,
+        };
+        let record_status = match &written {
+            Err(refusal) if refusal.error.kind() == ErrorKind::NoRecord => -1,
+            _ => i64::from(record.is_deleted()),
+        };
+        record.set_mfn(record.mfn().max(1));
+        slot.database = Some(update.database);
+        replace_number(record, status_tag, written.as_ref().map_or_else(|refusal| refusal.status, |()| DONE));
+        if let Some(tag) = self.scope().tag(Define::RecordStatus) {
+            replace_number(self.record_mut(), tag, record_status);
+        }
+        written.err().into_iter().for_each(|refusal| self.note(refusal.error));
+        Ok(())
+    }
+
+    fn open_update(&self) -> Outcome<Update> {
+        match &self.frame().kind {
+            Kind::Loop(passes) => match &**passes {
+                Passes { source: Source::Update(update), .. } if update.may_write => Some(*update),
+                _ => None,
+            },
+            _ => None,
+        }
+        .ok_or_else(|| {
+            let cause = "<write> must stand directly in the <update> of a task `update`";
+            Fault::execution("missing", b"update", cause)
+        })
+    }
+}
+
+/// Writes over a stored record, if the claim on it is granted. `Lock` stores none of the script's changes.
+fn rewrite(
+    database: &mut Database,
+    record: &mut Record,
+    word: &[u8],
+    claim: &Claim,
+) -> Result<Result<(), Refusal>> {
+    let (mut stored, mfn) = (Record::new(), record.mfn());
+    let conversions = std::mem::take(database.conversions_mut());
+    let status = database.fetch(mfn, &mut stored);
+    *database.conversions_mut() = conversions;
+    if let Some(Refusal { status, error }) = claim.refusal(&stored, status?) {
+        return Ok(Err(Refusal { status, error: error.at_mfn(mfn).in_file(database.location().name()) }));
+    }
+    let keep_locked = matches!(word, b"Lock" | b"NoUnlock");
+    let how = WriteOptions { overwrite: true, ignore_lock: true, keep_locked };
+    if word == b"Lock" {
+        record.set_deleted(stored.is_deleted());
+        replace(&mut stored, claim.tag, &claim.field());
+        return database.write_with(&mut stored, how).map(Ok);
+    }
+    record.set_deleted(word == b"Delete");
+    database.write_with(record, how).map(Ok)
+}
+
+impl Claim<'_> {
+    fn refusal(&self, stored: &Record, status: Status) -> Option<Refusal> {
+        let refuse = |status, kind, cause: &str| Some(Refusal { status, error: Error::new(kind, cause) });
+        if matches!(status, Status::Absent | Status::End) {
+            return refuse(NOT_LOCKABLE, ErrorKind::NoRecord, "not written: there is no such record");
+        }
+        let Some(field) = stored.get(self.tag, 1) else {
+            stored.stored().filter(|stored| stored.locked)?;
+            let cause = "not written: the record is locked and names no owner; `isis unlock` frees it";
+            return refuse(NOT_LOCKABLE, ErrorKind::Locked, cause);
+        };
+        let part = |wanted| subfields(field).find(|(code, _)| *code == Some(wanted)).unwrap_or_default().1;
+        let since = str::from_utf8(split_digits(part(b'x')).0).ok().and_then(|digits| digits.parse().ok());
+        let age = dates::now().saturating_sub(since.unwrap_or(0));
+        if field.starts_with(&self.signature()) || self.expire.is_some_and(|expire| age > expire.into()) {
+            return None;
+        }
+        let cause = format!("not written: the record is locked by {}", excerpt(part(b'i')));
+        (part(b'i') != self.owner).then(|| refuse(HELD_BY_ANOTHER, ErrorKind::Locked, &cause))?
+    }
+
+    /// How the field of this owner begins, even if the name has a subfield mark in it.
+    fn signature(&self) -> Vec<u8> {
+        [b"^i", self.owner, b"^t"].concat()
+    }
+
+    /// The owner, the local time and the Unix time.
+    fn field(&self) -> Vec<u8> {
+        let now = dates::now();
+        let times = format!("{}^x{now}", dates::local(now).format("%Y%m%d%H%M"));
+        [self.signature(), times.into_bytes()].concat()
+    }
+}
