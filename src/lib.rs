@@ -26,3 +26,5 @@ mod cli;
 #[doc(hidden)]
 pub use cli::cli_main;
 pub use error::{Error, ErrorKind, Result};
+#[doc(hidden)]
+pub use script::wxis_main;

@@ -11,12 +11,18 @@ pub(crate) struct Limits {
     pub include_depth: usize,
     /// `ref` within `ref`.
     pub ref_depth: usize,
-    /// Loop turns of one format on one record.
+    /// Loop turns of one format on one record, and a script's work between two records.
     pub steps: u64,
     /// Bytes that one format may produce for one record.
     pub output: usize,
     /// Bytes of one format, search or script, with all that it includes.
     pub source: usize,
+    /// Blocks and calls that a running script has open.
+    pub call_depth: usize,
+    /// Bytes of the parameters that `wxis` reads.
+    pub request: usize,
+    /// Bytes that one run of a script may print.
+    pub response: u64,
 }
 
 impl Default for Limits {
@@ -28,6 +34,9 @@ impl Default for Limits {
             steps: 10_000_000,
             output: 64 << 20,
             source: 16 << 20,
+            call_depth: 5000,
+            request: 64 << 20,
+            response: 256 << 20,
         }
     }
 }
@@ -43,8 +52,12 @@ impl Limits {
             "steps" => self.steps = value,
             "output" => self.output = size,
             "source" => self.source = size,
+            "call-depth" => self.call_depth = size,
+            "request" => self.request = size,
+            "response" => self.response = value,
             _ => {
-                let names = "nesting, include-depth, ref-depth, steps, output, source";
+                let names = "nesting, include-depth, ref-depth, steps, output, source, \
+                             call-depth, request, response";
                 let cause = format!("there is no limit `{name}`; choose from {names}");
                 return Err(Error::new(ErrorKind::InvalidArgument, cause));
             }

@@ -75,7 +75,12 @@ fn answer(program: &Path, arguments: &[Vec<u8>], response: &mut dyn Write) -> Ou
     }
     if let Some(file) = last_value(arguments, b"compile=") {
         let cause = "the script is sound, but this wxis needs and writes no compiled scripts";
-        return Err(Fault::new(Class::File, "file open", file, Error::new(ErrorKind::Unsupported, cause)));
+        return Err(Fault::new(
+            Class::File,
+            "file open",
+            file,
+            Error::new(ErrorKind::Unsupported, cause),
+        ));
     }
     let mut run = script.start(&parameters, response);
     run.engine.set_variable(b"PATH_WXIS", &folder);
@@ -150,17 +155,26 @@ fn parameters(arguments: &[Vec<u8>], settings: &Settings) -> Outcome<Vec<Pair>> 
 fn read_body(limit: usize) -> Outcome<Vec<u8>> {
     let length = env::var("CONTENT_LENGTH").unwrap_or_default();
     let digits = super::text::split_digits(length.trim().as_bytes()).0;
-    let length = digits.iter().fold(0_usize, |sum, digit| sum.saturating_mul(10).saturating_add((digit - b'0').into()));
+    let length = digits
+        .iter()
+        .fold(0_usize, |sum, digit| sum.saturating_mul(10).saturating_add((digit - b'0').into()));
     if length > limit {
         return Err(request_too_long(limit));
     }
     let mut body = Vec::new();
     let cause = match io::stdin().lock().take(length as u64).read_to_end(&mut body) {
         Ok(read) if read == length => return Ok(body),
-        Ok(read) => format!("the request's body has {read} bytes, but CONTENT_LENGTH says {length}"),
+        Ok(read) => {
+            format!("the request's body has {read} bytes, but CONTENT_LENGTH says {length}")
+        }
         Err(error) => format!("cannot read the request's body: {error}"),
     };
-    Err(Fault::new(Class::Request, "file open", b"bytes_read", Error::new(ErrorKind::BadInput, cause)))
+    Err(Fault::new(
+        Class::Request,
+        "file open",
+        b"bytes_read",
+        Error::new(ErrorKind::BadInput, cause),
+    ))
 }
 
 fn request_too_long(limit: usize) -> Fault {
@@ -169,9 +183,18 @@ fn request_too_long(limit: usize) -> Fault {
 
 /// Tries the name as given, under the program's folder, and after `PATH_TRANSLATED`.
 /// Also gives the one of those folders that it was found under, where includes may be too.
-fn find_script(parameters: &[Pair], folder: &[u8], settings: &Settings) -> Outcome<(Source, Option<PathBuf>)> {
+fn find_script(
+    parameters: &[Pair],
+    folder: &[u8],
+    settings: &Settings,
+) -> Outcome<(Source, Option<PathBuf>)> {
     let missing = |detail, cause: String| {
-        Fault::new(Class::Missing, "parameter", detail, Error::new(ErrorKind::InvalidArgument, cause))
+        Fault::new(
+            Class::Missing,
+            "parameter",
+            detail,
+            Error::new(ErrorKind::InvalidArgument, cause),
+        )
     };
     let translated = variable("PATH_TRANSLATED");
     let named = parameters.iter().find(|(name, _)| name == b"IsisScript").map(|(_, value)| value);
@@ -187,13 +210,15 @@ fn find_script(parameters: &[Pair], folder: &[u8], settings: &Settings) -> Outco
         let file = path_from_bytes(&[base, name].concat());
         match source::read(&file, &settings.options.environment, settings.coding) {
             Ok(source) if source.text.is_empty() => {
-                first_error = Some(Error::new(ErrorKind::BadInput, "the script is empty").in_file(file));
+                first_error =
+                    Some(Error::new(ErrorKind::BadInput, "the script is empty").in_file(file));
                 break;
             }
             Ok(source) => return Ok((source, (!base.is_empty()).then(|| path_from_bytes(base)))),
             Err(error) => first_error = first_error.or(Some(error)),
         }
     }
-    let error = first_error.unwrap_or_else(|| Error::new(ErrorKind::NotFound, "there is no such script"));
+    let error =
+        first_error.unwrap_or_else(|| Error::new(ErrorKind::NotFound, "there is no such script"));
     Err(Fault::new(Class::File, "file open", b"Isis_Script", error))
 }

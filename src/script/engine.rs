@@ -74,6 +74,7 @@ impl Engine {
     fn set_files(&mut self, files: Files) {
         self.options.environment.files = files;
         self.formatter.links.environment = Some(self.options.environment.clone());
+        self.formatter.links.close_databases();
         for database in self.databases.iter_mut().filter_map(|named| named.database.as_mut()) {
             database.options_mut().environment = self.options.environment.clone();
         }
@@ -145,7 +146,9 @@ impl Engine {
         let known = self.stop_words.take();
         let known = known.filter(|words| (words.0, &words.1[..]) == (self.files_version, name));
         let read = || {
-            let bytes = self.files().read(&path_from_bytes(name), self.options.environment.limits.source)?;
+            let bytes = self
+                .files()
+                .read(&path_from_bytes(name), self.options.environment.limits.source)?;
             let text = super::source::as_text(bytes, self.coding);
             text.map(|text| (self.files_version, name.to_vec(), text.into()))
         };
@@ -177,12 +180,14 @@ impl Engine {
         let named = &mut self.databases[id.0];
         named.database.take_if(|database| !database.has_master() && named.name != b"null");
         let open = || {
-            Database::open(&path_from_bytes(&named.name), &self.options).map_err(|error| {
-                match error.kind() {
-                    ErrorKind::NotFound => Fault::cannot_open(&file_name(&named.name, "xrf", &self.options), error),
+            Database::open(&path_from_bytes(&named.name), &self.options).map_err(
+                |error| match error.kind() {
+                    ErrorKind::NotFound => {
+                        Fault::cannot_open(&file_name(&named.name, "xrf", &self.options), error)
+                    }
                     _ => error.into(),
-                }
-            })
+                },
+            )
         };
         let database = named.database.take().map_or_else(open, Ok)?;
         Ok(named.database.insert(database))
@@ -194,16 +199,20 @@ impl Engine {
         let open = || Database::open_index(&path_from_bytes(&named.name), &self.options);
         let database = named.database.take().map_or_else(open, Ok)?;
         let database = named.database.insert(database);
-        database.set_index_options(IndexOptions { tables: Some(self.tables.clone()), ..IndexOptions::default() });
+        database.set_index_options(IndexOptions {
+            tables: Some(self.tables.clone()),
+            ..IndexOptions::default()
+        });
         Ok(database)
     }
 
     /// Like [`Self::searchable`], but the index must be there.
     pub fn index(&mut self, id: DatabaseId) -> Outcome<&mut Database> {
         match self.searchable(id)?.index_layout() {
-            Err(error) if error.kind() == ErrorKind::NoIndex => {
-                Err(Fault::cannot_open(&file_name(&self.databases[id.0].name, "cnt", &self.options), error))
-            }
+            Err(error) if error.kind() == ErrorKind::NoIndex => Err(Fault::cannot_open(
+                &file_name(&self.databases[id.0].name, "cnt", &self.options),
+                error,
+            )),
             layout => Ok(layout.and_then(|_| self.searchable(id))?),
         }
     }
@@ -232,7 +241,9 @@ impl Engine {
         if let Some(name) = decod {
             conversions.add_decod(&path_from_bytes(name), &options)?;
         }
-        self.formatter.links.attach(&path_from_bytes(&self.databases[id.0].name), conversions.clone());
+        self.formatter
+            .links
+            .attach(&path_from_bytes(&self.databases[id.0].name), conversions.clone());
         *self.database(id)?.conversions_mut() = conversions;
         Ok(())
     }
@@ -272,9 +283,12 @@ impl Engine {
     /// A database that is emptied keeps its layout, unless one has been chosen.
     fn options_to_create(&self, name: &[u8]) -> Options {
         let mut options = Options { mode: Mode::Write, ..self.options.clone() };
-        if let (None, Ok(mut old)) = (options.layout, Database::open(&path_from_bytes(name), &self.options)) {
+        if let (None, Ok(mut old)) =
+            (options.layout, Database::open(&path_from_bytes(name), &self.options))
+        {
             let layout = old.preferred_layout();
-            options.layout = Some(Layout { index: old.index_layout().unwrap_or(layout.index), ..layout });
+            options.layout =
+                Some(Layout { index: old.index_layout().unwrap_or(layout.index), ..layout });
         }
         options
     }
@@ -282,13 +296,16 @@ impl Engine {
     /// Clears the control record's marks. Locked records stay locked.
     pub fn unlock(&mut self, name: &[u8]) -> Outcome {
         let id = self.id(name);
-        Ok(self.writable(id)?.change_marks(|marks| (marks.data_entry_locks, marks.exclusive) = (0, false))?)
+        Ok(self
+            .writable(id)?
+            .change_marks(|marks| (marks.data_entry_locks, marks.exclusive) = (0, false))?)
     }
 
     /// The text of `statusdb`.
     pub fn database_status(&mut self, name: &[u8]) -> Outcome<Vec<u8>> {
         let location = self.files().locate(&path_from_bytes(name))?;
-        let (master, index) = (location.exists("mst") && location.exists("xrf"), location.exists("cnt"));
+        let (master, index) =
+            (location.exists("mst") && location.exists("xrf"), location.exists("cnt"));
         let mut status = [&b"^s"[..], &b"m"[..master.into()], &b"i"[..index.into()]].concat();
         if master {
             let id = self.id(name);

@@ -54,8 +54,12 @@ impl Run<'_> {
         };
         let adds = node.has(Attribute::Previous, "add");
         match (action, target) {
-            (b"add" | b"replace", Target::List) => self.copy(target, text, from, to, action == b"add"),
-            (b"add" | b"replace", _) => self.store(node, target.tag(text)?, text, to, action == b"add"),
+            (b"add" | b"replace", Target::List) => {
+                self.copy(target, text, from, to, action == b"add")
+            }
+            (b"add" | b"replace", _) => {
+                self.store(node, target.tag(text)?, text, to, action == b"add")
+            }
             (b"import", _) => self.copy(target, text, previous(from)?, to, adds),
             (b"export", _) => self.copy(target, text, from, previous(from)?, adds),
             (b"delete", _) => delete(&mut self.slots[to].record, target, text),
@@ -109,7 +113,9 @@ impl Run<'_> {
         }
         match node.attribute(Attribute::Split) {
             None => self.add_field(slot, tag, text),
-            Some(b"occ") => pieces(text, b'\n').try_for_each(|line| self.add_field(slot, tag, line)),
+            Some(b"occ") => {
+                pieces(text, b'\n').try_for_each(|line| self.add_field(slot, tag, line))
+            }
             Some(b"flddir") => {
                 let directory = directory(record, node.has(Attribute::Type, "list"));
                 if node.has(Attribute::Type, "delete") {
@@ -124,7 +130,8 @@ impl Run<'_> {
     /// Unless it `adds`, the target's fields go even if the source has none.
     fn copy(&mut self, target: Target, text: &[u8], from: usize, to: usize, adds: bool) -> Outcome {
         let Target::List = target else {
-            let cause = || format!("expected the tag of a field to copy, but found {}", excerpt(text));
+            let cause =
+                || format!("expected the tag of a field to copy, but found {}", excerpt(text));
             let source = text::tag(text).ok_or_else(|| Fault::execution("field", text, cause()))?;
             let tag = target.tag(text)?;
             let selection = Selection { from: source..=source, to: tag..=tag, rest: text };
@@ -141,7 +148,8 @@ impl Run<'_> {
         if !adds {
             self.slots[to].record.retain(|field| !which.to.contains(&field.tag));
         }
-        let chosen = self.slots[from].record.fields().filter(|field| which.from.contains(&field.tag));
+        let chosen =
+            self.slots[from].record.fields().filter(|field| which.from.contains(&field.tag));
         let mut fields: Vec<_> = chosen.map(|field| (field.tag, field.data.to_vec())).collect();
         fields.sort_by_key(|(tag, _)| *tag);
         fields.iter().try_for_each(|(tag, text)| {
@@ -192,7 +200,9 @@ impl Run<'_> {
         self.changing(slot, |run| {
             run.engine.update(commands, &mut run.slots[slot]).map_err(|error| {
                 match error.offset().filter(|_| error.kind() == ErrorKind::Syntax) {
-                    Some(at) => Fault::caused_by("proc", commands.get(at..).unwrap_or(commands), error),
+                    Some(at) => {
+                        Fault::caused_by("proc", commands.get(at..).unwrap_or(commands), error)
+                    }
                     None => error.into(),
                 }
             })

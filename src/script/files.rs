@@ -50,7 +50,8 @@ impl Run<'_> {
 
     pub fn create_file(&self, name: &[u8], append: bool) -> Outcome<OutputFile> {
         let path = self.path_to_change(name);
-        path.and_then(|path| OutputFile::open(path, append)).map_err(|error| file_fault(name, error))
+        path.and_then(|path| OutputFile::open(path, append))
+            .map_err(|error| file_fault(name, error))
     }
 
     pub fn open_file(&self, name: &[u8]) -> Outcome<(PathBuf, fs::File)> {
@@ -81,10 +82,17 @@ impl Run<'_> {
         let (from, mut file) = self.open_file(source)?;
         let mut copy = || {
             let to = self.path_to_change(target)?;
-            if fs::canonicalize(&to).is_ok_and(|to| fs::canonicalize(&from).is_ok_and(|from| from == to)) {
-                return Err(Error::new(ErrorKind::InvalidArgument, "a file cannot be copied onto itself").in_file(to));
+            if fs::canonicalize(&to)
+                .is_ok_and(|to| fs::canonicalize(&from).is_ok_and(|from| from == to))
+            {
+                return Err(Error::new(
+                    ErrorKind::InvalidArgument,
+                    "a file cannot be copied onto itself",
+                )
+                .in_file(to));
             }
-            let copied = fs::File::create(&to).and_then(|mut out| std::io::copy(&mut file, &mut out));
+            let copied =
+                fs::File::create(&to).and_then(|mut out| std::io::copy(&mut file, &mut out));
             copied.map(drop).map_err(|error| Error::io("copy to it", &to, error))
         };
         copy().map_err(|error| file_fault(target, error))
@@ -100,10 +108,12 @@ impl Run<'_> {
 
     /// Creates an empty file that outlives the run, and puts its name in a field.
     fn temporary_file(&mut self, tag: &[u8]) -> Outcome {
-        let tag = text::tag(tag).ok_or_else(|| Fault::invalid(tag, "the tag that gets the name"))?;
+        let tag =
+            text::tag(tag).ok_or_else(|| Fault::invalid(tag, "the tag that gets the name"))?;
         let made = tempfile::Builder::new().prefix("file").tempfile();
         let path = made.and_then(|file| Ok(file.keep()?.1));
-        let path = path.map_err(|error| Error::io("create a file", &std::env::temp_dir(), error))?;
+        let path =
+            path.map_err(|error| Error::io("create a file", &std::env::temp_dir(), error))?;
         self.engine.grant(&path);
         self.set_field(self.current(), tag, Some(&os_bytes(path.as_os_str())))
     }

@@ -41,13 +41,17 @@ impl Highlighter<'_> {
         while let Some(at) = finder.find(&upper[from..]).map(|at| from + at) {
             let end = at + key.len();
             let begins_word = !self.last_character(&upper[..at]).is_some_and(|c| self.is_letter(c));
-            let ends_word = !self.characters(&upper[end..]).next().is_some_and(|c| self.is_letter(c));
+            let ends_word =
+                !self.characters(&upper[end..]).next().is_some_and(|c| self.is_letter(c));
             if !begins_word || !(ends_word || stem.is_some()) {
                 from = at + 1;
                 continue;
             }
             let (start, stop) = starts.as_ref().map_or((at, end), |map| (map[at], map[end]));
-            put_all(&mut out, &[&text[copied..start], self.prefix, &text[start..stop], self.suffix]);
+            put_all(
+                &mut out,
+                &[&text[copied..start], self.prefix, &text[start..stop], self.suffix],
+            );
             if out.len() > self.max_bytes {
                 return Err(exceeded("the highlighted text", "output", self.max_bytes));
             }
@@ -91,5 +95,6 @@ impl Highlighter<'_> {
 
 /// The alphabet that only highlighting has: digits, and the letters of Western Europe but `Ð Þ ß æ ð þ`.
 fn is_first_alphabet_letter(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte >= 0xC0 && !b"\xD0\xD7\xDE\xDF\xE6\xF0\xF7\xFE".contains(&byte)
+    byte.is_ascii_alphanumeric()
+        || byte >= 0xC0 && !b"\xD0\xD7\xDE\xDF\xE6\xF0\xF7\xFE".contains(&byte)
 }

@@ -76,7 +76,8 @@ impl LineReader {
         }
         for (index, text) in columns.enumerate().filter(|(_, text)| !text.is_empty()) {
             let tag = u16::try_from(index + 1);
-            record.add(tag.map_err(|_| self.error("the line has over 65,535 columns".into()))?, text);
+            record
+                .add(tag.map_err(|_| self.error("the line has over 65,535 columns".into()))?, text);
         }
         Ok(true)
     }

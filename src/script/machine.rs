@@ -220,12 +220,25 @@ impl<'a> Run<'a> {
     }
 
     /// Begins the statements of `body` on behalf of `node`.
-    pub fn enter(&mut self, node: &'a Node, body: &'a Node, kind: Kind, scope: Scope) -> Result<()> {
+    pub fn enter(
+        &mut self,
+        node: &'a Node,
+        body: &'a Node,
+        kind: Kind,
+        scope: Scope,
+    ) -> Result<()> {
         if self.frames.len() > self.limits.call_depth {
             return Err(exceeded("the depth of calls", "call-depth", self.limits.call_depth));
         }
         let statements = &body.children[..];
-        self.frames.push(Frame { node: Some(node), statements, next: 0, kind, scope, export: None });
+        self.frames.push(Frame {
+            node: Some(node),
+            statements,
+            next: 0,
+            kind,
+            scope,
+            export: None,
+        });
         Ok(())
     }
 
@@ -257,7 +270,8 @@ impl<'a> Run<'a> {
     }
 
     fn call(&mut self, node: &'a Node, text: &mut Vec<u8>) -> Outcome<Then> {
-        let name = node.attribute(Attribute::Name).ok_or_else(|| Fault::missing_attribute("name"))?;
+        let name =
+            node.attribute(Attribute::Name).ok_or_else(|| Fault::missing_attribute("name"))?;
         let function = find_function(self.top, name).ok_or_else(|| {
             let cause = format!("there is no function {} outside the sections", excerpt(name));
             Fault::execution("missing", name, cause)
@@ -271,8 +285,10 @@ impl<'a> Run<'a> {
 
     /// Delivers a value to the caller. Like `skip`, it ends only the innermost block.
     fn give_back(&mut self, node: &Node, text: &[u8]) -> Outcome<Then> {
-        let with_record = self.frames.iter().rev().filter(|f| !matches!(f.kind, Kind::Script | Kind::Do));
-        let Some(depth) = with_record.into_iter().position(|f| matches!(f.kind, Kind::Function(_))) else {
+        let with_record =
+            self.frames.iter().rev().filter(|f| !matches!(f.kind, Kind::Script | Kind::Do));
+        let Some(depth) = with_record.into_iter().position(|f| matches!(f.kind, Kind::Function(_)))
+        else {
             return Err(Fault::execution("return", text, "there is no function to return from"));
         };
         self.pass(node, text, self.current(), self.current() - depth - 1)?;
@@ -322,7 +338,9 @@ impl<'a> Run<'a> {
     pub fn spend(&mut self, steps: usize) -> Result<()> {
         self.steps += steps as u64;
         match self.steps > self.limits.steps {
-            true => Err(exceeded("the script, which may loop for ever,", "steps", self.limits.steps)),
+            true => {
+                Err(exceeded("the script, which may loop for ever,", "steps", self.limits.steps))
+            }
             false => Ok(()),
         }
     }

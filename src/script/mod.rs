@@ -92,7 +92,12 @@ impl Script {
     }
 
     /// `base` is a further folder for includes, and for nothing else.
-    fn parse(source: Source, options: Options, coding: Coding, base: Option<PathBuf>) -> Outcome<Self> {
+    fn parse(
+        source: Source,
+        options: Options,
+        coding: Coding,
+        base: Option<PathBuf>,
+    ) -> Outcome<Self> {
         let mut environment = options.environment.clone();
         environment.files = base.into_iter().fold(environment.files, Files::with_folder);
         let load = |name: &Path| source::read(name, &environment, coding);

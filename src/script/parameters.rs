@@ -58,7 +58,8 @@ impl Run<'_> {
             self.scope_mut().set(Parameter::Fst, text);
         }
         if !node.has(Attribute::Type, "check") {
-            return verdict.map_err(|error| Fault::caused_by("fst", fst_mistake(text, &error).1, error));
+            return verdict
+                .map_err(|error| Fault::caused_by("fst", fst_mistake(text, &error).1, error));
         }
         let tag = node.attribute(Attribute::Tag).ok_or_else(|| Fault::missing_attribute("tag"))?;
         let tag = text::tag(tag).ok_or_else(|| Fault::invalid(tag, "a tag above 0"))?;
@@ -80,7 +81,10 @@ impl Run<'_> {
         self.engine.use_alphabet();
         Ok(Some(IndexOptions {
             fst: Some(Source::Text(fst.to_vec())),
-            stop_words: self.scope().get(Parameter::StopWords).map(|words| Source::Text(words.to_vec())),
+            stop_words: self
+                .scope()
+                .get(Parameter::StopWords)
+                .map(|words| Source::Text(words.to_vec())),
             tables: Some(self.engine.tables().clone()),
             keep_marks: self.scope().is(Parameter::Reset, "Off"),
             ..IndexOptions::default()

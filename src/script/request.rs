@@ -41,7 +41,9 @@ impl Request<'_> {
     pub fn add_named(&self, name: &[u8], tag: u16, flag: bool, record: &mut Record) {
         for (known, value) in self.0 {
             match &value[..] {
-                _ if name == b"^n^v" => record.add(tag, &[b"^n", &known[..], b"^v", value].concat()),
+                _ if name == b"^n^v" => {
+                    record.add(tag, &[b"^n", &known[..], b"^v", value].concat())
+                }
                 _ if known != name => {}
                 [] if flag => record.add(tag, b"On"),
                 [] => {}
@@ -81,7 +83,13 @@ impl Request<'_> {
     }
 
     /// One line of a `cgitable`. With the tag 0 it switches `flag`, or names a prefix.
-    pub fn add_row(&self, line: &[u8], name: &[u8], flag: &mut bool, record: &mut Record) -> Outcome {
+    pub fn add_row(
+        &self,
+        line: &[u8],
+        name: &[u8],
+        flag: &mut bool,
+        record: &mut Record,
+    ) -> Outcome {
         match (tag(line), name) {
             (Some(tag), _) => self.add_named(name, tag, *flag, record),
             (None, b"On" | b"Off") => *flag = name == b"On",

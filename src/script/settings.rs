@@ -32,7 +32,8 @@ impl Settings {
         let options = Options {
             encoding: Some(encoding),
             layout,
-            durability: setting("ISIS_DURABILITY", Durability::from_name)?.unwrap_or(Durability::Close),
+            durability: setting("ISIS_DURABILITY", Durability::from_name)?
+                .unwrap_or(Durability::Close),
             environment: environment()?,
             ..Options::default()
         };
@@ -42,19 +43,27 @@ impl Settings {
 
 /// Whether the program lies in a folder `utf8`, and in one named `bigisis`, as ABCD's builds do.
 fn build_of(program: &Path) -> (bool, bool) {
-    let lies_in = |name| {
-        program.ancestors().skip(1).any(|folder| folder.file_name().is_some_and(|own| own.eq_ignore_ascii_case(name)))
+    // `./wxis` and `wxis` name no folder themselves.
+    let whole = match program.parent().map(Path::as_os_str) {
+        Some(folder) if folder == "." => std::path::absolute(program).ok(),
+        Some(folder) if folder.is_empty() => env::current_exe().ok(),
+        _ => None,
     };
+    let folders = whole.as_deref().unwrap_or(program).parent().unwrap_or(program);
+    let lies_in = |name| folders.iter().any(|folder| folder.eq_ignore_ascii_case(name));
     (lies_in("utf8"), lies_in("bigisis"))
 }
 
 fn environment() -> Result<Environment> {
     let mut limits = Limits { response: RESPONSE, ..Limits::default() };
-    setting("ISIS_LIMITS", |text| text.split([',', ' ']).try_for_each(|item| set_limit(&mut limits, item)))?;
+    setting("ISIS_LIMITS", |text| {
+        text.split([',', ' ']).try_for_each(|item| set_limit(&mut limits, item))
+    })?;
     let mut files = Files::default();
     if let Some(file) = env::var_os("CIPAR").filter(|file| Path::new(file).is_file()) {
         let text = files.read(Path::new(&file), limits.source)?;
-        files = files.with_cipar(Cipar::parse(&super::source::as_text(text, Coding::Raw(Encoding::Utf8))?));
+        files = files
+            .with_cipar(Cipar::parse(&super::source::as_text(text, Coding::Raw(Encoding::Utf8))?));
     }
     // Set but empty, it grants nothing.
     let confinement = env::var_os("ISIS_CONFINE");
@@ -63,14 +72,24 @@ fn environment() -> Result<Environment> {
         files = files.confined_to(folders.collect());
     }
     let commands = confinement.is_none();
-    Ok(Environment { files, limits, commands, variables: true, writes: true, ..Environment::default() })
+    Ok(Environment {
+        files,
+        limits,
+        commands,
+        variables: true,
+        writes: true,
+        ..Environment::default()
+    })
 }
 
 fn set_limit(limits: &mut Limits, item: &str) -> Result<()> {
     match item.split_once('=').map(|(name, value)| (name, value.parse())) {
         Some((name, Ok(value))) => limits.set(name, value),
         None if item.is_empty() => Ok(()),
-        _ => Err(Error::new(ErrorKind::InvalidArgument, format!("expected NAME=NUMBER, but found `{item}`"))),
+        _ => Err(Error::new(
+            ErrorKind::InvalidArgument,
+            format!("expected NAME=NUMBER, but found `{item}`"),
+        )),
     }
 }
 

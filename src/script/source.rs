@@ -11,13 +11,18 @@ use crate::text::{CTRL_Z, Encoding, normalize_file, unicode_form};
 
 /// Reads a script or an include. No cipar applies to these.
 pub(super) fn read(name: &Path, environment: &Environment, coding: Coding) -> Result<Source> {
-    let bytes = environment.files.clone().with_cipar(Cipar::default()).read(name, environment.limits.source)?;
+    let bytes = environment
+        .files
+        .clone()
+        .with_cipar(Cipar::default())
+        .read(name, environment.limits.source)?;
     from_bytes(Some(name.to_owned()), bytes, coding)
 }
 
 pub(super) fn from_bytes(file: Option<PathBuf>, bytes: Vec<u8>, coding: Coding) -> Result<Source> {
     let text = as_text(bytes, coding);
-    let mut text = text.map_err(|error| file.iter().fold(error, |error, file| error.in_file(file)))?;
+    let mut text =
+        text.map_err(|error| file.iter().fold(error, |error, file| error.in_file(file)))?;
     // CR LF is printed as it stands, as by the original.
     if !text.contains(&b'\n') {
         text.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');

@@ -90,7 +90,8 @@ impl Run<'_> {
 
     fn compile(&mut self, node: &Node, source: &[u8]) -> Result<Compiled, Error> {
         if node.element == Element::IsisXml {
-            let [style, table] = [Parameter::XmlStyle, Parameter::XmlTable].map(|p| self.scope().get(p));
+            let [style, table] =
+                [Parameter::XmlStyle, Parameter::XmlTable].map(|p| self.scope().get(p));
             let writer = XmlWriter::new(style.as_deref(), table.as_deref().unwrap_or_default());
             return Ok(Compiled::Xml(writer.into()));
         }
@@ -115,7 +116,9 @@ impl Run<'_> {
             Compiled::Dump => dump(&slot.record, out),
             Compiled::Xml(writer) => writer.write(&slot.record, out),
             Compiled::Format(format) if format.changes_record() => {
-                self.changing(current, |run| Ok(run.engine.format(format, &mut run.slots[current], out)?))?;
+                self.changing(current, |run| {
+                    Ok(run.engine.format(format, &mut run.slots[current], out)?)
+                })?;
             }
             Compiled::Format(format) => self.engine.format(format, slot, out)?,
         }
@@ -139,7 +142,8 @@ fn syntax_error(node: &Node, source: &[u8], error: Error, out: &mut Vec<u8>) -> 
     match offset.filter(|_| node.children.is_empty() && node.element != Element::HtmlPft) {
         Some(offset) => {
             let error = Error::new(error.kind(), error.cause());
-            Err(Fault::caused_by("format syntax", rest, error).at_offset(node, node.text.start + offset))
+            Err(Fault::caused_by("format syntax", rest, error)
+                .at_offset(node, node.text.start + offset))
         }
         None => Err(Fault::caused_by("format syntax", rest, error)),
     }

@@ -130,8 +130,9 @@ impl XmlWriter {
     fn write_all_groups(&self, record: &Record, out: &mut Vec<u8>) {
         let mut order: Vec<_> = (0..record.len()).collect();
         order.sort_by_key(|&index| record.field(index).tag);
-        let mut groups: Vec<_> =
-            order.chunk_by(|&one, &other| record.field(one).tag == record.field(other).tag).collect();
+        let mut groups: Vec<_> = order
+            .chunk_by(|&one, &other| record.field(one).tag == record.field(other).tag)
+            .collect();
         groups.sort_by_key(|group| group[0]);
         for group in groups {
             let tag = record.field(group[0]).tag;
@@ -159,7 +160,8 @@ impl XmlWriter {
             if self.style == Style::Edit {
                 lead = data;
             } else {
-                subfields.for_each(|(code, text)| attribute(&self.subfield_name(tag, code), text, out));
+                subfields
+                    .for_each(|(code, text)| attribute(&self.subfield_name(tag, code), text, out));
             }
             put_all(out, &[b">", lead]);
             close(b"", self.part(Part::Occurrence), out);

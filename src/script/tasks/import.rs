@@ -36,7 +36,8 @@ impl Run<'_> {
                 Reader::Columns(LineReader::new(path, file, self.limits.output)?, delimiter)
             }
             kind => {
-                let leader = if kind == b"MARC21" { LeaderFields::Seven } else { LeaderFields::None };
+                let leader =
+                    if kind == b"MARC21" { LeaderFields::Seven } else { LeaderFields::None };
                 Reader::Iso(Box::new(IsoReader::new(file, leader).trusting_directory()), path)
             }
         };
@@ -67,15 +68,19 @@ impl Run<'_> {
         let record = self.record_mut();
         record.clear();
         match reader {
-            Reader::Iso(reader, path) => reader.read(record).map(|length| length.is_some()).map_err(|error| {
-                let cause = error.cause().replace('|', " ");
-                Fault::caused_by("import", cause.as_bytes(), error.in_file(path))
-            }),
+            Reader::Iso(reader, path) => {
+                reader.read(record).map(|length| length.is_some()).map_err(|error| {
+                    let cause = error.cause().replace('|', " ");
+                    Fault::caused_by("import", cause.as_bytes(), error.in_file(path))
+                })
+            }
             Reader::Columns(reader, delimiter) => reader.read_columns(*delimiter, record),
             Reader::Tagged(reader) => {
                 let found = reader.read_tagged(record)?;
                 if !found && record.len() > 0 {
-                    self.note(reader.error("the last record has no `!eor!`, and is left out".into()));
+                    self.note(
+                        reader.error("the last record has no `!eor!`, and is left out".into()),
+                    );
                 }
                 Ok(found)
             }

@@ -47,7 +47,8 @@ impl Keys {
         let length = if key.len() <= short { short } else { long.max(key.len()) };
         let padded = key.iter().copied().chain(std::iter::repeat(b' ')).take(length);
         let order = padded.cmp(self.to.iter().copied());
-        !self.to.is_empty() && if self.direction == Direction::Forward { order.is_gt() } else { order.is_lt() }
+        !self.to.is_empty()
+            && if self.direction == Direction::Forward { order.is_gt() } else { order.is_lt() }
     }
 }
 
@@ -58,7 +59,10 @@ impl Run<'_> {
         let count = scope.at_least(Parameter::Count, 1)?.unwrap_or(i32::MAX) as usize;
         let per_key = scope.at_least(Parameter::Posting, 0)?;
         let tags = scope.get(Parameter::PostingTag).map(|text| {
-            text.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty()).map(number).collect()
+            text.split(|byte| !byte.is_ascii_digit())
+                .filter(|digits| !digits.is_empty())
+                .map(number)
+                .collect()
         });
         let postings = (per_key.is_some() || tags.is_some()).then(|| Postings {
             per_key: per_key.filter(|&count| count > 0).unwrap_or(i32::MAX) as usize,
@@ -78,7 +82,17 @@ impl Run<'_> {
             false => (TermCursor::before(first), Direction::Forward),
         };
         let (passes, ahead) = (0, VecDeque::new());
-        Ok(Source::Keys(Keys { database, cursor, direction, to, key_lengths, count, passes, ahead, postings }))
+        Ok(Source::Keys(Keys {
+            database,
+            cursor,
+            direction,
+            to,
+            key_lengths,
+            count,
+            passes,
+            ahead,
+            postings,
+        }))
     }
 
     /// Unlike the other tasks, this one leaves the record as the last pass left it.
@@ -91,7 +105,8 @@ impl Run<'_> {
             self.scope_mut().report_text(Define::Key, &term.key);
             self.scope_mut().report(Define::Postings, term.postings);
             let Some(postings) = &mut keys.postings else { break };
-            (postings.seen, postings.total, postings.wanted) = (0, term.postings as usize, postings.per_key);
+            (postings.seen, postings.total, postings.wanted) =
+                (0, term.postings as usize, postings.per_key);
             postings.key = term.key;
             postings.ahead.clear();
         }
@@ -117,9 +132,12 @@ impl Run<'_> {
                 // Batches grow, since each is found by walking the key's postings from their start.
                 let batch = if postings.tags.is_some() { POSTINGS } else { needed.min(POSTINGS) };
                 let range = postings.seen..postings.seen + batch.max(postings.seen);
-                postings.ahead = self.engine.searchable(keys.database)?.postings(&postings.key, range)?.into();
+                postings.ahead =
+                    self.engine.searchable(keys.database)?.postings(&postings.key, range)?.into();
             }
-            let Some(Posting { mfn, tag, occurrence, count }) = postings.ahead.pop_front() else { break };
+            let Some(Posting { mfn, tag, occurrence, count }) = postings.ahead.pop_front() else {
+                break;
+            };
             postings.seen += 1;
             if postings.tags.as_ref().is_none_or(|tags| tags.contains(&tag.into())) {
                 postings.wanted -= 1;

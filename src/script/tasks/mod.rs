@@ -113,7 +113,9 @@ impl<'a> Run<'a> {
             (_, None) => Source::Nothing,
             (Some(Task::MfnRange), Some(id)) => self.begin_mfn_range(id)?,
             (Some(Task::Search), Some(id)) => self.begin_search(id)?,
-            (Some(Task::Update), Some(id)) => self.begin_update(id, node.element == Element::Update)?,
+            (Some(Task::Update), Some(id)) => {
+                self.begin_update(id, node.element == Element::Update)?
+            }
             (Some(task), Some(id)) => self.rebuild(task, id).map(|()| Source::Nothing)?,
         };
         self.frame_mut().kind = passes(source);
@@ -125,7 +127,8 @@ impl<'a> Run<'a> {
         let parameter = self.scope().get(Parameter::Task);
         let attribute = self.frame().node.and_then(|node| node.attribute(Attribute::Task));
         let named = |name| {
-            Task::from_name(name).ok_or_else(|| Fault::invalid(name, "a task such as mfnrange or search"))
+            Task::from_name(name)
+                .ok_or_else(|| Fault::invalid(name, "a task such as mfnrange or search"))
         };
         attribute.or(parameter.as_deref()).map(named).transpose()
     }
@@ -177,7 +180,8 @@ impl<'a> Run<'a> {
 
     /// Attaches the block's `gizmo` and `decod` to a database.
     fn convert(&mut self, id: DatabaseId) -> Outcome {
-        let [gizmos, decod] = [Parameter::Gizmo, Parameter::Decod].map(|name| self.scope().get(name));
+        let [gizmos, decod] =
+            [Parameter::Gizmo, Parameter::Decod].map(|name| self.scope().get(name));
         self.engine.convert(id, &gizmos.unwrap_or_default(), decod.as_deref())
     }
 }

@@ -25,7 +25,8 @@ impl Run<'_> {
             Task::MasterSort => self.sort_master(id)?,
             Task::InvertedLoad => self.load_index(id)?,
             _ => {
-                let options = self.index_options()?.ok_or_else(|| missing_parameter(Parameter::Fst))?;
+                let options =
+                    self.index_options()?.ok_or_else(|| missing_parameter(Parameter::Fst))?;
                 let database = self.engine.writable(id)?;
                 database.set_index_options(options);
                 alone(database, |database| database.invert(&mut Progress::silent()).map(drop))
@@ -69,7 +70,8 @@ impl Run<'_> {
             if !matches!(status, Status::Active | Status::Deleted) {
                 continue;
             }
-            let mut key = tag.and_then(|tag| self.record().get(tag, 1)).unwrap_or_default().to_vec();
+            let mut key =
+                tag.and_then(|tag| self.record().get(tag, 1)).unwrap_or_default().to_vec();
             format.iter().try_for_each(|format| self.apply(format, &mut key))?;
             keys.push((Box::<[u8]>::from(key[..key.len().min(length)].trim_ascii_end()), mfn));
             self.steps = steps;
@@ -78,14 +80,18 @@ impl Run<'_> {
         keys.sort();
         let database = self.engine.writable(id)?;
         *before.conversions_mut() = Default::default();
-        let mut moves = keys.iter().map(|(_, mfn)| *mfn).zip(places).filter(|(from, to)| from != to);
+        let mut moves =
+            keys.iter().map(|(_, mfn)| *mfn).zip(places).filter(|(from, to)| from != to);
         let mut record = Record::new();
         Ok(moves
             .try_for_each(|(from, to)| {
                 before.fetch(from, &mut record)?;
                 let keep_locked = record.stored().is_some_and(|stored| stored.locked);
                 record.set_mfn(to);
-                database.write_with(&mut record, WriteOptions { overwrite: true, ignore_lock: true, keep_locked })
+                database.write_with(
+                    &mut record,
+                    WriteOptions { overwrite: true, ignore_lock: true, keep_locked },
+                )
             })
             .and_then(|()| database.commit()))
     }
@@ -96,15 +102,20 @@ impl Run<'_> {
         let clear_marks = !self.scope().is(Parameter::Reset, "Off");
         let keys = self.engine.id(&name);
         let keys = self.engine.database(keys)?;
-        let (file, mut scan, mut record) = (keys.location().name().to_owned(), keys.scan()?, Record::new());
+        let (file, mut scan, mut record) =
+            (keys.location().name().to_owned(), keys.scan()?, Record::new());
         let links = (1..scan.next_mfn()).filter_map(|mfn| match scan.fetch(mfn, &mut record) {
             Ok(Status::Active) => record.get(tag, 1).map(|line| {
                 let cause = "the field is not a key as <extract> writes it";
-                read_link(line).ok_or_else(|| Error::new(ErrorKind::BadInput, cause).in_file(&file).at_mfn(mfn))
+                read_link(line).ok_or_else(|| {
+                    Error::new(ErrorKind::BadInput, cause).in_file(&file).at_mfn(mfn)
+                })
             }),
             status => status.err().map(Err),
         });
-        Ok(alone(self.engine.writable(id)?, |database| database.load_index(links, clear_marks, true).map(drop)))
+        Ok(alone(self.engine.writable(id)?, |database| {
+            database.load_index(links, clear_marks, true).map(drop)
+        }))
     }
 
     /// Adds the current record's keys to the `keysdb`, or without one to the record itself.
@@ -150,7 +161,8 @@ impl Run<'_> {
             |key, posting| {
                 links.push(Link { key: key.to_vec(), posting });
                 let fits = links.len() * size_of::<Link>() <= limit;
-                fits.then_some(()).ok_or_else(|| exceeded("the record's list of keys", "output", limit))
+                fits.then_some(())
+                    .ok_or_else(|| exceeded("the record's list of keys", "output", limit))
             },
         )?;
         Ok(links)
@@ -159,7 +171,9 @@ impl Run<'_> {
 
 /// Runs `change` as the only writer, unless someone has the database open for data entry.
 fn alone(database: &mut Database, change: impl FnOnce(&mut Database) -> Result<()>) -> Result<()> {
-    database.transaction(|database| database.refuse_data_entry_by_others().and_then(|()| change(database)))
+    database.transaction(|database| {
+        database.refuse_data_entry_by_others().and_then(|()| change(database))
+    })
 }
 
 /// `1|KEY|MFN|TAG|OCC|CNT`, or `2|...` for a long key, padded so that such lines sort as the index does.
@@ -176,6 +190,11 @@ fn read_link(line: &[u8]) -> Option<Link> {
     let mut parts = line.get(2..)?.rsplitn(5, |&byte| byte == b'|');
     let mut number = || str::from_utf8(parts.next()?).ok()?.trim().parse::<u32>().ok();
     let (count, occurrence, tag, mfn) = (number()?, number()?, number()?, number()?);
-    let posting = Posting { mfn, tag: tag.try_into().ok()?, occurrence: occurrence as u8, count: count as u16 };
+    let posting = Posting {
+        mfn,
+        tag: tag.try_into().ok()?,
+        occurrence: occurrence as u8,
+        count: count as u16,
+    };
     Some(Link { key: parts.next()?.trim_ascii_end().to_vec(), posting })
 }

@@ -50,7 +50,12 @@ impl Run<'_> {
     }
 
     /// Stores the hits, which ascend, and gives the number of their set.
-    pub(super) fn log_search(&mut self, log: &SetLog, expression: &[u8], mfns: &[u32]) -> Outcome<u32> {
+    pub(super) fn log_search(
+        &mut self,
+        log: &SetLog,
+        expression: &[u8],
+        mfns: &[u32],
+    ) -> Outcome<u32> {
         let searched = self.scope().require(Parameter::Database)?;
         let mut bits = vec![0_u8; mfns.last().map_or(0, |last| *last as usize / 8) + 1];
         mfns.iter().for_each(|mfn| bits[*mfn as usize / 8] |= 0x80 >> (mfn % 8));

@@ -69,8 +69,14 @@ impl Run<'_> {
                 Some(mfn)
             }
             (_, mfn) => {
-                let error = Error::new(ErrorKind::NoRecord, unexpected(&which, "an MFN, `New` or `GetNew`"));
-                return Err(Fault::fatal(if mfn < 0 { b"recxref/mfn" } else { b"fldupdat/TYPEMFR" }, error));
+                let error = Error::new(
+                    ErrorKind::NoRecord,
+                    unexpected(&which, "an MFN, `New` or `GetNew`"),
+                );
+                return Err(Fault::fatal(
+                    if mfn < 0 { b"recxref/mfn" } else { b"fldupdat/TYPEMFR" },
+                    error,
+                ));
             }
         };
         Ok(Source::Update(Update { database: id, mfn, may_write, passed: false }))
@@ -87,7 +93,8 @@ impl Run<'_> {
         let expire = scope.get(Parameter::Expire).map(|seconds| number(&seconds));
         let status_tag = scope.require_tag(Define::Status)?;
         let lock_tag = scope.tag(Define::Lock).filter(|_| word != b"NoUnlock");
-        let index_options = self.index_options()?.filter(|_| word != b"Lock" || update.mfn.is_none());
+        let index_options =
+            self.index_options()?.filter(|_| word != b"Lock" || update.mfn.is_none());
 
         let slot = self.slots.last_mut().expect("a run has a record");
         let record = &mut slot.record;
@@ -97,7 +104,9 @@ impl Run<'_> {
         database.options_mut().indexing = index_options.is_some();
         index_options.into_iter().for_each(|options| database.set_index_options(options));
         let written = database.transaction(|database| match &holder {
-            Some((owner, tag)) => rewrite(database, record, word, &Claim { owner, tag: *tag, expire }),
+            Some((owner, tag)) => {
+                rewrite(database, record, word, &Claim { owner, tag: *tag, expire })
+            }
             None => {
                 record.set_deleted(false);
                 database.write(record).map(Ok)
@@ -105,7 +114,9 @@ impl Run<'_> {
         });
         database.options_mut().indexing = false;
         let written = match written {
-            Err(error) if error.kind() == ErrorKind::Busy => Err(Refusal { status: DATABASE_LOCKED, error }),
+            Err(error) if error.kind() == ErrorKind::Busy => {
+                Err(Refusal { status: DATABASE_LOCKED, error })
+            }
             Err(error) if error.kind() == ErrorKind::TooLarge => {
                 return Err(Fault::fatal(b"recwrite/lock/mfrl", error));
             }
@@ -117,7 +128,11 @@ impl Run<'_> {
         };
         record.set_mfn(record.mfn().max(1));
         slot.database = Some(update.database);
-        replace_number(record, status_tag, written.as_ref().map_or_else(|refusal| refusal.status, |()| DONE));
+        replace_number(
+            record,
+            status_tag,
+            written.as_ref().map_or_else(|refusal| refusal.status, |()| DONE),
+        );
         if let Some(tag) = self.scope().tag(Define::RecordStatus) {
             replace_number(self.record_mut(), tag, record_status);
         }
@@ -152,7 +167,10 @@ fn rewrite(
     let status = database.fetch(mfn, &mut stored);
     *database.conversions_mut() = conversions;
     if let Some(Refusal { status, error }) = claim.refusal(&stored, status?) {
-        return Ok(Err(Refusal { status, error: error.at_mfn(mfn).in_file(database.location().name()) }));
+        return Ok(Err(Refusal {
+            status,
+            error: error.at_mfn(mfn).in_file(database.location().name()),
+        }));
     }
     let keep_locked = matches!(word, b"Lock" | b"NoUnlock");
     let how = WriteOptions { overwrite: true, ignore_lock: true, keep_locked };
@@ -167,19 +185,29 @@ fn rewrite(
 
 impl Claim<'_> {
     fn refusal(&self, stored: &Record, status: Status) -> Option<Refusal> {
-        let refuse = |status, kind, cause: &str| Some(Refusal { status, error: Error::new(kind, cause) });
+        let refuse =
+            |status, kind, cause: &str| Some(Refusal { status, error: Error::new(kind, cause) });
         if matches!(status, Status::Absent | Status::End) {
-            return refuse(NOT_LOCKABLE, ErrorKind::NoRecord, "not written: there is no such record");
+            return refuse(
+                NOT_LOCKABLE,
+                ErrorKind::NoRecord,
+                "not written: there is no such record",
+            );
         }
         let Some(field) = stored.get(self.tag, 1) else {
             stored.stored().filter(|stored| stored.locked)?;
-            let cause = "not written: the record is locked and names no owner; `isis unlock` frees it";
+            let cause =
+                "not written: the record is locked and names no owner; `isis unlock` frees it";
             return refuse(NOT_LOCKABLE, ErrorKind::Locked, cause);
         };
-        let part = |wanted| subfields(field).find(|(code, _)| *code == Some(wanted)).unwrap_or_default().1;
-        let since = str::from_utf8(split_digits(part(b'x')).0).ok().and_then(|digits| digits.parse().ok());
+        let part =
+            |wanted| subfields(field).find(|(code, _)| *code == Some(wanted)).unwrap_or_default().1;
+        let since =
+            str::from_utf8(split_digits(part(b'x')).0).ok().and_then(|digits| digits.parse().ok());
         let age = dates::now().saturating_sub(since.unwrap_or(0));
-        if field.starts_with(&self.signature()) || self.expire.is_some_and(|expire| age > expire.into()) {
+        if field.starts_with(&self.signature())
+            || self.expire.is_some_and(|expire| age > expire.into())
+        {
             return None;
         }
         let cause = format!("not written: the record is locked by {}", excerpt(part(b'i')));
