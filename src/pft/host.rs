@@ -15,7 +15,7 @@ pub(crate) const MAIN: DatabaseId = 0;
 /// Where `proc('X...')` puts the record.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Store {
-    /// Under its own MFN, in a database emptied on first use.
+    /// Under its own MFN, in a database emptied first.
     Create,
     /// Under its own MFN.
     Copy,
@@ -55,7 +55,8 @@ pub(crate) trait Host {
     fn postings(&mut self, database: DatabaseId, key: &[u8], count: usize) -> Result<Vec<u32>>;
     /// Converts these tags, or all if there are none.
     fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut Record) -> Result<()>;
-    fn store(&mut self, name: &[u8], how: Store, record: &Record) -> Result<()>;
+    /// Creates the database if need be, even with no record to write.
+    fn store(&mut self, name: &[u8], how: Store, record: Option<&Record>) -> Result<()>;
 
     /// `None` if there is no such file.
     fn read_file(&mut self, name: &[u8]) -> Result<Option<Vec<u8>>>;

@@ -22,7 +22,7 @@ use crate::text::{Encoding, path_from_bytes};
 pub(crate) fn update(record: &mut Record, commands: &[u8], host: &mut dyn Host) -> Result<()> {
     let encoding = host.encoding(MAIN).unwrap_or(Encoding::Windows1252);
     let front = Front { coding: Coding::Raw(encoding), encoding, escape: Escape::None };
-    Procedure { record, database: MAIN, host, front }.run(commands)
+    Procedure { record, database: MAIN, host, front, postpones: false }.run(commands).map(drop)
 }
 
 pub(super) struct Procedure<'a> {
@@ -31,6 +31,9 @@ pub(super) struct Procedure<'a> {
     pub database: DatabaseId,
     pub host: &'a mut dyn Host,
     pub front: Front,
+    /// Until a format has updated fields, CISIS's `X` makes the database but loses the record. We
+    /// write it later instead, so that the format prints the same and the record is kept.
+    pub postpones: bool,
 }
 
 /// Whether `commands` touch only the record.
@@ -69,9 +72,10 @@ fn whole<'a, T>(
 }
 
 impl Procedure<'_> {
-    pub fn run(&mut self, commands: &[u8]) -> Result<()> {
+    /// Returns false if the commands are postponed, and must be run again.
+    pub fn run(&mut self, commands: &[u8]) -> Result<bool> {
         if is_field_update(commands) {
-            return apply_update(self.record, commands);
+            return apply_update(self.record, commands).map(|()| true);
         }
         let (letter, operands) = commands.trim_ascii_start().split_at(1);
         let word = |word: &[u8]| {
@@ -80,7 +84,7 @@ impl Procedure<'_> {
         match letter[0].to_ascii_uppercase() {
             b'R' => self.read_record(operands),
             b'F' => self.append_to_file(operands),
-            b'X' => self.store(operands),
+            b'X' => return self.store(operands).map(|()| !self.postpones),
             _ => match (word(b"split"), word(b"load"), word(b"dump")) {
                 (Some(operands), ..) => self.split(operands),
                 (_, Some(operands), _) => self.load(operands),
@@ -88,6 +92,7 @@ impl Procedure<'_> {
                 _ => self.gizmo(operands),
             },
         }
+        .map(|()| true)
     }
 
     fn name(&self, name: &[u8]) -> Vec<u8> {
@@ -127,7 +132,11 @@ impl Procedure<'_> {
         ));
         let shape = (opt(how), take_till1(|byte| byte == b'='));
         let (how, name) = whole(shape, operands, "X[create=|copy=|append=|merge=]database")?;
-        self.host.store(&self.name(name), how.unwrap_or(Store::Copy), self.record)
+        self.host.store(
+            &self.name(name),
+            how.unwrap_or(Store::Copy),
+            (!self.postpones).then_some(self.record),
+        )
     }
 
     fn gizmo(&mut self, operands: &[u8]) -> Result<()> {

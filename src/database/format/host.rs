@@ -200,9 +200,10 @@ impl Host for DatabaseHost<'_> {
             .apply(record, |tag| tags.is_empty() || tags.contains(&tag))
     }
 
-    fn store(&mut self, name: &[u8], how: Store, record: &Record) -> Result<()> {
+    fn store(&mut self, name: &[u8], how: Store, record: Option<&Record>) -> Result<()> {
         self.permit(|environment| environment.writes, "write a database with `proc`")?;
         self.forget_names_from_elsewhere();
+        self.links.opened.targets.retain(|(open, _)| open != name || how != Store::Create);
         let known = self.links.opened.targets.iter().position(|(open, _)| open == name);
         let index = known.unwrap_or(self.links.opened.targets.len());
         if known.is_none() {
@@ -210,6 +211,7 @@ impl Host for DatabaseHost<'_> {
             self.links.opened.targets.push((name.to_vec(), target));
         }
         self.links.opened.gizmos.retain(|(loaded, _)| loaded != name);
+        let Some(record) = record else { return Ok(()) };
         self.links.opened.targets[index].1.transaction(|target| {
             if how == Store::Merge
                 && target.fetch(record.mfn(), &mut Record::new())? == Status::Active

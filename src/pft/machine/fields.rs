@@ -41,7 +41,9 @@ impl Level {
             || (group.runs_to_longest && group.pass < longest());
         self.group = Group {
             pass: if is_due { group.pass + 1 } else { 0 },
-            ..Group::first_pass(group.heights)
+            has_more: false,
+            continues: false,
+            ..group
         };
         is_due
     }
@@ -57,7 +59,11 @@ impl Level {
         group.runs_to_longest = selector.index.is_some();
         group.has_more |= count > group.pass && !(is_printed && selector.index.is_some());
         let number = selector.index.map_or(group.pass, |(first, _)| first.number(count));
-        if (1..=count).contains(&number) { number - 1..number } else { 0..0 }
+        if selector.range(count).contains(&number.wrapping_sub(1)) {
+            number - 1..number
+        } else {
+            0..0
+        }
     }
 
     #[inline]
@@ -88,9 +94,10 @@ impl Machine {
     pub(super) fn print_field(&mut self, field: &FieldCommand, run: &mut Run) -> Result<()> {
         let selected = self.level.evaluate(&field.selector, true);
         // The commands among conditional literals run even for occurrences outside the index.
-        let visited = match self.level.group.pass == 0 && field.prelude.len() > 1 {
-            true => 0..self.level.count(field.selector.slot),
-            false => selected.clone(),
+        let visited = match (field.prelude.len(), self.level.group.pass, field.selector.index) {
+            (2.., 0, _) => 0..self.level.count(field.selector.slot),
+            (2.., _, Some(_)) => selected.start..selected.start + 1,
+            _ => selected.clone(),
         };
         for occurrence in visited {
             self.print_occurrence(field, occurrence, &selected, run)?;
@@ -178,11 +185,11 @@ impl Machine {
         let among = match (level.group.pass, selector.index) {
             (0, _) => selected.clone(),
             (_, None) => 0..count,
-            // With an index in a group, CISIS takes the tag's final occurrence for both.
-            (_, Some(_)) => {
+            // With an index in a group, CISIS holds each bound against the tag's final occurrence.
+            (_, Some((_, last))) => {
                 return Position {
                     is_first: occurrence + 1 == count,
-                    is_last: occurrence + 1 == count,
+                    is_last: last.number(count) >= count,
                 };
             }
         };

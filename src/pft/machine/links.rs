@@ -240,6 +240,11 @@ impl Machine {
 
     fn run_procedure(&mut self, run: &mut Run) -> Result<()> {
         self.pop_to_scratch();
+        let is_update = procedure::is_field_update(self.scratch.bytes());
+        if is_update {
+            self.has_updated = true;
+            self.store_postponed(run)?;
+        }
         let (commands, level) = (run.front.storable(self.scratch.span())?, &mut self.level);
         if commands.is_empty() {
             return Ok(());
@@ -249,15 +254,31 @@ impl Machine {
             level.is_own = true;
         }
         let (record, database) = (&mut level.record, level.database);
-        Procedure { record, database, host: run.host, front: run.front }.run(commands)?;
+        let postpones = !self.has_updated;
+        if !(Procedure { record, database, host: run.host, front: run.front, postpones })
+            .run(commands)?
+        {
+            self.steps += record.data_len() as u64;
+            self.postponed.push((commands.to_vec(), record.clone()));
+        }
         let size = level.record.data_len();
         self.steps += level.find_fields(run) + commands.len() as u64 / 4;
-        self.steps += if procedure::is_field_update(commands) {
-            READ_COST
-        } else {
-            FILE_COST + size as u64 / 2
-        };
+        self.steps += if is_update { READ_COST } else { FILE_COST + size as u64 / 2 };
         if size > run.limits.output { Err(too_much_text(run)) } else { Ok(()) }
+    }
+
+    pub(super) fn store_postponed(&mut self, run: &mut Run) -> Result<()> {
+        for (commands, ref mut record) in self.postponed.drain(..) {
+            Procedure {
+                record,
+                database: MAIN,
+                host: run.host,
+                front: run.front,
+                postpones: false,
+            }
+            .run(&commands)?;
+        }
+        Ok(())
     }
 
     fn call_exit(&mut self, name: LiteralId, run: &mut Run) -> Result<()> {

@@ -46,6 +46,9 @@ pub(crate) struct Machine {
     /// The lines that earlier records have put on this page.
     page_lines: usize,
     steps: u64,
+    /// Whether a `proc` has updated fields, and the `X` commands that wait for that or for the end.
+    has_updated: bool,
+    postponed: Vec<(Vec<u8>, Record)>,
 }
 
 /// What stays the same throughout a run.
@@ -125,6 +128,8 @@ impl Machine {
         self.texts.clear();
         self.frames.clear();
         self.command_output.clear();
+        self.postponed.clear();
+        self.has_updated = false;
         (self.mode, self.depth, self.steps) = (Mode::default(), 0, 0);
         self.level.start(run);
     }
@@ -242,7 +247,7 @@ impl Machine {
             self.steps += 1;
             self.check_limits(run)?;
         }
-        Ok(())
+        if self.postponed.is_empty() { Ok(()) } else { self.store_postponed(run) }
     }
 
     #[inline]
@@ -435,14 +440,10 @@ impl Machine {
         Heights { numbers: self.numbers.len(), texts: self.texts.len(), frames: self.frames.len() }
     }
 
-    /// Abandons the functions that a `break` is inside of, and the group if there is one.
+    /// Abandons the group, and any function that the `break` is in, whose text so far stays as output.
     fn unwind(&mut self) {
         let group = std::mem::take(&mut self.level.group);
         let heights = if group.pass > 0 { group.heights } else { self.level.heights };
-        if let Some(&start) = self.texts.get(heights.texts) {
-            self.charge(self.writer.text.len() - start);
-            self.writer.text.truncate(start);
-        }
         self.writer.frame =
             self.frames.get(heights.frames).map_or(self.writer.frame, |&frame| frame);
         self.numbers.truncate(heights.numbers);
