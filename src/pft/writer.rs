@@ -176,15 +176,30 @@ impl Writer {
         let used = self.text.len() - self.frame.line_start;
         let blanks = if used == 0 { indent.first.into() } else { 0 };
         if used + blanks + piece.len() >= self.frame.width {
-            return self.wrap(piece, indent, piece.len() - surplus);
+            let previous_line = self.wrap(piece, indent);
+            return self.take_back(surplus, previous_line);
         }
         self.indent_fresh_line(indent.first);
         self.text.push(piece.slice(0..piece.len() - surplus));
     }
 
-    fn wrap(&mut self, piece: Span, indent: Indent, kept: usize) {
-        let (mut done, mut blanks) = (0, indent.first);
-        while self.text.weight() <= self.limit {
+    /// Like CISIS, counts a line end that it crosses as one of the bytes, unless it comes last.
+    fn take_back(&mut self, mut count: usize, mut previous_line: Option<usize>) {
+        count += usize::from(count > 0 && self.text.len() == self.frame.line_start);
+        for _ in 0..count {
+            let mut length = 1;
+            if self.text.len() == self.frame.line_start {
+                let Some(start) = previous_line.take() else { return };
+                (self.frame.line_start, length) = (start, self.line_end.len());
+            }
+            self.text.truncate(self.text.len() - length);
+        }
+    }
+
+    /// Returns the start of the last line that it cut, if any.
+    fn wrap(&mut self, piece: Span, indent: Indent) -> Option<usize> {
+        let (mut done, mut blanks, mut cut_line) = (0, indent.first, None);
+        while done < piece.len() && self.text.weight() <= self.limit {
             let mut column = self.column();
             if column >= self.frame.width {
                 self.break_line();
@@ -198,24 +213,21 @@ impl Writer {
             let rest = &piece.bytes[done..];
             let room = self.unit.advance(rest, self.frame.width.saturating_sub(column));
             if room == rest.len() {
-                return self.text.push(piece.slice(done..kept));
+                self.text.push(piece.after(done));
+                break;
             }
             let Some(cut) = self.cut(rest, room, is_fresh) else {
                 self.break_line();
                 continue;
             };
             let end = done + cut;
-            if end >= kept && kept < piece.len() {
-                return self.text.push(piece.slice(done..kept));
-            }
+
             let dropped = usize::from(self.drops_cut_blank && piece.bytes[end - 1] == b' ');
             self.text.push(piece.slice(done..end - dropped));
+            (done, blanks, cut_line) = (end, indent.rest, Some(self.frame.line_start));
             self.break_line();
-            if end == piece.len() {
-                return;
-            }
-            (done, blanks) = (end, indent.rest);
         }
+        cut_line
     }
 
     /// How many bytes of `text` go on this line, where `text[edge]` is in the last column.

@@ -185,12 +185,11 @@ impl Machine {
         let among = match (level.group.pass, selector.index) {
             (0, _) => selected.clone(),
             (_, None) => 0..count,
-            // With an index in a group, CISIS holds each bound against the tag's final occurrence.
-            (_, Some((_, last))) => {
-                return Position {
-                    is_first: occurrence + 1 == count,
-                    is_last: last.number(count) >= count,
-                };
+            // With an index in a group, CISIS places the literals as at the tag's final occurrence.
+            (_, Some(_)) => {
+                let is_last = selector.range(count).end == count
+                    && level.has_text(selector, count - 1..count, run);
+                return Position { is_first: occurrence + 1 == count, is_last };
             }
         };
         let minds =
@@ -245,6 +244,7 @@ impl Machine {
     }
 
     pub(super) fn print_if_present(&mut self, field: &FieldCommand, run: &mut Run) -> Result<()> {
+        self.level.group.runs_to_longest = false;
         let (selector, level) = (&field.selector, &self.level);
         let occurrence = level.group.pass.max(1) - 1;
         if occurrence >= level.count(selector.slot) {
@@ -256,6 +256,7 @@ impl Machine {
     }
 
     pub(super) fn print_if_absent(&mut self, field: &FieldCommand, run: &mut Run) -> Result<()> {
+        self.level.group.runs_to_longest = false;
         if self.level.count(field.selector.slot) >= self.level.group.pass.max(1) {
             return Ok(());
         }
@@ -280,6 +281,7 @@ impl Machine {
     }
 
     pub(super) fn count_occurrences(&mut self, selector: &Selector, run: &Run) {
+        self.level.group.runs_to_longest = false;
         let occurrences = 0..self.level.count(selector.slot);
         self.steps += occurrences.len() as u64 / 8;
         let count =
