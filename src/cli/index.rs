@@ -6,7 +6,6 @@ use super::{Shared, note, warn, with_progress};
 use crate::database::{IndexOptions, Mode, Source};
 use crate::error::Result;
 use crate::store::Layout;
-use crate::text::Tables;
 
 /// Builds a database's index, so that it can be searched
 ///
@@ -51,17 +50,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     let mut database = shared.open(&args.database, Mode::Write)?;
-    let mut tables =
-        args.tables.map(|name| Tables::named(&name, database.encoding())).transpose()?;
-    let files = shared.files()?.with_folder(database.location().folder().to_owned());
-    let replacements: [(_, fn(&Tables, &[u8]) -> _); 2] =
-        [(args.uctab, Tables::with_uctab), (args.actab, Tables::with_actab)];
-    for (path, replace) in replacements {
-        let Some(path) = path else { continue };
-        let text = files.read(&path, database.options().environment.limits.source)?;
-        let base = tables.map_or_else(|| database.new_index_tables(), Ok)?;
-        tables = Some(replace(&base, &text).map_err(|error| error.in_file(&path))?);
-    }
+    let [uctab, actab] = [&args.uctab, &args.actab].map(Option::as_deref);
+    let tables = database.chosen_tables(args.tables.as_deref(), uctab, actab)?;
     database.set_index_options(IndexOptions {
         fst: args.fst.map(Source::File),
         stop_words: args.stw.map(Source::File),

@@ -70,7 +70,9 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     let mut hits =
         database.search(&expression, &SearchOptions { typed, ..SearchOptions::default() })?;
     match &sort {
-        Some(sort) => database.sort_hits(&mut hits.mfns, sort, args.reverse)?,
+        Some(sort) => {
+            database.sort_hits(&mut hits.mfns, &mut Default::default(), sort, args.reverse)?
+        }
         None if args.reverse => hits.mfns.reverse(),
         None => {}
     }

@@ -1,7 +1,6 @@
 //! The options that every subcommand takes, and opening a database by them.
 
 use std::ffi::OsStr;
-use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -25,8 +24,8 @@ pub(super) struct Shared {
     #[arg(long, global = true, value_name = "FILE")]
     cipar: Option<PathBuf>,
     /// Converts records as they are read, by a gizmo database; repeatable
-    #[arg(long, global = true, value_name = "DB[,TAGS]", value_parser = parse_gizmo)]
-    gizmo: Vec<(PathBuf, Vec<RangeInclusive<u16>>)>,
+    #[arg(long, global = true, value_name = "DB[,TAGS]")]
+    gizmo: Vec<String>,
     /// Expands codes in records as they are read, by a decod database
     #[arg(long, global = true, value_name = "DB")]
     decod: Option<PathBuf>,
@@ -45,18 +44,6 @@ pub(super) struct Shared {
     /// Does not wait for writes to reach the disk, so that a power cut may lose them
     #[arg(long, global = true)]
     no_sync: bool,
-}
-
-/// `DB,24,70/79`, as `mx` takes it.
-fn parse_gizmo(text: &str) -> Result<(PathBuf, Vec<RangeInclusive<u16>>)> {
-    let range = |tags: &str| {
-        let (from, to) = tags.split_once(['/', '-']).unwrap_or((tags, tags));
-        Some(from.trim().parse().ok()?..=to.trim().parse().ok()?).filter(|range| !range.is_empty())
-    };
-    let mut parts = text.split(',');
-    let name = parts.next().unwrap_or_default().into();
-    let tags = parts.map(range).collect::<Option<_>>();
-    Ok((name, tags.ok_or_else(|| invalid("expected a database, and then tags such as ,24,70/79"))?))
 }
 
 fn parse_limit(setting: &str) -> Result<(String, u64)> {
@@ -78,16 +65,7 @@ pub(super) fn invalid(cause: impl Into<String>) -> Error {
 impl Shared {
     pub fn open(&self, name: &Path, mode: Mode) -> Result<Database> {
         let mut database = Database::open(name, &self.options(name, mode)?)?;
-        if !self.gizmo.is_empty() || self.decod.is_some() {
-            let mut options = database.options().clone();
-            options.environment.files =
-                self.files()?.with_folder(database.location().folder().into());
-            let conversions = database.conversions_mut();
-            self.gizmo
-                .iter()
-                .try_for_each(|(name, tags)| conversions.add_gizmo(name, tags, &options))?;
-            self.decod.iter().try_for_each(|name| conversions.add_decod(name, &options))?;
-        }
+        database.convert_as_read(&self.gizmo, self.decod.as_deref())?;
         Ok(database)
     }
 

@@ -81,7 +81,7 @@ impl Database {
         Ok(())
     }
 
-    pub(super) fn not_active(&self, mfn: u32, status: Status) -> Error {
+    pub(crate) fn not_active(&self, mfn: u32, status: Status) -> Error {
         let error = match (status, self.control.next_mfn.saturating_sub(1)) {
             (Status::Deleted, _) => Error::new(ErrorKind::Deleted, "the record is deleted"),
             _ if mfn == 0 => Error::new(ErrorKind::NoRecord, "MFNs start at 1"),

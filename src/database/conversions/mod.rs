@@ -65,6 +65,37 @@ impl Database {
     pub(crate) fn conversions_mut(&mut self) -> &mut Conversions {
         &mut self.conversions
     }
+
+    /// Adds conversions that the caller names, which may lie anywhere, or beside the database.
+    pub(crate) fn convert_as_read(
+        &mut self,
+        gizmos: &[String],
+        decod: Option<&Path>,
+    ) -> Result<()> {
+        let mut options = self.options.clone();
+        options.environment.files = self.format_environment().files.unconfined();
+        for gizmo in gizmos {
+            let (name, tags) = name_and_tags(gizmo)?;
+            self.conversions.add_gizmo(name, &tags, &options)?;
+        }
+        decod.map_or(Ok(()), |name| self.conversions.add_decod(name, &options))
+    }
+}
+
+/// `DB,24,70/79`, as `mx` takes it.
+fn name_and_tags(gizmo: &str) -> Result<(&Path, Vec<RangeInclusive<u16>>)> {
+    let range = |tags: &str| {
+        let (from, to) = tags.split_once(['/', '-']).unwrap_or((tags, tags));
+        Some(from.trim().parse().ok()?..=to.trim().parse().ok()?).filter(|range| !range.is_empty())
+    };
+    let mut parts = gizmo.split(',');
+    let name = Path::new(parts.next().unwrap_or_default());
+    let tags = parts.map(range).collect::<Option<_>>().ok_or_else(|| {
+        let cause =
+            format!("the gizmo `{gizmo}` should be a database, and then tags such as ,24,70/79");
+        Error::new(ErrorKind::InvalidArgument, cause)
+    })?;
+    Ok((name, tags))
 }
 
 fn open_table(name: &Path, options: &Options) -> Result<Database> {

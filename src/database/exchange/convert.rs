@@ -173,7 +173,7 @@ impl Database {
     }
 
     /// The layout of the master file together with that of the index.
-    pub(super) fn whole_layout(&mut self) -> Layout {
+    pub(crate) fn whole_layout(&mut self) -> Layout {
         let preferred = self.preferred_layout();
         Layout { index: self.index_layout().unwrap_or(preferred.index), ..preferred }
     }

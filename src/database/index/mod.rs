@@ -106,6 +106,26 @@ impl Database {
         self.index.options = options;
     }
 
+    /// The tables of this `name`, with the caller's own files in their place. `None` if none is given.
+    pub(crate) fn chosen_tables(
+        &mut self,
+        name: Option<&str>,
+        uctab: Option<&Path>,
+        actab: Option<&Path>,
+    ) -> Result<Option<Tables>> {
+        let mut tables = name.map(|name| Tables::named(name, self.encoding())).transpose()?;
+        let replacements: [(_, fn(&Tables, &[u8]) -> _); 2] =
+            [(uctab, Tables::with_uctab), (actab, Tables::with_actab)];
+        for (path, replace) in replacements {
+            let Some(path) = path else { continue };
+            let environment = self.format_environment();
+            let text = environment.files.unconfined().read(path, environment.limits.source)?;
+            let base = tables.map_or_else(|| self.new_index_tables(), Ok)?;
+            tables = Some(replace(&base, &text).map_err(|error| error.in_file(path))?);
+        }
+        Ok(tables)
+    }
+
     pub(crate) fn has_index(&mut self) -> Result<bool> {
         match self.read_index(|_| Ok(())) {
             Err(error) if error.kind() == ErrorKind::NoIndex => Ok(false),

@@ -15,13 +15,14 @@ impl Database {
     pub(crate) fn sort_hits(
         &mut self,
         mfns: &mut [u32],
+        formatter: &mut Formatter,
         format: &Format,
         descending: bool,
     ) -> Result<()> {
         let tables = Tables::unicode(format.encoding());
         let (mut keys, mut rest) = (Vec::new(), mfns.iter());
         let mut sorted = Vec::with_capacity(mfns.len());
-        Formatter::default().run_all(format, self, Selection::List(mfns), |batch| {
+        formatter.run_all(format, self, Selection::List(mfns), |batch| {
             for (mfn, text) in batch.records() {
                 let skipped = rest.by_ref().take_while(|&&other| other != mfn);
                 sorted.extend(skipped.map(|&deleted| (0..0, deleted)));

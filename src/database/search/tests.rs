@@ -248,7 +248,7 @@ fn sorting_ignores_case_and_accents_and_puts_the_blank_last() {
             .unwrap();
     for (descending, expected) in [(false, [4, 3, 6, 7, 1, 2, 5]), (true, [1, 7, 3, 6, 4, 2, 5])] {
         let mut mfns = [1, 2, 3, 4, 5, 6, 7];
-        library.sort_hits(&mut mfns, &format, descending).unwrap();
+        library.sort_hits(&mut mfns, &mut Default::default(), &format, descending).unwrap();
         assert_eq!(mfns, expected);
     }
 }
