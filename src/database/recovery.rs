@@ -1,5 +1,7 @@
 //! Finishes a commit that a crash cut short.
 
+use std::mem::take;
+
 use super::{Database, Durability, Mode, Options};
 use crate::error::{ErrorKind, Result};
 use crate::progress::Progress;
@@ -47,7 +49,7 @@ impl Database {
         self.start(turn);
         // While the mark stays, a second crash only leads here again.
         let rebuilt = cleared.and_then(|()| match index_is_suspect {
-            true => self.rebuild_index(&mut Progress::silent()),
+            true => self.rebuild_index_plainly(),
             false => Ok(false),
         });
         match rebuilt {
@@ -64,6 +66,15 @@ impl Database {
                 result
             }
         }
+    }
+
+    /// As it was built, whatever this handle has been told to do with records and indexes.
+    fn rebuild_index_plainly(&mut self) -> Result<bool> {
+        let own =
+            (take(&mut self.index), take(&mut self.conversions), take(&mut self.options.drop_in));
+        let rebuilt = self.rebuild_index(&mut Progress::silent());
+        (self.index, self.conversions, self.options.drop_in) = own;
+        rebuilt
     }
 
     /// Recovers if the files can be written, and else reads them as if that had been done.

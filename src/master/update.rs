@@ -61,7 +61,8 @@ impl Master {
                 Flag::Changed | Flag::Both => (Flag::Changed, stored.back_pointer),
             };
             let index_needs_it = old_flag == Flag::Indexed && !stored.deleted;
-            let fits = size <= stored.length as usize;
+            // A crash must not leave the leader and the pointer disagreeing on whether it is deleted.
+            let fits = size <= stored.length as usize && heading.deleted == stored.deleted;
             let safe = may_overwrite(stored.position, stored.position + size as u64);
             reused = (!index_needs_it && fits && safe).then_some(stored.position);
         }

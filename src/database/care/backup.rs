@@ -4,7 +4,9 @@ use std::path::Path;
 
 use super::{PROGRESS_STEP, Report, counted};
 use crate::database::loader::{install_master, predecessor};
-use crate::database::{Control, Database, Durability, Existing, Loader, Mode, Options, Status};
+use crate::database::{
+    Control, Database, Durability, Existing, IndexOptions, Loader, Mode, Options, Status,
+};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::{Builder, Flag, Heading, Master, Salvage};
 use crate::progress::Progress;
@@ -212,16 +214,17 @@ fn restore_bkp(
     let mut master =
         Master::new(bkp, File::scratch(path.clone(), Vec::new()), Layout::default().master, false);
     master.find_layout(control.shift)?;
-    // The index cannot be trusted to match, and is built again as it was.
     let mut old = predecessor(&options.environment.files.locate(name)?, options, existing)?;
-    let had_index = old.as_mut().is_some_and(|old| old.has_index_files());
-    let settings = old.take().and_then(|old| old.settings().ok());
-    let options = Options { layout: Some(Layout::for_master(master.layout)), ..options.clone() };
-    let mut loader =
-        Loader::create(name, &options, if had_index { Existing::KeepIndex } else { existing })?;
-    if let Some(settings) = settings {
-        loader.keep_settings(settings);
-    }
+    let encoding = options.encoding.or(old.as_ref().and_then(Database::recorded_encoding));
+    // The old index would not match, but shows how to build the new one.
+    let indexing = old.take().filter(Database::has_index_files).map(|mut old| IndexOptions {
+        tables: old.tables().ok(),
+        layout: old.index_layout().ok(),
+        ..IndexOptions::default()
+    });
+    let options =
+        Options { layout: Some(Layout::for_master(master.layout)), encoding, ..options.clone() };
+    let mut loader = Loader::create(name, &options, existing)?;
     let (mut walk, mut record, mut count) = (Salvage::new(&master)?, Record::new(), 0_u32);
     let unreadable = |position| {
         broken(format!(
@@ -258,7 +261,8 @@ fn restore_bkp(
         counted(count, "active record"),
         name.display()
     ));
-    report.note(match had_index && database.rebuild_index(progress)? {
+    let indexed = indexing.map_or(Ok(false), |how| database.index_by_own_fst(how, progress))?;
+    report.note(match indexed {
         true => "The index was rebuilt.".to_owned(),
         false => "A .bkp file holds no index. `isis index` builds one.".to_owned(),
     });

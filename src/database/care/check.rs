@@ -35,6 +35,11 @@ impl Database {
     }
 
     pub(super) fn index_problems(&mut self, progress: &mut Progress) -> Result<Vec<String>> {
+        if !self.has_index_files() && self.wants_index()? {
+            return Ok(vec![
+                "The index is missing, although records are marked as indexed.".to_owned(),
+            ]);
+        }
         match self.check_index(progress) {
             Err(error) if error.kind() == ErrorKind::Damaged => Ok(vec![sentence(&error)]),
             problems => problems,
@@ -137,7 +142,7 @@ impl Database {
 
     fn note_census(&mut self, report: &mut Report, census: &Census) {
         if !self.has_index_files() {
-            report.note("There is no index. `isis index` builds one.".to_owned());
+            report.note("There is no index to search. `isis index` builds one.".to_owned());
         } else if census.counts.pending > 0 {
             let pending = counted(census.counts.pending, "record");
             report.note(format!("Awaiting indexing, which is no damage: {pending}. `isis index` brings the index up to date."));
@@ -150,6 +155,18 @@ impl Database {
         }
         if self.control.exclusive || self.control.data_entry_locks > 0 {
             report.note("The database is marked as in use. If nobody is using it, `isis unlock` clears the marks.".to_owned());
+        }
+    }
+
+    /// Whether there is an index, or there was one and its field select table is at hand.
+    pub(super) fn wants_index(&mut self) -> Result<bool> {
+        if self.has_index_files() {
+            return Ok(true);
+        }
+        let mut any_indexed = false;
+        match self.each_place(|_, place| any_indexed |= !place.is_pending() && !place.deleted) {
+            Err(error) if error.kind() != ErrorKind::Damaged => Err(error),
+            _ => Ok(any_indexed && self.location.exists("fst")),
         }
     }
 

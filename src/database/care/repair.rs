@@ -4,11 +4,12 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
 
 use super::{PROGRESS_STEP, Report, counted, listed};
-use crate::database::{Database, Existing};
+use crate::database::{Database, Existing, IndexOptions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::{Flag, Place, Pointer, Salvage};
 use crate::progress::Progress;
 use crate::record::Record;
+use crate::text::Tables;
 
 /// Where the record of an MFN is to be taken from.
 #[derive(Clone, Copy)]
@@ -35,7 +36,8 @@ impl Database {
     /// Does nothing to a sound database. Otherwise first copies the files to `NAME-damaged`. The
     /// report is sound unless a record was lost or the index is still wrong.
     pub(crate) fn repair(&mut self, progress: &mut Progress) -> Result<Report> {
-        let (mut report, mut found) = (Report::default(), Report::default());
+        let (mut report, mut found, mut wants_index) =
+            (Report::default(), Report::default(), false);
         let mut rebuild_master = |this: &mut Self| {
             this.check_master(&mut found, progress)?;
             let master_is_sound = found.is_sound();
@@ -46,6 +48,7 @@ impl Database {
             if is_valid && !master_is_sound {
                 this.refuse_data_entry_by_others()?;
             }
+            wants_index = this.wants_index()?;
             let kept = this.keep_old_files()?;
             if !master_is_sound {
                 this.rebuild_master(is_valid, &mut report, progress)?;
@@ -63,7 +66,7 @@ impl Database {
                 self.location.name().display()
             )));
         };
-        if self.has_index_files() {
+        if wants_index {
             self.repair_index(&mut report, progress)?;
         }
         report.note(format!("The old files are kept as {}.", kept.display()));
@@ -71,7 +74,14 @@ impl Database {
     }
 
     fn repair_index(&mut self, report: &mut Report, progress: &mut Progress) -> Result<()> {
-        let cause = match self.rebuild_index(progress) {
+        let rebuilt = self.rebuild_index(progress).and_then(|rebuilt| {
+            // Nothing shows which tables a lost index had, and the originals' keep it of use to them.
+            let tables = Some(Tables::cisis(self.encoding()));
+            Ok(rebuilt
+                || self
+                    .index_by_own_fst(IndexOptions { tables, ..Default::default() }, progress)?)
+        });
+        let cause = match rebuilt {
             Ok(true) => {
                 report.note("The index was rebuilt.".to_owned());
                 return Ok(());
@@ -89,6 +99,19 @@ impl Database {
             false => report.problem(line),
         }
         Ok(())
+    }
+
+    /// Builds the index from `DB.fst`, and tells whether there is one.
+    pub(super) fn index_by_own_fst(
+        &mut self,
+        how: IndexOptions,
+        progress: &mut Progress,
+    ) -> Result<bool> {
+        if !self.location.exists("fst") {
+            return Ok(false);
+        }
+        self.set_index_options(how);
+        self.invert(progress).map(|_| true)
     }
 
     fn keep_old_files(&mut self) -> Result<PathBuf> {

@@ -113,6 +113,24 @@ fn a_record_that_is_gone_is_listed_and_the_rest_are_saved() {
 }
 
 #[test]
+fn a_lost_or_damaged_index_is_rebuilt() {
+    let (start, _) = used();
+    for lost in [&["cnt"][..], &["ifp"], &["l01"], &crate::store::INDEX_EXTENSIONS] {
+        for is_removed in [true, false] {
+            let memory = start.after_kill();
+            for extension in lost.iter().filter(|extension| start.get(path(extension)).is_some()) {
+                match is_removed {
+                    true => memory.remove(path(extension).as_ref()).unwrap(),
+                    false => edit(&memory, extension, |bytes| bytes.fill(7)),
+                }
+            }
+            assert!(repair(&memory).to_string().contains("The index was rebuilt."));
+            assert!(open(&memory).has_index().unwrap());
+        }
+    }
+}
+
+#[test]
 fn a_sound_database_is_left_alone() {
     let (memory, _) = used();
     let before = (memory.names(), memory.get(path("mst")));

@@ -57,8 +57,8 @@ fn indexed(count: u32) -> Memory {
     memory
 }
 
-fn index(_database: &mut Database) -> Result<()> {
-    Ok(())
+fn index(database: &mut Database) -> Result<()> {
+    database.invert(&mut Progress::silent()).map(drop)
 }
 
 /// A different word for each number, since digits are not indexed.
