@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::choose::conclude;
+use super::shared::invalid;
 use super::{Shared, with_progress};
 use crate::database::{ConvertOptions, Mode};
 use crate::error::Result;
@@ -27,7 +28,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "NAME", value_parser = Layout::from_name)]
     layout: Option<Layout>,
     /// The encoding of the copy. Also mends UTF-8 text that was pasted into a code page
-    #[arg(long, value_name = "NAME", value_parser = Encoding::from_name, conflicts_with = "raw")]
+    #[arg(long, value_name = "NAME", value_parser = Encoding::from_name)]
     to_encoding: Option<Encoding>,
     /// Replaces COPY if it exists
     #[arg(long)]
@@ -35,6 +36,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
+    if shared.raw && args.to_encoding.is_some() {
+        return Err(invalid("--raw converts no text, so it cannot go with --to-encoding"));
+    }
     let options =
         ConvertOptions { layout: args.layout, encoding: args.to_encoding, replace: args.replace };
     let mut database = shared.open(&args.db, Mode::Read)?;

@@ -25,7 +25,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE", requires = "fields")]
     fdt: Option<PathBuf>,
     /// Records the database's encoding for all later use; no text is changed
-    #[arg(long, value_name = "NAME", value_parser = Encoding::from_name, conflicts_with = "encoding")]
+    #[arg(long, value_name = "NAME", value_parser = Encoding::from_name)]
     set_encoding: Option<Encoding>,
 }
 

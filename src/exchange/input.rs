@@ -32,13 +32,16 @@ pub(super) struct Input {
 pub(super) struct Cursor {
     file: Arc<File>,
     position: u64,
+    end: u64,
 }
 
 impl Read for Cursor {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut file = &*self.file;
         io::Seek::seek(&mut file, io::SeekFrom::Start(self.position))?;
-        file.read(buffer).inspect(|&count| self.position += count as u64)
+        file.take(self.end.saturating_sub(self.position))
+            .read(buffer)
+            .inspect(|&count| self.position += count as u64)
     }
 }
 
@@ -55,7 +58,7 @@ impl Input {
         let file = if is_regular { file } else { spool(file).map_err(failed)? };
         let input = Self::over(file, name, 0, false).map_err(failed)?;
         let (file, start) = match unicode_form(&input.head) {
-            None => return Ok(input),
+            None => return input.without_ctrl_z().map_err(failed),
             Some((form, mark)) if form == encoding_rs::UTF_8 => {
                 (input.file.try_clone().map_err(failed)?, mark)
             }
@@ -67,7 +70,7 @@ impl Input {
                 (to_utf8(input.from(0), form).map_err(|error| error.in_file(name))?, 0)
             }
         };
-        Self::over(file, name, start as u64, true).map_err(failed)
+        Self::over(file, name, start as u64, true).and_then(Self::without_ctrl_z).map_err(failed)
     }
 
     fn over(file: File, name: &Path, start: u64, is_unicode: bool) -> io::Result<Self> {
@@ -77,8 +80,21 @@ impl Input {
         Ok(this)
     }
 
+    /// DOS programs may fill up the last block of a file with it.
+    fn without_ctrl_z(mut self) -> io::Result<Self> {
+        let mut tail = Vec::new();
+        self.from(self.len.saturating_sub(512)).read_to_end(&mut tail)?;
+        self.len -= tail.iter().rev().take_while(|&&byte| byte == CTRL_Z).count() as u64;
+        self.head.truncate(self.len.min(HEAD) as usize);
+        Ok(self)
+    }
+
     pub fn from(&self, position: u64) -> Cursor {
-        Cursor { file: self.file.clone(), position: self.start + position }
+        Cursor {
+            file: self.file.clone(),
+            position: self.start + position,
+            end: self.start + self.len,
+        }
     }
 }
 

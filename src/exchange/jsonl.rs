@@ -79,9 +79,12 @@ impl<R: Read> Reader for JsonReader<R> {
 /// Also takes members named by their tags, as in `{"24":"Title","v70":["One","Two"]}`.
 fn fill(record: &mut Record, object: &Map<String, Value>, target: Encoding) -> Result<()> {
     let mut by_tag = Vec::new();
+    if let Some(mfn) = object.get("mfn") {
+        record.set_mfn(integer(mfn, parse_mfn, "an MFN")?);
+    }
     for (name, value) in object {
         match (name.as_str(), value) {
-            ("mfn", _) => record.set_mfn(integer(value, parse_mfn, "an MFN")?),
+            ("mfn", _) => {}
             ("deleted", Value::Bool(deleted)) => record.set_deleted(*deleted),
             ("fields", Value::Array(fields)) => {
                 for field in fields {

@@ -121,8 +121,10 @@ impl Source {
         }
         self.records += 1;
         self.warnings.enter(self.records);
-        let adapted = found.and_then(|_| self.adapt(record).map_err(|error| at_mfn(error, record)));
-        adapted.map(|()| true).map_err(|error| self.blame(error))
+        found.and_then(|_| self.adapt(record)).map(|()| true).map_err(|error| match error.kind() {
+            ErrorKind::Encoding if record.mfn() > 0 => self.blame(error.at_mfn(record.mfn())),
+            _ => self.blame(error),
+        })
     }
 
     /// Makes the error name this file and its last record.
@@ -199,10 +201,6 @@ impl Source {
         }
         Ok(())
     }
-}
-
-fn at_mfn(error: Error, record: &Record) -> Error {
-    if record.mfn() == 0 { error } else { error.at_mfn(record.mfn()) }
 }
 
 fn guess_form(input: &Input) -> Result<Form> {

@@ -71,7 +71,7 @@ impl<R: Read> Window<R> {
     }
 }
 
-/// The lines of a text file, without their ends, a byte-order mark or a last Ctrl-Z.
+/// The lines of a text file, without their ends or a byte-order mark.
 pub(super) struct Lines<R> {
     window: Window<R>,
     /// LF, unless the file has only CR. Otherwise a lone CR is data.
@@ -106,13 +106,8 @@ impl<R: Read> Lines<R> {
             }
         };
         self.taken = length;
-        let ahead = self.window.ahead(length + 1)?;
-        let is_last = ahead.len() == length;
-        let mut line = &ahead[..length];
-        while let [rest @ .., last] = line
-            && (matches!(last, b'\r' | b'\n')
-                || (*last == CTRL_Z && is_last && !ahead.ends_with(b"\n")))
-        {
+        let mut line = &self.window.ahead(length)?[..length];
+        while let [rest @ .., b'\r' | b'\n'] = line {
             line = rest;
         }
         // Files that were joined have a mark at the start of each.

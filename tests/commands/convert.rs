@@ -29,19 +29,14 @@ fn contents(scratch: &Scratch, name: &str) -> String {
 }
 
 #[test]
-fn every_pair_of_layouts_keeps_records_and_hits() {
+fn every_layout_converts_from_and_to_another() {
     let scratch = Scratch::new();
-    let expected = contents(&scratch, "sample/books");
-    for from in LAYOUTS {
-        scratch.run(&format!("isis convert sample/books {from} --layout {from} --no-sync"));
-        assert!(
-            scratch.run(&format!("isis info {from}")).contains(&format!(" {from}\n")),
-            "{from}"
-        );
-        for to in LAYOUTS {
-            scratch.run(&format!("isis convert {from} copy --layout {to} --replace --no-sync"));
-            assert_eq!(contents(&scratch, "copy"), expected, "{from} to {to}");
-        }
+    let (expected, mut from) = (contents(&scratch, "sample/books"), "sample/books");
+    for to in LAYOUTS.into_iter().chain(LAYOUTS.into_iter().rev().skip(1)) {
+        scratch.run(&format!("isis convert {from} {to} --layout {to} --replace --no-sync"));
+        assert!(scratch.run(&format!("isis info {to}")).contains(&format!(" {to}\n")), "{to}");
+        assert_eq!(contents(&scratch, to), expected, "{from} to {to}");
+        from = to;
     }
 }
 

@@ -15,8 +15,8 @@ fn with_three() -> Scratch {
 #[test]
 fn a_bad_line_of_a_table() {
     let scratch = Scratch::new();
-    scratch.write("uc.tab", "097=065\n=065\n");
-    for encoding in ["utf-8", "windows-1252"] {
+    for (encoding, table) in [("utf-8", "097=065\n=065\n"), ("windows-1252", "000 001\n=065\n")] {
+        scratch.write("uc.tab", table);
         let command = format!("isis index sample/books --uctab uc.tab --encoding {encoding}");
         scratch.refuses(&command, &["uc.tab", "line 2"]);
     }

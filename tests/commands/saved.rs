@@ -197,7 +197,7 @@ fn iso_2709() {
 #[test]
 fn iso_2709_whose_lines_lost_their_last_blanks() {
     let scratch = Scratch::new();
-    let records = format!("!ID 0000001\n!v001!{}\n", "a ".repeat(60));
+    let records = format!("!ID 0000001\n!v001!x{}\n", "a ".repeat(60));
     scratch.write("a.id", &records);
     scratch.run("isis import a.id a; isis export a - --as iso | sed 's/ $//' > a.iso");
     assert!(scratch.warnings("isis import a.iso b").contains("filled up with blanks"));

@@ -86,7 +86,7 @@ impl Database {
             ),
             ("next MFN", Some(control.next_mfn.to_string())),
             ("index", Some(index)),
-            ("not indexed", (counts.pending > 0).then(|| counted(counts.pending.into(), "record"))),
+            ("not indexed", (counts.pending > 0).then(|| counted(counts.pending, "record"))),
             ("locks", Some(if locks.is_empty() { "none".to_owned() } else { locks })),
             ("damage", damage),
         ];

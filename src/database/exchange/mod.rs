@@ -61,6 +61,7 @@ fn invalid(cause: impl Into<String>) -> Error {
 }
 
 /// `1 record`, `2 records`.
-pub(crate) fn counted(count: u64, noun: &str) -> String {
+pub(crate) fn counted(count: impl Into<u64>, noun: &str) -> String {
+    let count = count.into();
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
