@@ -20,19 +20,18 @@ impl Shape {
     pub const NO_LINES: usize = usize::MAX;
     pub const USUAL: Self = Self { width: LINE, in_characters: false, trimmed: false };
 
-    /// The shapes that the record at the start of `input` may have, the plainest first.
+    /// The shapes that the record at the start of `input` may have. One with no lines comes late,
+    /// since it would take the line end after a trimmed line for the missing blank.
     pub fn candidates(input: &[u8]) -> impl Iterator<Item = Self> + use<> {
         let first_line = &input[..memchr::memchr2(b'\n', b'\r', input).unwrap_or(0)];
-        [(false, false), (true, false), (false, true), (true, true)]
-            .map(|(in_characters, trimmed)| {
-                let shape = move |width| Self { width, in_characters, trimmed };
-                let own = shape(LINE).count(first_line);
-                let others = [Self::NO_LINES, own].map(|width| (!trimmed).then_some(width));
-                let others = others.into_iter().flatten().filter(|&w| w != LINE && w > 0);
-                std::iter::once(LINE).chain(others).map(shape)
-            })
-            .into_iter()
-            .flatten()
+        let [bytes, characters] =
+            [false, true].map(|in_characters| Self { in_characters, ..Self::USUAL });
+        let trimmed = |shape| Self { trimmed: true, ..shape };
+        let unbroken = |shape| Self { width: Self::NO_LINES, ..shape };
+        let as_first = |shape: Self| Self { width: shape.count(first_line), ..shape };
+        let both = [bytes, characters];
+        let shapes = [both, both.map(trimmed), both.map(unbroken), both.map(as_first)];
+        shapes.into_iter().flatten().filter(|shape| shape.width > 0)
     }
 
     /// The length of `text` as the directory counts it.
