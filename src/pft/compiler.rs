@@ -81,9 +81,9 @@ impl Compiler {
     }
 
     fn group(&mut self, commands: &[Node], group: u32) {
-        self.emit(Instruction::StartGroup);
+        self.emit(Instruction::StartGroup(group));
         let start = self.here();
-        self.breakable(commands, |this| _ = this.emit(Instruction::EndPass { group, start }));
+        self.breakable(commands, |this| _ = this.emit(Instruction::EndPass(start)));
     }
 
     fn conditional(&mut self, chain: &If) {

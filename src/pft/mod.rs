@@ -93,7 +93,7 @@ impl Format {
     pub fn compile_file(file: &Path, options: &CompileOptions) -> Result<Self> {
         let compile = || {
             let bytes = options.files.read(file, options.limits.source)?;
-            Self::compile(&source::saved_text(&bytes, options.coding)?, options)
+            Self::build(&source::saved_text(&bytes, options.coding)?, options, Goal::File)
         };
         compile().map_err(|error| error.in_file(file))
     }
@@ -130,7 +130,10 @@ impl Format {
 
     fn build(text: &[u8], options: &CompileOptions, goal: Goal) -> Result<Self> {
         let build = || {
-            let source = Source::expand(text, options)?;
+            let mut source = Source::expand(text, options)?;
+            if goal == Goal::File {
+                source.end_as_file();
+            }
             let tree = parser::parse(source.text(), options, goal)
                 .map_err(|fault| source.locate(fault.error, fault.offset))?;
             Ok(Self(Arc::new(compiler::compile(tree, options))))

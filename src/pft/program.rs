@@ -27,11 +27,17 @@ pub(super) struct Program {
 pub(super) struct Pools {
     pub literals: Literals,
     pub fields: Vec<FieldCommand>,
-    /// The tags written in each group.
-    pub groups: Vec<Vec<Slot>>,
+    pub groups: Vec<GroupTags>,
     /// By tag; 0 for those not mentioned.
     pub slots: Vec<Slot>,
     pub slot_count: Slot,
+}
+
+/// The tags written in a group.
+pub(super) struct GroupTags {
+    pub slots: Vec<Slot>,
+    /// Whether the last field written has an index.
+    pub ends_with_index: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -143,12 +149,9 @@ pub(super) enum Instruction {
     /// Pops a label. If it equals the value below it, pops that too, and otherwise jumps.
     Case(Kind, Address),
     Pop(Kind),
-    StartGroup,
-    /// Goes back to `start` if another pass is due.
-    EndPass {
-        group: u32,
-        start: Address,
-    },
+    StartGroup(u32),
+    /// Goes back if another pass is due.
+    EndPass(Address),
     Continue,
     /// Drops what the group, or else the `ref` or the format, has on the stacks, and jumps.
     Break(Address),

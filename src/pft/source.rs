@@ -32,6 +32,7 @@ struct Place {
 }
 
 impl<'a> Source<'a> {
+    /// As in CISIS, `@name` and the byte after it become a comma, the file's text and a blank.
     pub fn expand(given: &'a [u8], options: &CompileOptions) -> Result<Self> {
         let limits = options.limits;
         let too_long = || exceeded("the format's size", "source", limits.source);
@@ -59,11 +60,15 @@ impl<'a> Source<'a> {
             if this.expanded.len() + this.origins.len() * INCLUDE_WEIGHT / 2 > limits.source {
                 return Err(too_long());
             }
-            let Some(include) = include else { continue };
+            let Some(include) = include else {
+                this.expanded.extend(place.file.map(|_| b' '));
+                continue;
+            };
             this.expanded.push(b',');
             let name = rest[include.start + 1..include.end].to_vec();
             let here = Place { offset: place.offset + include.start, ..place };
-            unfinished.push(Place { offset: place.offset + include.end, ..place });
+            let resumed = place.offset + rest.len().min(include.end + 1);
+            unfinished.push(Place { offset: resumed, ..place });
             if unfinished.len() > limits.include_depth {
                 let error = exceeded("this include", "include-depth", limits.include_depth);
                 return Err(this.point(error, here));
@@ -76,6 +81,15 @@ impl<'a> Source<'a> {
             unfinished.push(Place { file: Some(file), offset: 0 });
         }
         Ok(this)
+    }
+
+    /// Makes the text given end as an included file does.
+    pub fn end_as_file(&mut self) {
+        if self.origins.is_empty() {
+            self.origins.push(Default::default());
+            self.expanded = self.given.to_vec();
+        }
+        self.expanded.push(b' ');
     }
 
     pub fn text(&self) -> &[u8] {

@@ -8,7 +8,7 @@ use super::links::Level;
 use super::{Heights, Machine, Run};
 use crate::error::Result;
 use crate::pft::mode::{self, Mode, Style};
-use crate::pft::program::{FieldCommand, Repeatable, Slot, Step};
+use crate::pft::program::{FieldCommand, GroupTags, Repeatable, Step};
 use crate::pft::selector::Selector;
 use crate::pft::text::Span;
 
@@ -19,44 +19,42 @@ pub(super) struct Group {
     /// A field evaluated in this pass has further occurrences.
     has_more: bool,
     pub continues: bool,
-    /// After an indexed field or an `s( )`, CISIS goes on while any tag of the group has more.
-    pub runs_to_longest: bool,
+    /// The most occurrences that any of its tags had when the group began, or in its first pass.
+    longest: usize,
     pub heights: Heights,
 }
 
-impl Group {
-    pub fn first_pass(heights: Heights) -> Self {
-        Self { pass: 1, heights, ..Self::default() }
+impl Machine {
+    #[inline]
+    pub(super) fn start_group(&mut self, tags: &GroupTags) {
+        let longest = tags.slots.iter().map(|&slot| self.level.count(slot)).max().unwrap_or(0);
+        self.level.group = Group { pass: 1, longest, heights: self.heights(), ..Group::default() };
+        self.runs_to_longest = tags.ends_with_index;
     }
-}
 
-impl Level {
     /// Starts another pass if one is due, and else leaves the group.
     #[inline]
-    pub(super) fn next_pass(&mut self, tags: &[Slot]) -> bool {
-        let group = self.group;
-        let longest = || tags.iter().map(|&slot| self.count(slot)).max().unwrap_or(0);
-        let is_due = group.has_more
-            || (group.continues && group.pass <= longest())
-            || (group.runs_to_longest && group.pass < longest());
-        self.group = Group {
-            pass: if is_due { group.pass + 1 } else { 0 },
-            has_more: false,
-            continues: false,
-            ..group
-        };
+    pub(super) fn next_pass(&mut self) -> bool {
+        let group = &mut self.level.group;
+        let is_due = (group.continues && group.pass <= group.longest)
+            || ((group.has_more || self.runs_to_longest) && group.pass < group.longest);
+        (group.has_more, group.continues) = (false, false);
+        group.pass = if is_due { group.pass + 1 } else { 0 };
         is_due
     }
 
     /// The occurrences, from 0, that the selector means here. Evaluating it can prolong the group.
     #[inline]
     fn evaluate(&mut self, selector: &Selector, is_printed: bool) -> Range<usize> {
-        let count = self.count(selector.slot);
-        let group = &mut self.group;
+        let count = self.level.count(selector.slot);
+        let group = &mut self.level.group;
+        self.runs_to_longest = selector.index.is_some();
         if group.pass == 0 {
             return selector.range(count);
         }
-        group.runs_to_longest = selector.index.is_some();
+        if group.pass == 1 {
+            group.longest = group.longest.max(count);
+        }
         group.has_more |= count > group.pass && !(is_printed && selector.index.is_some());
         let number = selector.index.map_or(group.pass, |(first, _)| first.number(count));
         if selector.range(count).contains(&number.wrapping_sub(1)) {
@@ -65,7 +63,9 @@ impl Level {
             0..0
         }
     }
+}
 
+impl Level {
     #[inline]
     fn part<'a>(&'a self, selector: &Selector, occurrence: usize, run: &'a Run) -> Cow<'a, [u8]> {
         selector.part(self.occurrence(run.record, selector.slot, occurrence), run.front.unit())
@@ -92,7 +92,7 @@ struct Position {
 impl Machine {
     #[inline]
     pub(super) fn print_field(&mut self, field: &FieldCommand, run: &mut Run) -> Result<()> {
-        let selected = self.level.evaluate(&field.selector, true);
+        let selected = self.evaluate(&field.selector, true);
         // The commands among conditional literals run even for occurrences outside the index.
         let visited = match (field.prelude.len(), self.level.group.pass, field.selector.index) {
             (2.., 0, _) => 0..self.level.count(field.selector.slot),
@@ -244,7 +244,7 @@ impl Machine {
     }
 
     pub(super) fn print_if_present(&mut self, field: &FieldCommand, run: &mut Run) -> Result<()> {
-        self.level.group.runs_to_longest = false;
+        self.runs_to_longest = false;
         let (selector, level) = (&field.selector, &self.level);
         let occurrence = level.group.pass.max(1) - 1;
         if occurrence >= level.count(selector.slot) {
@@ -256,7 +256,7 @@ impl Machine {
     }
 
     pub(super) fn print_if_absent(&mut self, field: &FieldCommand, run: &mut Run) -> Result<()> {
-        self.level.group.runs_to_longest = false;
+        self.runs_to_longest = false;
         if self.level.count(field.selector.slot) >= self.level.group.pass.max(1) {
             return Ok(());
         }
@@ -266,7 +266,7 @@ impl Machine {
     #[inline]
     pub(super) fn push_field(&mut self, selector: &Selector, run: &Run) {
         self.texts.push(self.writer.text.len());
-        for occurrence in self.level.evaluate(selector, false) {
+        for occurrence in self.evaluate(selector, false) {
             self.writer.text.push((*self.level.part(selector, occurrence, run)).into());
             self.steps += 1;
         }
@@ -274,14 +274,14 @@ impl Machine {
 
     #[inline]
     pub(super) fn test_presence(&mut self, selector: &Selector, run: &Run) {
-        let occurrences = self.level.evaluate(selector, false);
+        let occurrences = self.evaluate(selector, false);
         self.steps += occurrences.len() as u64;
         let is_reached = self.level.group.pass <= self.level.count(selector.slot);
         self.push_condition(is_reached && self.level.has_text(selector, occurrences, run));
     }
 
     pub(super) fn count_occurrences(&mut self, selector: &Selector, run: &Run) {
-        self.level.group.runs_to_longest = false;
+        self.runs_to_longest = false;
         let occurrences = 0..self.level.count(selector.slot);
         self.steps += occurrences.len() as u64 / 8;
         let count =

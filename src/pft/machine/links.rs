@@ -7,7 +7,7 @@ use super::{Heights, Machine, Run, too_much_text};
 use crate::error::Result;
 use crate::limits::exceeded;
 use crate::pft::procedure::{self, Procedure};
-use crate::pft::program::{HostFunction, LiteralId, Slot};
+use crate::pft::program::{HostFunction, Kind, LiteralId, Slot};
 use crate::pft::source::saved_text;
 use crate::pft::text::Span;
 use crate::pft::{Coding, DatabaseId, ExitCall, MAIN};
@@ -81,7 +81,7 @@ impl Machine {
     pub(super) fn enter_ref(&mut self, named: bool, listed: bool, run: &mut Run) -> Result<bool> {
         let mfn = if listed { self.listed.pop().unwrap_or(0) } else { self.pop_number() as u32 };
         if mfn == 0 {
-            named.then(|| self.with_text(|_| ()));
+            self.skip_database(named);
             return Ok(false);
         }
         let database = self.pop_database(named, run)?;
@@ -130,6 +130,13 @@ impl Machine {
         run.front.import(text, &mut self.writer.text);
     }
 
+    /// A database that nothing is asked of need not exist.
+    fn skip_database(&mut self, named: bool) {
+        if named {
+            self.pop(Kind::Text);
+        }
+    }
+
     /// Without a name, CISIS goes to the outermost database even inside a `ref` to another.
     fn pop_database(&mut self, named: bool, run: &mut Run) -> Result<DatabaseId> {
         if !named {
@@ -138,10 +145,14 @@ impl Machine {
         self.with_text(|name| run.host.open(&run.front.outward(name), run.front.coding))
     }
 
-    /// Pops a key and its database into `scratch`. `None` if that database cannot spell the key.
+    /// Pops a key and its database into `scratch`. `None` if no index could have that key.
     fn pop_key(&mut self, named: bool, run: &mut Run) -> Result<Option<DatabaseId>> {
         self.steps += READ_COST;
         self.pop_to_scratch();
+        if self.scratch.len() == 0 {
+            self.skip_database(named);
+            return Ok(None);
+        }
         let database = self.pop_database(named, run)?;
         let Some(encoding) =
             run.host.encoding(database).filter(|_| run.front.coding == Coding::Unicode)

@@ -15,7 +15,7 @@ use super::{Dialect, Format, Host, MAIN, RunOptions, numbers};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limits, exceeded};
 use crate::record::Record;
-use fields::Group;
+
 use links::Level;
 
 /// Handling so many bytes counts as one step.
@@ -37,6 +37,8 @@ pub(crate) struct Machine {
     /// The records that `ref` has turned away from, and after `depth` of them spare buffers.
     outer_levels: Vec<Level>,
     depth: usize,
+    /// After an indexed field or an `s( )`, CISIS repeats a group while any of its tags has more.
+    runs_to_longest: bool,
     /// What the last `lr` found.
     listed: Vec<u32>,
     piece: Text,
@@ -167,7 +169,7 @@ impl Machine {
                 Instruction::EndCapture => {
                     self.writer.frame = self.frames.pop().unwrap_or_default()
                 }
-                Instruction::EndString => self.level.group.runs_to_longest = true,
+                Instruction::EndString => self.runs_to_longest = true,
 
                 Instruction::PushConstant(value) => self.numbers.push(value),
                 Instruction::PushNumber(variable) => {
@@ -222,9 +224,11 @@ impl Machine {
                 }
                 Instruction::JumpUnless(_) | Instruction::Case(..) => {}
                 Instruction::Pop(kind) => self.pop(kind),
-                Instruction::StartGroup => self.level.group = Group::first_pass(self.heights()),
-                Instruction::EndPass { group, start } => {
-                    if self.level.next_pass(&run.program.pools.groups[group as usize]) {
+                Instruction::StartGroup(id) => {
+                    self.start_group(&run.program.pools.groups[id as usize])
+                }
+                Instruction::EndPass(start) => {
+                    if self.next_pass() {
                         next = start as usize;
                     }
                 }

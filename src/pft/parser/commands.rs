@@ -4,7 +4,7 @@ use super::expressions::Type;
 use super::{Parsed, Parser, UNNUMBERED, step, tokens};
 use crate::pft::Dialect;
 use crate::pft::mode::{Mode, Style};
-use crate::pft::program::{HostFunction, Instruction, Kind, Step, TextFunction};
+use crate::pft::program::{GroupTags, HostFunction, Instruction, Kind, Step, TextFunction};
 use crate::pft::tree::{Branch, If, Node, Select};
 use crate::pft::writer::Indent;
 
@@ -182,14 +182,16 @@ impl Parser<'_> {
         if self.in_group && !self.numbers_follow() {
             return Err(self.fault("a repeatable group cannot stand inside another", UNNUMBERED));
         }
-        let first = self.mentioned.len();
+        let first = self.pools.fields.len();
         self.in_group = true;
         let commands = self.enclosed(21, 7)?;
         self.in_group = false;
-        let mut tags = self.mentioned[first..].to_vec();
-        tags.sort_unstable();
-        tags.dedup();
-        self.pools.groups.push(tags);
+        let fields = &self.pools.fields[first..];
+        let ends_with_index = fields.last().is_some_and(|field| field.selector.index.is_some());
+        let mut slots: Vec<_> = fields.iter().map(|field| field.selector.slot).collect();
+        slots.sort_unstable();
+        slots.dedup();
+        self.pools.groups.push(GroupTags { slots, ends_with_index });
         Ok(Node::Group { commands, tags: self.pools.groups.len() as u32 - 1 })
     }
 

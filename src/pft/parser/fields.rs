@@ -113,7 +113,7 @@ impl Parser<'_> {
             pools.slot_count += 1;
             pools.slots[tag] = pools.slot_count;
         }
-        self.mentioned.push(pools.slots[tag]);
+
         Ok(pools.slots[tag])
     }
 

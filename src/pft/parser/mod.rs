@@ -11,7 +11,7 @@ use nom::Parser as _;
 
 pub(super) use tokens::find_include;
 
-use super::program::{Instruction, Pools, Slot, Step};
+use super::program::{Instruction, Pools, Step};
 use super::tree::{Branch, If, Node, Tree};
 use super::{CompileOptions, Dialect};
 use crate::error::{Error, ErrorKind};
@@ -30,6 +30,8 @@ const WORDS: &str = "a and break c case cat citype continue d date dateonly date
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Goal {
     Format,
+    /// A format that is a whole file.
+    File,
     Condition,
     FormatOrReport,
 }
@@ -51,7 +53,7 @@ pub(super) fn parse(source: &[u8], options: &CompileOptions, goal: Goal) -> Pars
         depth: 0,
         in_group: false,
         pools: Pools::default(),
-        mentioned: Vec::new(),
+
         opens_document: false,
     };
     let mut commands = Vec::new();
@@ -78,8 +80,7 @@ struct Parser<'a> {
     depth: usize,
     in_group: bool,
     pools: Pools,
-    /// Every tag written so far, in order.
-    mentioned: Vec<Slot>,
+
     /// Whether `fonts` has begun an RTF document.
     opens_document: bool,
 }
