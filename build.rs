@@ -11,7 +11,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=src/ffi");
     let api = Path::new("src/ffi/api");
     generate(api, &out.join("isis.h"), |_| {})?;
-    generate(api, &out.join("isis-php.h"), for_php)?;
+    generate_plain(api, &out.join("isis-plain.h"))?;
     let legacy = with_c_convention("src/ffi/isisdll", &out.join("isisdll"))?;
     generate(&legacy, &out.join("isisdll.h"), |_| {})
 }
@@ -43,8 +43,19 @@ fn generate(module: &Path, header: &Path, adjust: fn(&mut Config)) -> Result<(),
     Ok(())
 }
 
-/// PHP's FFI has no preprocessor, and learns from two defines what to preload.
-fn for_php(config: &mut Config) {
+/// The declarations that PHP and Python read at run time.
+fn generate_plain(module: &Path, header: &Path) -> Result<(), Box<dyn Error>> {
+    generate(module, header, without_preprocessor)?;
+    // Both turn a `const char *` result into a string, which would end at a NUL in a field.
+    let text = fs::read_to_string(header).unwrap_or_default();
+    Ok(fs::write(
+        header,
+        text.replace("const char *isis_buffer_data", "const void *isis_buffer_data"),
+    )?)
+}
+
+/// PHP's FFI has no preprocessor, but learns from two defines what to preload.
+fn without_preprocessor(config: &mut Config) {
     let defines = "#define FFI_SCOPE \"isis\"\n#define FFI_LIB \"libisis.so.0\"";
     config.header = Some(defines.to_owned());
     config.include_guard = None;

@@ -24,7 +24,7 @@
 typedef enum {
     // Success.
     ISIS_OK = 0,
-    // There is no such field, or no further record or term. This sets no message.
+    // There is no such field, or no further record or term.
     ISIS_END = 1,
     // A handle is null, already released, of another kind, or in use by the caller of a callback.
     ISIS_BAD_HANDLE = 2,
@@ -77,12 +77,73 @@ typedef enum {
 // Text of any length. Each call that takes a buffer replaces its text, and reuses its memory.
 typedef struct isis_buffer isis_buffer;
 
+// An open database. It sees what others write to the same files, and takes turns with them.
+typedef struct isis_db isis_db;
+
+// A compiled format. It runs on any database, and any number of threads can run it at once.
+typedef struct isis_format isis_format;
+
+// The results of earlier searches, which an expression names as #1, #2 and so on.
+typedef struct isis_history isis_history;
+
+// The MFNs that a search found, ascending until they are sorted. Later writes do not change them.
+typedef struct isis_hits isis_hits;
+
+// Named settings. A call copies those that it is given, and refuses any that it does not take.
+typedef struct isis_options isis_options;
+
+// An MFN and a list of tagged fields. Changes reach a database only through `isis_db_write`.
+// Tags run from 1 to 65535, and occurrences count from 1.
+typedef struct isis_record isis_record;
+
+// A compiled IsisScript program. Any number of threads can run it at once.
+typedef struct isis_script isis_script;
+
+// A cursor in a database's dictionary. It is of use until the database is closed, and keeps its
+// place whatever is written.
+typedef struct isis_terms isis_terms;
+
 // The result of a call: one of the numbers of `isis_code`.
 typedef int32_t isis_status;
+
+// Hears how a long job is going, on the thread that started it. `total` is 0 if it is not known.
+// Returns 0 to go on, and anything else to cancel the job, which then changes nothing.
+typedef int32_t (*isis_progress)(void *data, uint64_t done, uint64_t total);
+
+// Serves `&name(argument)` in a format, on the thread that runs it. Puts its text in `result` with
+// `isis_buffer_set` and returns 0. Anything else stops the format, with that text as the cause.
+// The library owns `argument` and `result`, which last until the function returns.
+typedef int32_t (*isis_exit)(void *data, const char *argument, isis_buffer *result);
+
+// One place where a term stands. A LIND index has only MFNs, and gives 0 for the rest.
+typedef struct {
+    uint32_t mfn;
+    // The number of the FST's line.
+    uint32_t tag;
+    uint32_t occurrence;
+    // Among the keys of that occurrence, from 1.
+    uint32_t position;
+} isis_posting;
 
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+// The library's version, such as "1.2.0". The library owns the text, which never changes.
+const char *isis_version(void);
+
+// Explains this thread's last failure, in this API or in the ISISDLL one; "" if it has had none.
+// The library owns the text, which lasts until this thread fails again or ends.
+const char *isis_error_message(void);
+
+// The line of the source or file at which this thread last failed, from 1; 0 if there is none.
+uint64_t isis_error_line(void);
+
+// The column at which this thread last failed, in characters from 1; 0 if there is none.
+uint64_t isis_error_column(void);
+
+// The number that CDS/ISIS gives this thread's last failure; 0 if it has none.
+uint32_t isis_error_number(void);
 
 // Makes an empty buffer, for the caller to free. Gives NULL only if no handle is left.
 isis_buffer *isis_buffer_new(void);
@@ -100,21 +161,364 @@ size_t isis_buffer_length(const isis_buffer *buffer);
 // Copies `text` into the buffer. This is how a format exit gives its result.
 isis_status isis_buffer_set(isis_buffer *buffer, const char *text);
 
-// The library's version, such as "1.2.0". The library owns the text, which never changes.
-const char *isis_version(void);
+// Makes an empty set of options, for the caller to free.
+isis_options *isis_options_new(void);
 
-// Explains this thread's last failure, in this API or in the ISISDLL one; "" if it has had none.
-// The library owns the text, which lasts until this thread fails again or ends.
-const char *isis_error_message(void);
+// Frees the options. What was opened or compiled with them is not affected.
+isis_status isis_options_free(isis_options *options);
 
-// The line of the source or file at which this thread last failed, from 1; 0 if there is none.
-uint64_t isis_error_line(void);
+// Sets an option, such as "encoding" to "cp850" or "read-only" to "yes". The last value wins,
+// but those of "allow" and "gizmo" add up. A NULL value unsets it. Names and values are checked
+// by the call that is given the options.
+isis_status isis_options_set(isis_options *options, const char *name, const char *value);
 
-// The column at which this thread last failed, in characters from 1; 0 if there is none.
-uint64_t isis_error_column(void);
+// Sets the function that hears of progress, or with NULL unsets it. It and `data` stay the
+// caller's, and must last through each call that is given the options.
+isis_status isis_options_set_progress(isis_options *options, isis_progress function, void *data);
 
-// The number that CDS/ISIS gives this thread's last failure; 0 if it has none.
-uint32_t isis_error_number(void);
+// Sets the function that serves the format exit `name`, or with NULL unsets it. It and `data`
+// stay the caller's, and must outlast whatever is opened or compiled with the options.
+isis_status isis_options_set_exit(isis_options *options,
+                                  const char *name,
+                                  isis_exit function,
+                                  void *data);
+
+// Opens the database `name`, a path with or without an extension, for the caller to close. It is
+// open for writing too, unless its files are write-protected.
+//
+// Options: read-only, encoding, layout, durability, timeout, indexing, mapped, gizmo, decod; fst,
+// stop-words, tables, uctab, actab; and for its FST the powers and limits of a format.
+isis_status isis_db_open(const char *name, const isis_options *options, isis_db **db);
+
+// Makes an empty database and opens it, for the caller to close. Its text is kept as UTF-8, unless
+// an encoding is named.
+//
+// Options: replace, and those of `isis_db_open` but read-only.
+isis_status isis_db_create(const char *name, const isis_options *options, isis_db **db);
+
+// Rolls back an open batch, and closes the database. The handle is gone even if this fails.
+isis_status isis_db_close(isis_db *db);
+
+// Gives one fact by name: "layout", "encoding", the number of active "records", of "deleted" ones
+// or of those "pending" indexing, "indexed" (yes or no), or a "summary" for people to read.
+isis_status isis_db_info(isis_db *db, const char *name, isis_buffer *value);
+
+// Records the encoding beside the database, so that it is no longer guessed. No text is converted.
+isis_status isis_db_set_encoding(isis_db *db, const char *encoding);
+
+// Gives the MFN that the next new record gets.
+isis_status isis_db_next_mfn(isis_db *db, uint32_t *mfn);
+
+// Reads an active record into `record`; else ISIS_DELETED or ISIS_NO_RECORD.
+isis_status isis_db_read(isis_db *db, uint32_t mfn, isis_record *record);
+
+// Reads a record even if it is deleted.
+isis_status isis_db_read_any(isis_db *db, uint32_t mfn, isis_record *record);
+
+// Reads the first active record whose MFN is above `after`; ISIS_END if there is none.
+isis_status isis_db_read_next(isis_db *db, uint32_t after, isis_record *record);
+
+// Adds the record if its MFN is 0, and gives it its MFN; else replaces the record with that MFN.
+// The index changes with it, and outside a batch both are on the disk when the call returns.
+// ISIS_CONFLICT if someone else has changed the record since it was read.
+isis_status isis_db_write(isis_db *db, isis_record *record);
+
+// Marks a record as deleted. It can be undeleted until the database is compacted.
+isis_status isis_db_delete(isis_db *db, uint32_t mfn);
+
+// Brings a deleted record back. An active one stays as it is.
+isis_status isis_db_undelete(isis_db *db, uint32_t mfn);
+
+// Reads an active record and locks it, so that only this handle can write it. The lock is in the
+// file, and lasts until the record is written or unlocked, even if the database is closed.
+isis_status isis_db_lock_record(isis_db *db, uint32_t mfn, isis_record *record);
+
+// Unlocks a record, whoever locked it.
+isis_status isis_db_unlock_record(isis_db *db, uint32_t mfn);
+
+// Starts a batch, once no one else is writing. All writes through this handle, from any thread,
+// belong to it, and no other handle sees them before the commit. Batches do not nest.
+isis_status isis_db_begin(isis_db *db);
+
+// Makes all the batch's writes at once, or after a failure none. The batch is over either way.
+isis_status isis_db_commit(isis_db *db);
+
+// Drops the batch's writes.
+isis_status isis_db_rollback(isis_db *db);
+
+// Waits until all that was written is on the disk. Only a relaxed durability needs this.
+isis_status isis_db_sync(isis_db *db);
+
+// Builds the inverted file afresh. Readers keep the old one until it is complete, and so does
+// everyone after a failure.
+//
+// Options: fst, stop-words, tables, uctab, actab, layout, memory; a progress callback.
+isis_status isis_db_build_index(isis_db *db, const isis_options *options);
+
+// Indexes the records that await it, whoever wrote them.
+//
+// Options: a progress callback.
+isis_status isis_db_update_index(isis_db *db, const isis_options *options);
+
+// Makes a record with no fields and MFN 0, for the caller to free.
+isis_record *isis_record_new(void);
+
+// Frees the record. The database is not touched.
+isis_status isis_record_free(isis_record *record);
+
+// Makes the record as new.
+isis_status isis_record_clear(isis_record *record);
+
+// Gives the record's MFN, which is 0 until a new record is written.
+isis_status isis_record_mfn(const isis_record *record, uint32_t *mfn);
+
+// Chooses the record that the next write replaces, whatever it holds by then. With 0, the write
+// adds a new record.
+isis_status isis_record_set_mfn(isis_record *record, uint32_t mfn);
+
+// Gives 1 if `isis_db_read_any` found the record deleted, and else 0.
+isis_status isis_record_is_deleted(const isis_record *record, int32_t *deleted);
+
+// Gives the number of occurrences of a tag.
+isis_status isis_record_count(const isis_record *record, uint32_t tag, uint32_t *count);
+
+// Gives the tag and text of the field at `position`, from 1; ISIS_END past the last.
+isis_status isis_record_field(const isis_record *record,
+                              uint32_t position,
+                              uint32_t *tag,
+                              isis_buffer *text);
+
+// Gives the text of one occurrence, with its subfield marks; ISIS_END if there is none.
+isis_status isis_record_get(const isis_record *record,
+                            uint32_t tag,
+                            uint32_t occurrence,
+                            isis_buffer *text);
+
+// Gives the first subfield of one occurrence that has `code`, in either case; ISIS_END if there
+// is none. The code '*' gives the first subfield, or the text before it.
+isis_status isis_record_get_subfield(const isis_record *record,
+                                     uint32_t tag,
+                                     uint32_t occurrence,
+                                     char code,
+                                     isis_buffer *text);
+
+// Adds a copy of `text` as the last field. A character that the record's database lacks gives
+// ISIS_ENCODING: here if the record was read from it, and else when it is written.
+isis_status isis_record_add(isis_record *record, uint32_t tag, const char *text);
+
+// Replaces one occurrence in its place, or adds the one that follows the last.
+isis_status isis_record_set(isis_record *record,
+                            uint32_t tag,
+                            uint32_t occurrence,
+                            const char *text);
+
+// Removes one occurrence, or all if `occurrence` is 0. One that is not there is no failure.
+isis_status isis_record_remove(isis_record *record, uint32_t tag, uint32_t occurrence);
+
+// Runs commands of the field-update language, such as "d70 a70#Darwin, Charles#": all of them,
+// or after a failure none. Give a user's text to `isis_record_add`, where it cannot be a command.
+isis_status isis_record_update(isis_record *record, const char *commands);
+
+// Compiles a format, for the caller to free. Unless the options grant more, it can read only the
+// database that it runs on.
+//
+// Options: width, crlf, escape; exits; and these powers and limits: cipar, allow,
+// allow-commands, allow-environment, allow-writes, allow-all, limit-nesting, limit-include-depth,
+// limit-ref-depth, limit-steps, limit-output, limit-source, limit-call-depth, limit-response.
+isis_status isis_format_compile(const char *source,
+                                const isis_options *options,
+                                isis_format **format);
+
+// As `isis_format_compile`, from a file in any encoding. What it includes is also looked for in
+// its folder, and must be granted.
+isis_status isis_format_load(const char *file, const isis_options *options, isis_format **format);
+
+// Frees the format, and closes the databases that it has opened. Runs in progress go on.
+isis_status isis_format_free(isis_format *format);
+
+// Formats one record, which does not change. `db` is where `ref` and `l` look, and may be NULL.
+isis_status isis_format_run(const isis_format *format,
+                            isis_db *db,
+                            const isis_record *record,
+                            isis_buffer *text);
+
+// Formats the active records from MFN `from` to MFN `to`, which may lie beyond the last.
+isis_status isis_format_run_range(const isis_format *format,
+                                  isis_db *db,
+                                  uint32_t from,
+                                  uint32_t to,
+                                  isis_buffer *text);
+
+// Formats `count` records in the order given, and passes over those that are not active.
+isis_status isis_format_run_list(const isis_format *format,
+                                 isis_db *db,
+                                 const uint32_t *mfns,
+                                 size_t count,
+                                 isis_buffer *text);
+
+// Formats a page: up to `count` hits, after the first `offset`.
+isis_status isis_format_run_hits(const isis_format *format,
+                                 isis_db *db,
+                                 const isis_hits *hits,
+                                 size_t offset,
+                                 size_t count,
+                                 isis_buffer *text);
+
+// Answers a search expression, and gives hits for the caller to free. If `history` is not NULL,
+// the expression can name its results, and this one joins them.
+isis_status isis_db_search(isis_db *db,
+                           const char *expression,
+                           isis_history *history,
+                           isis_hits **hits);
+
+// Makes an empty history, for the caller to free.
+isis_history *isis_history_new(void);
+
+// Frees the history. The hits that its searches gave are not affected.
+isis_status isis_history_free(isis_history *history);
+
+// Frees the hits.
+isis_status isis_hits_free(isis_hits *hits);
+
+// Gives the number of hits.
+isis_status isis_hits_count(const isis_hits *hits, size_t *count);
+
+// Copies up to `capacity` MFNs, after the first `offset`, to the caller's array, and says how many.
+isis_status isis_hits_mfns(const isis_hits *hits,
+                           size_t offset,
+                           size_t capacity,
+                           uint32_t *mfns,
+                           size_t *stored);
+
+// Orders the hits by what `key` gives for each, without regard to case or accents. Equal ones keep
+// their order, and those for which it gives nothing come last.
+//
+// Options: descending.
+isis_status isis_hits_sort(isis_hits *hits,
+                           isis_db *db,
+                           const isis_format *key,
+                           const isis_options *options);
+
+// Makes a reader's text into one literal term, which cannot change the expression that it joins.
+isis_status isis_term_quote(const char *text, isis_buffer *term);
+
+// As `isis_term_quote`, for a term that finds every key that begins with the text.
+isis_status isis_term_quote_prefix(const char *text, isis_buffer *term);
+
+// Gives a cursor, for the caller to close. It stands just before the first key that is not below
+// `from`, which is folded as a search term is; "" is the start.
+isis_status isis_terms_open(isis_db *db, const char *from, isis_terms **terms);
+
+// Closes the cursor.
+isis_status isis_terms_close(isis_terms *terms);
+
+// Moves to the next term, and gives its key and, unless `postings` is NULL, their number. At the
+// last term it stays there, and gives ISIS_END.
+isis_status isis_terms_next(isis_terms *terms, uint64_t *postings, isis_buffer *key);
+
+// As `isis_terms_next`, backwards.
+isis_status isis_terms_previous(isis_terms *terms, uint64_t *postings, isis_buffer *key);
+
+// Copies up to `capacity` postings of the term that the cursor is on, after the first `offset`,
+// to the caller's array, and says how many.
+isis_status isis_terms_postings(const isis_terms *terms,
+                                size_t offset,
+                                size_t capacity,
+                                isis_posting *postings,
+                                size_t *stored);
+
+// Verifies the files of the database `name` against one another, and changes nothing. If all is
+// sound, gives a report in words; `report` may be NULL, here and in the calls below. Otherwise it
+// fails with ISIS_DAMAGED, and the report is the message.
+//
+// Options: encoding, timeout; a progress callback; and for its FST the powers and limits of a format.
+isis_status isis_db_check(const char *name,
+                          const isis_options *options,
+                          isis_buffer *report);
+
+// Rebuilds a damaged database from every record that can be read, and keeps a copy of the old
+// files. ISIS_DAMAGED means that it did so, but that the message lists what it could not save.
+//
+// Options: those of `isis_db_check`.
+isis_status isis_db_repair(const char *name, const isis_options *options, isis_buffer *report);
+
+// Clears every lock in the files, whoever set it. Call it only when nobody is editing.
+//
+// Options: those of `isis_db_check`.
+isis_status isis_db_unlock(const char *name, const isis_options *options, isis_buffer *report);
+
+// Reclaims the space of old versions of records. Every MFN stays.
+//
+// Options: purge (removes deleted records for good); a progress callback.
+isis_status isis_db_compact(isis_db *db, const isis_options *options, isis_buffer *report);
+
+// Copies the database as it is at one moment. `backup` is a database's name, a folder, or a .bkp
+// file, which gets only the active records.
+//
+// Options: replace; a progress callback.
+isis_status isis_db_backup(isis_db *db,
+                           const char *backup,
+                           const isis_options *options,
+                           isis_buffer *report);
+
+// Brings the database `name` back from what `isis_db_backup` made, or from a .bkp of CDS/ISIS.
+//
+// Options: replace, and those of `isis_db_check`.
+isis_status isis_db_restore(const char *name,
+                            const char *backup,
+                            const isis_options *options,
+                            isis_buffer *report);
+
+// Writes records to an exchange file, which after a failure is as it was. Gives their number, and
+// any warnings one a line. Either output may be NULL.
+//
+// Options: as, file-encoding, search, from, to, fst, update, deleted, skip-bad; a progress callback.
+isis_status isis_db_export(isis_db *db,
+                           const char *file,
+                           const isis_options *options,
+                           uint64_t *records,
+                           isis_buffer *warnings);
+
+// Makes the database `name` from an exchange file, or adds to it: all the records, or none. The
+// outputs are those of `isis_db_export`.
+//
+// Options: as, file-encoding, append, replace, skip-bad, rejects, leader, encoding, layout,
+// durability, timeout; a progress callback; and for an FST the powers and limits of a format.
+isis_status isis_db_import(const char *name,
+                           const char *file,
+                           const isis_options *options,
+                           uint64_t *records,
+                           isis_buffer *warnings);
+
+// Copies the database to `target` in another layout or encoding, with the same MFNs and a new
+// index. The outputs are those of `isis_db_export`.
+//
+// Options: layout, encoding, replace; a progress callback.
+isis_status isis_db_convert(isis_db *db,
+                            const char *target,
+                            const isis_options *options,
+                            uint64_t *records,
+                            isis_buffer *warnings);
+
+// Compiles a script, for the caller to free. It can use only what the options grant.
+//
+// Options: encoding (that of its databases), layout, durability, timeout; and the powers and
+// limits of a format.
+isis_status isis_script_compile(const char *source,
+                                const isis_options *options,
+                                isis_script **script);
+
+// As `isis_script_compile`, from a file in any encoding. The script may also use its folder.
+isis_status isis_script_load(const char *file, const isis_options *options, isis_script **script);
+
+// Frees the script. Runs in progress go on.
+isis_status isis_script_free(isis_script *script);
+
+// Runs the script, and gives what wxis would print. Nothing is kept for the next run.
+// `parameters` is NULL, or a name, its value, the next name and so on, up to a NULL.
+isis_status isis_script_run(const isis_script *script,
+                            const char *const *parameters,
+                            isis_buffer *text);
 
 #ifdef __cplusplus
 }  // extern "C"

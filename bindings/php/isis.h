@@ -33,17 +33,34 @@ typedef enum {
 
 typedef struct isis_buffer isis_buffer;
 
+typedef struct isis_db isis_db;
+
+typedef struct isis_format isis_format;
+
+typedef struct isis_history isis_history;
+
+typedef struct isis_hits isis_hits;
+
+typedef struct isis_options isis_options;
+
+typedef struct isis_record isis_record;
+
+typedef struct isis_script isis_script;
+
+typedef struct isis_terms isis_terms;
+
 typedef int32_t isis_status;
 
-isis_buffer *isis_buffer_new(void);
+typedef int32_t (*isis_progress)(void *data, uint64_t done, uint64_t total);
 
-isis_status isis_buffer_free(isis_buffer *buffer);
+typedef int32_t (*isis_exit)(void *data, const char *argument, isis_buffer *result);
 
-const char *isis_buffer_data(const isis_buffer *buffer);
-
-size_t isis_buffer_length(const isis_buffer *buffer);
-
-isis_status isis_buffer_set(isis_buffer *buffer, const char *text);
+typedef struct {
+    uint32_t mfn;
+    uint32_t tag;
+    uint32_t occurrence;
+    uint32_t position;
+} isis_posting;
 
 const char *isis_version(void);
 
@@ -54,3 +71,229 @@ uint64_t isis_error_line(void);
 uint64_t isis_error_column(void);
 
 uint32_t isis_error_number(void);
+
+isis_buffer *isis_buffer_new(void);
+
+isis_status isis_buffer_free(isis_buffer *buffer);
+
+const void *isis_buffer_data(const isis_buffer *buffer);
+
+size_t isis_buffer_length(const isis_buffer *buffer);
+
+isis_status isis_buffer_set(isis_buffer *buffer, const char *text);
+
+isis_options *isis_options_new(void);
+
+isis_status isis_options_free(isis_options *options);
+
+isis_status isis_options_set(isis_options *options, const char *name, const char *value);
+
+isis_status isis_options_set_progress(isis_options *options, isis_progress function, void *data);
+
+isis_status isis_options_set_exit(isis_options *options,
+                                  const char *name,
+                                  isis_exit function,
+                                  void *data);
+
+isis_status isis_db_open(const char *name, const isis_options *options, isis_db **db);
+
+isis_status isis_db_create(const char *name, const isis_options *options, isis_db **db);
+
+isis_status isis_db_close(isis_db *db);
+
+isis_status isis_db_info(isis_db *db, const char *name, isis_buffer *value);
+
+isis_status isis_db_set_encoding(isis_db *db, const char *encoding);
+
+isis_status isis_db_next_mfn(isis_db *db, uint32_t *mfn);
+
+isis_status isis_db_read(isis_db *db, uint32_t mfn, isis_record *record);
+
+isis_status isis_db_read_any(isis_db *db, uint32_t mfn, isis_record *record);
+
+isis_status isis_db_read_next(isis_db *db, uint32_t after, isis_record *record);
+
+isis_status isis_db_write(isis_db *db, isis_record *record);
+
+isis_status isis_db_delete(isis_db *db, uint32_t mfn);
+
+isis_status isis_db_undelete(isis_db *db, uint32_t mfn);
+
+isis_status isis_db_lock_record(isis_db *db, uint32_t mfn, isis_record *record);
+
+isis_status isis_db_unlock_record(isis_db *db, uint32_t mfn);
+
+isis_status isis_db_begin(isis_db *db);
+
+isis_status isis_db_commit(isis_db *db);
+
+isis_status isis_db_rollback(isis_db *db);
+
+isis_status isis_db_sync(isis_db *db);
+
+isis_status isis_db_build_index(isis_db *db, const isis_options *options);
+
+isis_status isis_db_update_index(isis_db *db, const isis_options *options);
+
+isis_record *isis_record_new(void);
+
+isis_status isis_record_free(isis_record *record);
+
+isis_status isis_record_clear(isis_record *record);
+
+isis_status isis_record_mfn(const isis_record *record, uint32_t *mfn);
+
+isis_status isis_record_set_mfn(isis_record *record, uint32_t mfn);
+
+isis_status isis_record_is_deleted(const isis_record *record, int32_t *deleted);
+
+isis_status isis_record_count(const isis_record *record, uint32_t tag, uint32_t *count);
+
+isis_status isis_record_field(const isis_record *record,
+                              uint32_t position,
+                              uint32_t *tag,
+                              isis_buffer *text);
+
+isis_status isis_record_get(const isis_record *record,
+                            uint32_t tag,
+                            uint32_t occurrence,
+                            isis_buffer *text);
+
+isis_status isis_record_get_subfield(const isis_record *record,
+                                     uint32_t tag,
+                                     uint32_t occurrence,
+                                     char code,
+                                     isis_buffer *text);
+
+isis_status isis_record_add(isis_record *record, uint32_t tag, const char *text);
+
+isis_status isis_record_set(isis_record *record,
+                            uint32_t tag,
+                            uint32_t occurrence,
+                            const char *text);
+
+isis_status isis_record_remove(isis_record *record, uint32_t tag, uint32_t occurrence);
+
+isis_status isis_record_update(isis_record *record, const char *commands);
+
+isis_status isis_format_compile(const char *source,
+                                const isis_options *options,
+                                isis_format **format);
+
+isis_status isis_format_load(const char *file, const isis_options *options, isis_format **format);
+
+isis_status isis_format_free(isis_format *format);
+
+isis_status isis_format_run(const isis_format *format,
+                            isis_db *db,
+                            const isis_record *record,
+                            isis_buffer *text);
+
+isis_status isis_format_run_range(const isis_format *format,
+                                  isis_db *db,
+                                  uint32_t from,
+                                  uint32_t to,
+                                  isis_buffer *text);
+
+isis_status isis_format_run_list(const isis_format *format,
+                                 isis_db *db,
+                                 const uint32_t *mfns,
+                                 size_t count,
+                                 isis_buffer *text);
+
+isis_status isis_format_run_hits(const isis_format *format,
+                                 isis_db *db,
+                                 const isis_hits *hits,
+                                 size_t offset,
+                                 size_t count,
+                                 isis_buffer *text);
+
+isis_status isis_db_search(isis_db *db,
+                           const char *expression,
+                           isis_history *history,
+                           isis_hits **hits);
+
+isis_history *isis_history_new(void);
+
+isis_status isis_history_free(isis_history *history);
+
+isis_status isis_hits_free(isis_hits *hits);
+
+isis_status isis_hits_count(const isis_hits *hits, size_t *count);
+
+isis_status isis_hits_mfns(const isis_hits *hits,
+                           size_t offset,
+                           size_t capacity,
+                           uint32_t *mfns,
+                           size_t *stored);
+
+isis_status isis_hits_sort(isis_hits *hits,
+                           isis_db *db,
+                           const isis_format *key,
+                           const isis_options *options);
+
+isis_status isis_term_quote(const char *text, isis_buffer *term);
+
+isis_status isis_term_quote_prefix(const char *text, isis_buffer *term);
+
+isis_status isis_terms_open(isis_db *db, const char *from, isis_terms **terms);
+
+isis_status isis_terms_close(isis_terms *terms);
+
+isis_status isis_terms_next(isis_terms *terms, uint64_t *postings, isis_buffer *key);
+
+isis_status isis_terms_previous(isis_terms *terms, uint64_t *postings, isis_buffer *key);
+
+isis_status isis_terms_postings(const isis_terms *terms,
+                                size_t offset,
+                                size_t capacity,
+                                isis_posting *postings,
+                                size_t *stored);
+
+isis_status isis_db_check(const char *name, const isis_options *options, isis_buffer *report);
+
+isis_status isis_db_repair(const char *name, const isis_options *options, isis_buffer *report);
+
+isis_status isis_db_unlock(const char *name, const isis_options *options, isis_buffer *report);
+
+isis_status isis_db_compact(isis_db *db, const isis_options *options, isis_buffer *report);
+
+isis_status isis_db_backup(isis_db *db,
+                           const char *backup,
+                           const isis_options *options,
+                           isis_buffer *report);
+
+isis_status isis_db_restore(const char *name,
+                            const char *backup,
+                            const isis_options *options,
+                            isis_buffer *report);
+
+isis_status isis_db_export(isis_db *db,
+                           const char *file,
+                           const isis_options *options,
+                           uint64_t *records,
+                           isis_buffer *warnings);
+
+isis_status isis_db_import(const char *name,
+                           const char *file,
+                           const isis_options *options,
+                           uint64_t *records,
+                           isis_buffer *warnings);
+
+isis_status isis_db_convert(isis_db *db,
+                            const char *target,
+                            const isis_options *options,
+                            uint64_t *records,
+                            isis_buffer *warnings);
+
+isis_status isis_script_compile(const char *source,
+                                const isis_options *options,
+                                isis_script **script);
+
+isis_status isis_script_load(const char *file, const isis_options *options, isis_script **script);
+
+isis_status isis_script_free(isis_script *script);
+
+isis_status isis_script_run(const isis_script *script,
+                            const char *const *parameters,
+                            isis_buffer *text);

@@ -25,7 +25,7 @@ fn committed_headers_are_the_generated_ones() {
     for (generated, committed) in [
         ("isis.h", "include/isis.h"),
         ("isisdll.h", "include/isisdll.h"),
-        ("isis-php.h", "bindings/php/isis.h"),
+        ("isis-plain.h", "bindings/php/isis.h"),
     ] {
         let generated = fs::read(Path::new(env!("OUT_DIR")).join(generated)).unwrap();
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(committed);

@@ -7,6 +7,7 @@ use super::call::{Outcome, call, call_or, create, release, utf8};
 use super::status::Status;
 use crate::error::Result;
 use crate::ffi::handles::{Kind, Object, lock};
+use crate::text::Encoding;
 
 /// Text of any length. Each call that takes a buffer replaces its text, and reuses its memory.
 #[derive(Default)]
@@ -35,11 +36,15 @@ impl Buffer {
         Ok(())
     }
 
-    pub(super) fn set(&mut self, text: &str) -> Outcome {
+    pub(super) fn decode(&mut self, text: &[u8], encoding: Encoding) -> Outcome {
         self.fill(|out| {
-            out.extend_from_slice(text.as_bytes());
+            encoding.decode_into(text, out);
             Ok(())
         })
+    }
+
+    pub(super) fn set(&mut self, text: &str) -> Outcome {
+        self.decode(text.as_bytes(), Encoding::Utf8)
     }
 }
 

@@ -12,7 +12,10 @@ use crate::ffi::{boundary, message};
 pub(super) enum Failure {
     Engine(Error),
     Handle(Refusal),
-    End,
+    /// There is nothing to give.
+    End(&'static str),
+    /// The report of a job that found damage.
+    Unsound(String),
 }
 
 pub(super) type Outcome<T = ()> = Result<T, Failure>;
@@ -33,7 +36,14 @@ impl Failure {
     #[cold]
     fn report(self) -> Code {
         match self {
-            Self::End => Code::ISIS_END,
+            Self::End(cause) => {
+                message::set_text(cause);
+                Code::ISIS_END
+            }
+            Self::Unsound(report) => {
+                message::set_text(report.trim_end());
+                Code::ISIS_DAMAGED
+            }
             Self::Engine(error) => {
                 message::set(&error);
                 error.kind().into()
@@ -147,6 +157,12 @@ impl<T> Output<T> {
     /// `pointer` is null, or can be written until the call returns.
     pub unsafe fn new(pointer: *mut T, name: &str) -> Result<Self> {
         NonNull::new(pointer).map(Self).ok_or_else(|| null(name))
+    }
+
+    /// # Safety
+    /// As for [`Self::new`].
+    pub unsafe fn optional(pointer: *mut T) -> Option<Self> {
+        NonNull::new(pointer).map(Self)
     }
 
     pub fn set(self, value: T) -> Outcome {

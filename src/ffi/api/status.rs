@@ -15,7 +15,7 @@ pub(crate) type Status = i32;
 pub(crate) enum Code {
     /// Success.
     ISIS_OK = 0,
-    /// There is no such field, or no further record or term. This sets no message.
+    /// There is no such field, or no further record or term.
     ISIS_END = 1,
     /// A handle is null, already released, of another kind, or in use by the caller of a callback.
     ISIS_BAD_HANDLE = 2,

@@ -1,0 +1,80 @@
+<?php
+
+// Times a search and a page of 20 formatted hits from PHP: in process, and by starting a wxis.
+//
+//     php in_process.php DATABASE EXPRESSION FORMAT_FILE [WXIS]
+//
+// Prints the median microseconds of each way, and fails if their pages differ.
+
+declare(strict_types=1);
+
+use CdsIsis\{Database, Format};
+
+require __DIR__ . '/../bindings/php/autoload.php';
+
+const SCRIPT = <<<'XIS'
+    <IsisScript><section>
+      <do task="search">
+        <parm name="db"><pft>getenv('DATABASE')</pft></parm>
+        <parm name="expression"><pft>getenv('EXPRESSION')</pft></parm>
+        <parm name="count">20</parm>
+        <field action="define" tag="1002">Isis_Total</field>
+        <loop><display><pft>@%s</pft></display></loop>
+        <display><pft>v1002,' found'/</pft></display>
+      </do>
+    </section></IsisScript>
+    XIS;
+
+function page(Database $db, Format $format, string $expression): string
+{
+    $hits = $db->search($expression);
+    return $format->runHits($db, $hits, count: 20) . count($hits) . " found\n";
+}
+
+/** @param array<string, string> $environment */
+function started(string $wxis, string $script, array $environment): string
+{
+    $process = proc_open([$wxis, "IsisScript=$script"], [1 => ['pipe', 'w']], $pipes, null, $environment)
+        ?: throw new RuntimeException("cannot start $wxis");
+    $output = (string) stream_get_contents($pipes[1]);
+    proc_close($process);
+    return $output;
+}
+
+/** @param callable(): string $request */
+function measure(string $name, callable $request): string
+{
+    $times = [];
+    for ($end = hrtime(true) + 1e9; ($start = hrtime(true)) < $end || count($times) < 5;) {
+        $page = $request();
+        $times[] = hrtime(true) - $start;
+    }
+    sort($times);
+    printf("%s\t%.1f\n", $name, $times[count($times) >> 1] / 1000);
+    return $page;
+}
+
+if ($argc < 4 || $argc > 5) {
+    fwrite(STDERR, "usage: php $argv[0] DATABASE EXPRESSION FORMAT_FILE [WXIS]\n");
+    exit(2);
+}
+[, $name, $expression, $file] = $argv;
+
+$open = fn (): Database => Database::open($name, ['read-only' => true]);
+[$db, $format] = [$open(), Format::load($file)];
+$pages = [
+    measure('in process, handles kept', fn (): string => page($db, $format, $expression)),
+    measure('in process, opening and compiling', fn (): string => page($open(), Format::load($file), $expression)),
+];
+if (isset($argv[4])) {
+    $script = tmpfile();
+    fprintf($script, SCRIPT . "\n", $file);
+    $path = stream_get_meta_data($script)['uri'];
+    $environment = ['DATABASE' => $name, 'EXPRESSION' => $expression] + getenv();
+    $page = measure('starting wxis', fn (): string => started($argv[4], $path, $environment));
+    $pages[] = iconv($db->info('encoding'), 'utf-8', $page);
+}
+if (count(array_unique($pages)) > 1) {
+    fwrite(STDERR, "The pages differ:\n" . implode("--\n", array_unique($pages)));
+    exit(1);
+}

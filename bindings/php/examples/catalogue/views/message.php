@@ -1,0 +1,1 @@
+<p class="note"><?= h($message) ?></p>

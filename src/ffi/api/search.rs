@@ -1,0 +1,112 @@
+//! Searches, their hits and their history.
+
+use std::ffi::c_char;
+
+use super::call::{Output, OutputArray, call, create, lock_optional, release, utf8};
+use super::database::DatabaseHandle;
+use super::format::{Compiled, FormatHandle};
+use super::options::{self, OptionsHandle};
+use super::status::Status;
+use crate::ffi::handles::{Kind, Object, lock};
+use crate::search::{History, Hits, SearchOptions, Sets};
+
+/// The MFNs that a search found, ascending until they are sorted. Later writes do not change them.
+pub(crate) struct HitsHandle(pub(super) Hits);
+
+impl Object for HitsHandle {
+    const KIND: Kind = Kind::Hits;
+}
+
+/// The results of earlier searches, which an expression names as #1, #2 and so on.
+#[derive(Default)]
+pub(crate) struct HistoryHandle(History);
+
+impl Object for HistoryHandle {
+    const KIND: Kind = Kind::History;
+}
+
+/// Answers a search expression, and gives hits for the caller to free. If `history` is not NULL,
+/// the expression can name its results, and this one joins them.
+#[unsafe(no_mangle)]
+pub(crate) unsafe extern "C" fn isis_db_search(
+    db: *mut DatabaseHandle,
+    expression: *const c_char,
+    history: *mut HistoryHandle,
+    hits: *mut *mut HitsHandle,
+) -> Status {
+    call(|| {
+        let expression = unsafe { utf8(expression, "expression") }?;
+        let hits = unsafe { Output::new(hits, "hits") }?;
+        let (mut db, history) = (lock(db)?, lock_optional(history)?);
+        let earlier = history.as_ref().map(|history| &history.0 as &dyn Sets);
+        let options = SearchOptions { typed: true, history: earlier, ..SearchOptions::default() };
+        let found = db.database.search(expression.as_bytes(), &options)?;
+        if let Some(mut history) = history {
+            history.0.push(found.clone());
+        }
+        hits.hand_over(HitsHandle(found))
+    })
+}
+
+/// Makes an empty history, for the caller to free.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_history_new() -> *mut HistoryHandle {
+    create()
+}
+
+/// Frees the history. The hits that its searches gave are not affected.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_history_free(history: *mut HistoryHandle) -> Status {
+    release(history)
+}
+
+/// Frees the hits.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_hits_free(hits: *mut HitsHandle) -> Status {
+    release(hits)
+}
+
+/// Gives the number of hits.
+#[unsafe(no_mangle)]
+pub(crate) unsafe extern "C" fn isis_hits_count(
+    hits: *const HitsHandle,
+    count: *mut usize,
+) -> Status {
+    call(|| unsafe { Output::new(count, "count") }?.set(lock(hits)?.0.mfns.len()))
+}
+
+/// Copies up to `capacity` MFNs, after the first `offset`, to the caller's array, and says how many.
+#[unsafe(no_mangle)]
+pub(crate) unsafe extern "C" fn isis_hits_mfns(
+    hits: *const HitsHandle,
+    offset: usize,
+    capacity: usize,
+    mfns: *mut u32,
+    stored: *mut usize,
+) -> Status {
+    call(|| {
+        let mfns = unsafe { OutputArray::new(mfns, capacity, "mfns") }?;
+        let stored = unsafe { Output::new(stored, "stored") }?;
+        stored.set(mfns.fill(lock(hits)?.0.page(offset, capacity).iter().copied()))
+    })
+}
+
+/// Orders the hits by what `key` gives for each, without regard to case or accents. Equal ones keep
+/// their order, and those for which it gives nothing come last.
+///
+/// Options: descending.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_hits_sort(
+    hits: *mut HitsHandle,
+    db: *mut DatabaseHandle,
+    key: *const FormatHandle,
+    options: *const OptionsHandle,
+) -> Status {
+    call(|| {
+        let descending = options::read(options, |given| given.flag("descending", false))?;
+        let (key, mut db, mut hits) = (Compiled::of(key)?, lock(db)?, lock(hits)?);
+        Ok(key.with_formatter(|formatter, format| {
+            db.database.sort_hits(&mut hits.0.mfns, formatter, format, descending)
+        })?)
+    })
+}

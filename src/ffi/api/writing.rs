@@ -1,0 +1,134 @@
+//! Changing a database's records and index.
+
+use super::call::call;
+use super::database::{DatabaseHandle, read_into};
+use super::options::{self, OptionsHandle};
+use super::record::RecordHandle;
+use super::status::Status;
+use crate::database::{self, Database, IndexOptions};
+use crate::error::Result;
+use crate::ffi::handles::lock;
+
+fn change(db: *mut DatabaseHandle, body: impl FnOnce(&mut Database) -> Result<()>) -> Status {
+    call(|| Ok(body(&mut lock(db)?.database)?))
+}
+
+/// Adds the record if its MFN is 0, and gives it its MFN; else replaces the record with that MFN.
+/// The index changes with it, and outside a batch both are on the disk when the call returns.
+/// ISIS_CONFLICT if someone else has changed the record since it was read.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_write(
+    db: *mut DatabaseHandle,
+    record: *mut RecordHandle,
+) -> Status {
+    call(|| {
+        let (database, held) = (&mut lock(db)?.database, &mut *lock(record)?);
+        let encoding = database.encoding();
+        let converted = held.converted(encoding);
+        match converted.map_err(|error| error.in_file(database.location().name()))? {
+            None => database.write(&mut held.record)?,
+            Some(mut record) => {
+                database.write(&mut record)?;
+                *held = RecordHandle { record, encoding };
+            }
+        }
+        Ok(())
+    })
+}
+
+/// Marks a record as deleted. It can be undeleted until the database is compacted.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_delete(db: *mut DatabaseHandle, mfn: u32) -> Status {
+    change(db, |database| database.delete(mfn))
+}
+
+/// Brings a deleted record back. An active one stays as it is.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_undelete(db: *mut DatabaseHandle, mfn: u32) -> Status {
+    change(db, |database| database.undelete(mfn))
+}
+
+/// Reads an active record and locks it, so that only this handle can write it. The lock is in the
+/// file, and lasts until the record is written or unlocked, even if the database is closed.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_lock_record(
+    db: *mut DatabaseHandle,
+    mfn: u32,
+    record: *mut RecordHandle,
+) -> Status {
+    read_into(db, record, |database, record| match database.lock_record(mfn, record)? {
+        database::Status::Active => Ok(()),
+        status => Err(database.not_active(mfn, status))?,
+    })
+}
+
+/// Unlocks a record, whoever locked it.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_unlock_record(db: *mut DatabaseHandle, mfn: u32) -> Status {
+    change(db, |database| database.unlock_record(mfn))
+}
+
+/// Starts a batch, once no one else is writing. All writes through this handle, from any thread,
+/// belong to it, and no other handle sees them before the commit. Batches do not nest.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_begin(db: *mut DatabaseHandle) -> Status {
+    change(db, Database::begin)
+}
+
+/// Makes all the batch's writes at once, or after a failure none. The batch is over either way.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_commit(db: *mut DatabaseHandle) -> Status {
+    change(db, Database::commit)
+}
+
+/// Drops the batch's writes.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_rollback(db: *mut DatabaseHandle) -> Status {
+    change(db, Database::rollback)
+}
+
+/// Waits until all that was written is on the disk. Only a relaxed durability needs this.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_sync(db: *mut DatabaseHandle) -> Status {
+    change(db, Database::sync)
+}
+
+/// Builds the inverted file afresh. Readers keep the old one until it is complete, and so does
+/// everyone after a failure.
+///
+/// Options: fst, stop-words, tables, uctab, actab, layout, memory; a progress callback.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_build_index(
+    db: *mut DatabaseHandle,
+    options: *const OptionsHandle,
+) -> Status {
+    call(|| {
+        let (recipe, layout, memory, watcher) = options::read(options, |given| {
+            Ok((given.recipe()?, given.layout()?, given.number("memory")?, given.watcher()))
+        })?;
+        let database = &mut lock(db)?.database;
+        let (before, layout) =
+            (database.index_options().clone(), layout.map(|layout| layout.index));
+        let wanted = IndexOptions { layout, memory, ..recipe.over(database)? };
+        database.set_index_options(wanted);
+        let built = watcher.watch(|progress| database.invert(progress));
+        // A new index remembers how it was made.
+        database.set_index_options(if built.is_ok() { IndexOptions::default() } else { before });
+        Ok(built.map(drop)?)
+    })
+}
+
+/// Indexes the records that await it, whoever wrote them.
+///
+/// Options: a progress callback.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_update_index(
+    db: *mut DatabaseHandle,
+    options: *const OptionsHandle,
+) -> Status {
+    call(|| {
+        let watcher = options::read(options, |given| Ok(given.watcher()))?;
+        let database = &mut lock(db)?.database;
+        Ok(watcher.watch(|progress| database.update_index(1..=u32::MAX, progress)).map(drop)?)
+    })
+}
