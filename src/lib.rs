@@ -7,6 +7,8 @@ mod error;
 mod exchange;
 mod ffi;
 mod fst;
+#[cfg(any(test, fuzzing))]
+mod fuzzing;
 mod inverted;
 mod limits;
 mod master;
@@ -26,5 +28,7 @@ mod cli;
 #[doc(hidden)]
 pub use cli::cli_main;
 pub use error::{Error, ErrorKind, Result};
+#[cfg(fuzzing)]
+pub use fuzzing::fuzz;
 #[doc(hidden)]
 pub use script::wxis_main;

@@ -67,8 +67,7 @@ impl fmt::Display for Report {
 }
 
 fn counted(count: impl Into<u64>, noun: &str) -> String {
-    let count = count.into();
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    super::counted(count.into(), noun)
 }
 
 /// Ascending MFNs as `MFN 3, 7-9`, with at most `most` items.

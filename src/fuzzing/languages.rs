@@ -1,0 +1,75 @@
+//! The input is something that a user types or saves.
+
+use super::{BOOKS, books, open, options};
+use crate::database::format::Formatter;
+use crate::database::{IndexOptions, Options};
+use crate::error::Result;
+use crate::pft::{Coding, CompileOptions, Dialect, Format};
+use crate::progress::Progress;
+use crate::record::Record;
+use crate::script::Script;
+use crate::search::SearchOptions;
+use crate::store::Cipar;
+use crate::text::{Encoding, Tables};
+
+pub(super) fn format(source: &[u8]) -> Result<()> {
+    let mut database = open(&books(0))?;
+    let (environment, mut record) = (database.format_environment(), Record::new());
+    let codings =
+        [Coding::Raw(Encoding::Windows1252), Coding::Unicode, Coding::Raw(Encoding::Utf8)];
+    let dialect = if source.len().is_multiple_of(2) { Dialect::Cisis } else { Dialect::WinIsis };
+    let how = CompileOptions { dialect, ..environment.compile_options(codings[source.len() % 3]) };
+    let (format, mut formatter) = (Format::compile(source, &how)?, Formatter::default());
+    for (mfn, width) in [(1, 0), (2, 12)] {
+        formatter.options.width = width;
+        database.read(mfn, &mut record)?;
+        formatter.run(&format, Some(&mut database), &record, &mut Vec::new())?;
+    }
+    Ok(())
+}
+
+pub(super) fn search(expression: &[u8]) -> Result<()> {
+    let mut database = open(&books(if expression.len().is_multiple_of(5) { 7 } else { 0 }))?;
+    for typed in [true, false] {
+        let how = SearchOptions { typed, postings: !typed, terms: !typed, ..Default::default() };
+        if let Ok(hits) = database.search(expression, &how) {
+            assert!(hits.mfns.is_sorted_by(|one, next| one < next));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn script(source: &[u8]) -> Result<()> {
+    let parameters = [(b"db".to_vec(), BOOKS.into())];
+    let mut options = options(&books(0));
+    options.environment.writes = true;
+    Script::compile(source, &options)?.run(&parameters, &mut Vec::new())
+}
+
+pub(super) fn update(commands: &[u8]) -> Result<()> {
+    let (mut database, mut record) = (open(&books(0))?, Record::new());
+    database.read(1, &mut record)?;
+    Formatter::default().update(Some(&mut database), &mut record, commands)?;
+    database.write(&mut record)
+}
+
+/// The input as each of the text files that steer a database.
+pub(super) fn tables(text: &[u8]) -> Result<()> {
+    let memory = books(0);
+    let _ = Cipar::parse(text).lookup(b"books.mst");
+    let encoding = [Encoding::Windows1252, Encoding::Utf8][text.len() % 2];
+    let usual = Tables::cisis(encoding);
+    let tables = usual.with_uctab(text).or_else(|_| usual.with_actab(text)).ok();
+    let extension = if tables.is_some() {
+        "stw"
+    } else {
+        ["fst", "fst", "stw", "isis", "fdt", "any"][text.len() / 2 % 6]
+    };
+    memory.put(format!("{BOOKS}.{extension}"), text);
+    let options = Options { encoding: Some(encoding), ..options(&memory) };
+    let mut database = crate::database::Database::open(BOOKS.as_ref(), &options)?;
+    let _ = database.field_names(None, &options.environment.files);
+    let _ = database.search(b"ANY water", &SearchOptions::default());
+    database.set_index_options(IndexOptions { tables, ..IndexOptions::default() });
+    database.invert(&mut Progress::silent()).map(drop)
+}
