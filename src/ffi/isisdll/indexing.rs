@@ -50,7 +50,13 @@ fn link_form(fixed: bool) -> LinkForm {
 /// Sets the field select table, by its file's name. Syntax errors show when it is used.
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisSpaFst(space: Long, name: Text) -> Outcome {
-    in_space(space, |space| space.open_fst(name.required()?))
+    in_space(space, |space| match name.required()? {
+        b"" => {
+            (space.indexing.fst, space.indexing.aim) = Default::default();
+            if abi() == Abi::Five { Ok(0) } else { fail(ERR_PARNULLSTR, "the name is empty") }
+        }
+        name => space.open_fst(name),
+    })
 }
 
 /// Sets the stop words; empty clears them. Version 5 takes a file's name, and version 7 `@file`
@@ -153,7 +159,7 @@ pub extern "system" fn IsisSpaLnkFix(space: Long, unsorted: Long, sorted: Long) 
 impl Space {
     pub(super) fn open_fst(&mut self, name: &[u8]) -> Attempt {
         (self.indexing.fst, self.indexing.aim) = Default::default();
-        self.indexing.fst = self.text_file(not_empty(name, "the name")?, "fst", ERR_FILEFST)?;
+        self.indexing.fst = self.text_file(name, "fst", ERR_FILEFST)?;
         Ok(0)
     }
 

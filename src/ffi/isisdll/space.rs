@@ -250,16 +250,17 @@ impl Space {
     /// The sum of each open file's bits. Version 7 lost a format, and the later bits moved down.
     fn status(&self) -> Long {
         let common = self.master.bits(3) + self.inverted.bits(252) + self.indexing.fst.bits(256);
-        let later = self.worksheet.bits(1024)
-            + self.indexing.stop_words.bits(2048)
+        let later = self.indexing.stop_words.bits(2048)
             + self.field_table.bits(4096)
             + self.iso.input.bits(8192)
             + self.iso.output.bits(16_384);
         if abi() == Abi::Seven {
-            return common + self.formats.cisis.bits(512) + later;
+            return common + self.formats.cisis.bits(512) + self.worksheet.bits(1024) + later;
         }
-        let from_file = |format: &Named<_>, bit| if format.name.is_empty() { 0 } else { bit };
-        let formats = from_file(&self.formats.winisis, 512) + from_file(&self.formats.cisis, 1024);
+        let from_file = |name: &[u8], bit| if name.is_empty() { 0 } else { bit };
+        let formats = from_file(&self.formats.winisis.name, 512)
+            + from_file(&self.formats.cisis.name, 1024)
+            + from_file(&self.worksheet.name, 2048);
         let conversions = Long::from(self.has_gizmo) << 17 | Long::from(self.has_decode) << 18;
         common + formats + 2 * later + conversions
     }

@@ -92,7 +92,7 @@ pub extern "system" fn IsisTrmReadPrevious(
             Place::At(term) => {
                 inverted.terms(Bound::Excluded(&term.key), Direction::Backward, 1)?
             }
-            _ if abi() == Abi::Five => return fail(ERR_TRMEOF, "the shelf has no term"),
+            Place::End if abi() == Abi::Five => return shelf.move_to(None, inverted, &area),
             Place::End => inverted.terms(Bound::Unbounded, Direction::Backward, 1)?,
             Place::Start => Vec::new(),
         };
