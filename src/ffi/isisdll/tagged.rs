@@ -50,7 +50,7 @@ impl Brackets {
             record.add(valid_tag(opening.number, i16::MAX as u16)?, &text[opening.span.end..end]);
             if let Some(closing) = next.take_if(|mark| mark.closes) {
                 if closing.number != opening.number {
-                    return malformed(closing.digits.end, &format!("tag {}", opening.number));
+                    return malformed(closing.digits.start + 1, &format!("tag {}", opening.number));
                 }
                 next = self.find(text, closing.span.end);
             }

@@ -37,7 +37,7 @@ impl Storage for Disk {
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
-        fs::remove_file(path)
+        system::remove(path)
     }
 
     fn sync_folder(&self, folder: &Path) -> io::Result<()> {

@@ -7,7 +7,7 @@ use std::io;
 use std::ops::Range;
 use std::os::windows::fs::{FileExt, OpenOptionsExt};
 use std::os::windows::io::AsRawHandle;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use windows_sys::Win32::Foundation::{ERROR_IO_PENDING, ERROR_LOCK_VIOLATION};
 use windows_sys::Win32::Storage::FileSystem::{
@@ -117,16 +117,7 @@ pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
     if !from.is_file() || !to.is_file() {
         return Err(refusal);
     }
-    let mut names = (0..1000).map(|number| {
-        let mut name = to.as_os_str().to_owned();
-        name.push(format!(".isis-old{number}"));
-        name
-    });
-    // A name stays taken until the last reader of an earlier version has closed it.
-    let aside = names.find(|name| {
-        fs::metadata(name).is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
-    });
-    if let Some(aside) = aside.filter(|aside| fs::rename(to, aside).is_ok()) {
+    if let Some(aside) = move_aside(to) {
         return match fs::rename(from, to) {
             Ok(()) => fs::remove_file(&aside).or(Ok(())),
             Err(error) => fs::rename(&aside, to).and(Err(error)),
@@ -141,6 +132,24 @@ pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
     target.set_len(len)?;
     target.sync_data()?;
     fs::remove_file(from)
+}
+
+/// A removed file's name stays taken until its last reader has closed it, so it gets another first.
+pub(super) fn remove(path: &Path) -> io::Result<()> {
+    fs::remove_file(move_aside(path).as_deref().unwrap_or(path))
+}
+
+/// Gives a file a name that nobody wants, unless an original holds it open.
+fn move_aside(path: &Path) -> Option<PathBuf> {
+    let mut names = (0..1000).map(|number| {
+        let mut name = path.as_os_str().to_owned();
+        name.push(format!(".isis-old{number}"));
+        PathBuf::from(name)
+    });
+    let is_free = |name: &PathBuf| {
+        name.metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
+    };
+    names.find(is_free).filter(|aside| path.is_file() && fs::rename(path, aside).is_ok())
 }
 
 /// Windows has no such call; NTFS journals names itself.
