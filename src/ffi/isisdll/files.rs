@@ -32,9 +32,11 @@ pub extern "system" fn IsisSpaMfCreate(space: Long) -> Outcome {
             return fail(ERR_FILEMASTER, "name the master file with IsisSpaMf first");
         }
         space.close_master()?;
-        let created =
-            Database::create(&space.master.path(), &space.options()?, Existing::KeepIndex);
-        space.master.open = Some(created?);
+        let (path, options) = (space.master.path(), space.options()?);
+        let created = Database::create(&path, &options, Existing::KeepIndex);
+        // After a failure the old master file is whole, and the space can go on with it.
+        let keep = |_: &Error| space.master.open = Database::open(&path, &options).ok();
+        space.master.open = Some(created.inspect_err(keep)?);
         Ok(0)
     })
 }

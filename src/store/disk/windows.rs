@@ -126,7 +126,7 @@ pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {
     let mut target = File::options().write(true).open(to)?;
     // Half a master file would be worse than a refusal.
     if is_locked_by_others(&target, crate::store::SHARED_RANGE)? {
-        return Err(refusal);
+        return Err(io::Error::new(io::ErrorKind::ResourceBusy, "another program has it open"));
     }
     let len = io::copy(&mut File::open(from)?, &mut target)?;
     target.set_len(len)?;
