@@ -59,6 +59,7 @@ TEST(the_dictionary_is_walked_both_ways)
     isis_posting postings[4];
     uint64_t count;
     size_t stored;
+    GIVES(isis_db_key(db, "Bémont ", text), "BEMONT");
     OK(isis_terms_open(db, "darw", &terms));
     FAILS(isis_terms_postings(terms, 0, 4, postings, &stored), ISIS_INVALID_ARGUMENT, "no term");
     GIVES(isis_terms_next(terms, &count, text), "DARWIN, CHARLES");

@@ -123,6 +123,12 @@ final class Database extends Handle implements IteratorAggregate
         return new Hits(Library::get('isis_hits *', 'isis_db_search', $this, $expression, $history), $this);
     }
 
+    /** The key that a text would be in the dictionary: in upper case, as the index's tables have it. */
+    public function key(string $text): string
+    {
+        return (string) Library::text('isis_db_key', $this, $text);
+    }
+
     /** The dictionary, just before the first key that is not below `$from`. */
     public function terms(string $from = ''): Terms
     {

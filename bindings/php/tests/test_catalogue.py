@@ -53,7 +53,7 @@ class Catalogue(unittest.TestCase):
         return re.search(r"http://[\d.:]+", greeting)[0]
 
     def setUp(self):
-        self.browser.resize(900, 640, scale=1.5)
+        self.browser.resize(900, 770, scale=1.5)
         self.browser.open(self.address)
 
     def search(self, query):
@@ -83,7 +83,7 @@ class Catalogue(unittest.TestCase):
         self.picture("catalogue.png")
         self.browser.type("[name=q]", "darw")
         suggested = self.browser.wait_for("#suggestions a")
-        self.assertEqual(suggested[:2], ["DARWIN, CHARLES2", "DARWIN, FRANCIS1"])
+        self.assertEqual(suggested, ["DARWIN, CHARLES2", "DARWIN, FRANCIS1"])
         self.picture("suggestions.png")
         self.browser.follow("#suggestions a")
         self.assertEqual(self.browser.texts("h1"), ["2 records for “DARWIN, CHARLES”"])
@@ -113,7 +113,7 @@ class Catalogue(unittest.TestCase):
 
     def test_markup_stays_text(self):
         def shows_it_as_text(selector):
-            self.assertIn(MARKUP.lower()[:40], self.browser.wait_for(selector)[0].lower())
+            self.assertIn("<script>document", self.browser.wait_for(selector)[0].lower())
             self.assertEqual(self.browser.texts("body script, body img"), [])
             self.assertNotEqual(self.browser.evaluate("document.title"), "ran")
 

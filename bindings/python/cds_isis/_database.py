@@ -97,6 +97,10 @@ class Database(Handle):
     def search(self, expression: str, history: History | None = None) -> Hits:
         return Hits(get(c_void_p, lib.isis_db_search, self, expression, history), self)
 
+    def key(self, words: str) -> str:
+        """The key that a text would be in the dictionary, as the index's tables fold it."""
+        return text(lib.isis_db_key, self, words)
+
     def terms(self, start: str = "") -> Terms:
         """The dictionary, just before the first key that is not below `start`."""
         return Terms(get(c_void_p, lib.isis_terms_open, self, start), self)

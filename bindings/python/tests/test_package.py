@@ -135,6 +135,7 @@ class Catalogue(unittest.TestCase):
         self.assertEqual((len(hits), hits.mfns(1, 2)), (4, [7, 9]))
         self.assertEqual(Format("mfn(1)").run_hits(self.db, hits, 2), "911")
         self.assertEqual(list(self.db.search(quote("curie, ", prefix=True))), [5])
+        self.assertEqual(self.db.key(" água "), "AGUA")
         terms = self.db.terms("darwin, f")
         self.assertEqual(next(iter(terms)), ("DARWIN, FRANCIS", 1))
         self.assertEqual(terms.postings(), [Posting(10, 70, 2, 1)])

@@ -37,7 +37,7 @@ impl TermsHandle {
 #[repr(C)]
 pub(crate) struct PostingData {
     mfn: u32,
-    /// The number of the FST's line.
+    /// As the line of the FST gives it.
     tag: u32,
     occurrence: u32,
     /// Among the keys of that occurrence, from 1.
@@ -66,8 +66,23 @@ pub(crate) unsafe extern "C" fn isis_term_quote_prefix(
     unsafe { quote(text, true, term) }
 }
 
+/// Gives the key that `text` would be in this database's dictionary: folded by its tables, and cut
+/// to its key length. Compare it with the keys that a cursor gives.
+#[unsafe(no_mangle)]
+pub(crate) unsafe extern "C" fn isis_db_key(
+    db: *mut DatabaseHandle,
+    text: *const c_char,
+    key: *mut Buffer,
+) -> Status {
+    call(|| {
+        let database = &mut lock(db)?.database;
+        let folded = database.typed_key(unsafe { utf8(text, "text") }?)?;
+        lock(key)?.decode(&folded, database.encoding())
+    })
+}
+
 /// Gives a cursor, for the caller to close. It stands just before the first key that is not below
-/// `from`, which is folded as a search term is; "" is the start.
+/// `from`, which is folded as by `isis_db_key`; "" is the start.
 #[unsafe(no_mangle)]
 pub(crate) unsafe extern "C" fn isis_terms_open(
     db: *mut DatabaseHandle,

@@ -55,7 +55,9 @@ final class Catalogue
     /** @return list<Term> */
     public function suggestions(string $start): array
     {
-        return iterator_to_array(new LimitIterator($this->db->terms($start)->getIterator(), 0, 6), false);
+        $prefix = $this->db->key($start);
+        $next = iterator_to_array(new LimitIterator($this->db->terms($start)->getIterator(), 0, 8), false);
+        return array_values(array_filter($next, fn (Term $term): bool => str_starts_with($term->key, $prefix)));
     }
 
     public function record(int $mfn): ?Record
@@ -68,10 +70,15 @@ final class Catalogue
         }
     }
 
+    public function card(Record $record): string
+    {
+        return $this->hit->run($this->db, $record);
+    }
+
     /** A stranger's format reads this database and nothing else, and must end soon. */
     public function tryFormat(string $source, Record $record): string
     {
-        $limits = ['limit-steps' => 10_000, 'limit-output' => 100_000, 'limit-source' => 10_000];
+        $limits = ['limit-steps' => 1_000_000, 'limit-output' => 100_000, 'limit-source' => 10_000];
         return Format::compile($source, $limits)->run($this->db, $record);
     }
 

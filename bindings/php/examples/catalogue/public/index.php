@@ -44,7 +44,8 @@ function showRecord(Catalogue $catalogue, int $mfn): void
     } catch (IsisException $error) {
         [$output, $failed] = [$error->getMessage(), true];
     }
-    show('record', "Record $mfn", compact('mfn', 'record', 'source', 'output', 'failed'));
+    $card = $catalogue->card($record);
+    show('record', "Record $mfn", compact('mfn', 'record', 'card', 'source', 'output', 'failed'));
 }
 
 function showHits(Catalogue $catalogue, string $query): void

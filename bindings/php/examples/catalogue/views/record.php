@@ -1,4 +1,5 @@
 <?php $names = [24 => 'Title', 26 => 'Imprint', 30 => 'Extent', 50 => 'Notes', 69 => 'Subjects', 70 => 'Author', 83 => 'Abstract'] ?>
+<ul class="hits"><?= $card ?></ul>
 <table>
   <?php foreach ($record as $tag => $text): ?>
     <tr><th scope="row"><code>v<?= $tag ?></code> <?= $names[$tag] ?? '' ?></th><td><?= h($text) ?></td></tr>
