@@ -118,7 +118,7 @@ typedef int32_t (*isis_exit)(void *data, const char *argument, isis_buffer *resu
 // One place where a term stands. A LIND index has only MFNs, and gives 0 for the rest.
 typedef struct {
     uint32_t mfn;
-    // The number of the FST's line.
+    // As the line of the FST gives it.
     uint32_t tag;
     uint32_t occurrence;
     // Among the keys of that occurrence, from 1.
@@ -405,8 +405,12 @@ isis_status isis_term_quote(const char *text, isis_buffer *term);
 // As `isis_term_quote`, for a term that finds every key that begins with the text.
 isis_status isis_term_quote_prefix(const char *text, isis_buffer *term);
 
+// Gives the key that `text` would be in this database's dictionary: folded by its tables, and cut
+// to its key length. Compare it with the keys that a cursor gives.
+isis_status isis_db_key(isis_db *db, const char *text, isis_buffer *key);
+
 // Gives a cursor, for the caller to close. It stands just before the first key that is not below
-// `from`, which is folded as a search term is; "" is the start.
+// `from`, which is folded as by `isis_db_key`; "" is the start.
 isis_status isis_terms_open(isis_db *db, const char *from, isis_terms **terms);
 
 // Closes the cursor.

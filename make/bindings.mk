@@ -3,6 +3,7 @@
 PYTHON ?= python3
 PROGRAMS = $(BUILD)/bindings
 VENV = $(abspath $(PROGRAMS))/venv
+RUFF = --no-cache --config bindings/python/pyproject.toml bindings/php bindings/python tests/examples
 STRICT = -Wall -Wextra -Werror -pedantic
 WITH_ISIS = -I$(abspath include) -L$(abspath $(BUILD)) -Wl,-rpath,$(abspath $(BUILD)) -lisis
 WITH_LIBRARY = ISIS_LIBRARY=$(abspath $(BUILD))/libisis.so
@@ -59,9 +60,10 @@ test-python: wheel
 	$(PYTHON) -m venv --clear $(VENV)
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check --no-index $(DIST)/*.whl
 	env -u ISIS_LIBRARY $(VENV)/bin/python -I -B -m unittest discover bindings/python/tests
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check ruff mypy
-	cd bindings/python && $(VENV)/bin/ruff check --no-cache .. && $(VENV)/bin/ruff format --no-cache --check .. && \
-	  $(VENV)/bin/mypy --cache-dir $(abspath $(PROGRAMS))/mypy cds_isis
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check mypy==2.5.0 ruff==0.17.8
+	$(VENV)/bin/ruff check $(RUFF)
+	$(VENV)/bin/ruff format --check $(RUFF)
+	cd bindings/python && $(VENV)/bin/mypy --cache-dir $(abspath $(PROGRAMS))/mypy cds_isis examples
 
 test-examples: demo test-python
 	@scripts/need php-cli

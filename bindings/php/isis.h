@@ -236,6 +236,8 @@ isis_status isis_term_quote(const char *text, isis_buffer *term);
 
 isis_status isis_term_quote_prefix(const char *text, isis_buffer *term);
 
+isis_status isis_db_key(isis_db *db, const char *text, isis_buffer *key);
+
 isis_status isis_terms_open(isis_db *db, const char *from, isis_terms **terms);
 
 isis_status isis_terms_close(isis_terms *terms);

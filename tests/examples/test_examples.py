@@ -15,11 +15,13 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = ["README.md", "docs/c-api.md", "docs/php.md", "docs/python.md", "docs/install.md"]
-EXAMPLE = re.compile(r"^```(c|php|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.M | re.S)
+EXAMPLE = re.compile(
+    r"^```(c|php|python)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL
+)
 PROGRAMS = {
     "C": "c/example.c",
     "PHP": "php/examples/example.php",
-    "Python": "python/example.py",
+    "Python": "python/examples/example.py",
 }
 
 
@@ -29,12 +31,14 @@ class Examples(unittest.TestCase):
 
     def run_here(self, *command, **environment):
         environment = os.environ | environment
-        return subprocess.run(command, cwd=self.folder, env=environment, capture_output=True)
+        return subprocess.run(
+            command, cwd=self.folder, env=environment, capture_output=True, check=False
+        )
 
     def output(self, *command, **environment):
         result = self.run_here(*command, **environment)
         self.assertEqual(result.returncode, 0, (result.stdout + result.stderr).decode())
-        return result.stdout.decode()
+        return result.stdout.decode().replace(f"{self.folder}/", "")
 
     def prepare(self, source):
         """Gives the command that runs the program, beside a fresh copy of the sample."""
@@ -82,6 +86,8 @@ class Examples(unittest.TestCase):
         self.assertEqual(languages, {"c", "php", "python"})
 
     def test_the_reference_names_every_function_and_status(self):
-        names = re.findall(r"\bisis_\w+(?=\()|\bISIS_\w+(?= =)", (ROOT / "include/isis.h").read_text())
+        names = re.findall(
+            r"\bisis_\w+(?=\()|\bISIS_\w+(?= =)", (ROOT / "include/isis.h").read_text()
+        )
         documented = set(re.findall(r"\w+", (ROOT / "docs/c-api.md").read_text()))
         self.assertEqual(set(names) - documented, set())

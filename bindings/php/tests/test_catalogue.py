@@ -41,7 +41,15 @@ class Catalogue(unittest.TestCase):
         settings += ("opcache.preload_user=root",) * (os.geteuid() == 0)
         options = [word for setting in (*settings, "display_errors=1") for word in ("-d", setting)]
         server = subprocess.Popen(
-            ["php", *options, "-q", "-S", "127.0.0.1:0", "-t", PACKAGE / "examples/catalogue/public"],
+            [
+                "php",
+                *options,
+                "-q",
+                "-S",
+                "127.0.0.1:0",
+                "-t",
+                PACKAGE / "examples/catalogue/public",
+            ],
             env={"ISIS_DATABASE": cls.books, **environment},
             stderr=subprocess.PIPE,
             text=True,
@@ -53,7 +61,7 @@ class Catalogue(unittest.TestCase):
         return re.search(r"http://[\d.:]+", greeting)[0]
 
     def setUp(self):
-        self.browser.resize(900, 770, scale=1.5)
+        self.browser.resize(900, 640, scale=1.5)
         self.browser.open(self.address)
 
     def search(self, query):
@@ -79,7 +87,7 @@ class Catalogue(unittest.TestCase):
         self.assertEqual(self.browser.texts("h1"), ['No records for “"(* + $”'])
 
     def test_suggestions_come_from_the_dictionary(self):
-        self.search("water")
+        self.search("plants")
         self.picture("catalogue.png")
         self.browser.type("[name=q]", "darw")
         suggested = self.browser.wait_for("#suggestions a")

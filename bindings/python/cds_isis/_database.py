@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator, Mapping
 from ctypes import byref, c_uint32, c_uint64, c_void_p
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from ._library import Handle, StrPath, call, get, lib, text
 from ._options import Option, Options
@@ -27,7 +27,7 @@ class Database(Handle):
         self._make(lib.isis_db_open, name, options)
 
     @classmethod
-    def create(cls, name: StrPath, **options: Option) -> Database:
+    def create(cls, name: StrPath, **options: Option) -> Self:
         database = cls.__new__(cls)
         database._make(lib.isis_db_create, name, options)
         return database

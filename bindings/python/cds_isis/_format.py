@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from ctypes import c_char_p, c_uint32, c_void_p
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self
 
 from ._library import LARGEST, Handle, StrPath, get, lib, text, to_c
 from ._options import Option, Options
@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from ._database import Database
     from ._search import Hits
 
-Self = TypeVar("Self", bound="_Program")
-
 
 class _Program(Handle):
     _PREFIX: str
@@ -24,7 +22,7 @@ class _Program(Handle):
         self._make("compile", source, options)
 
     @classmethod
-    def load(cls: type[Self], file: StrPath, **options: Option) -> Self:
+    def load(cls, file: StrPath, **options: Option) -> Self:
         """Compiles a file, in whatever encoding it was saved."""
         program = cls.__new__(cls)
         program._make("load", file, options)

@@ -8,12 +8,11 @@ import re
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, Union
+from typing import Any, Self
 
 from ._errors import IsisError, Status
 
-StrPath = Union[str, "os.PathLike[str]"]
-Self = TypeVar("Self", bound="Handle")
+StrPath = str | os.PathLike[str]
 LARGEST = 0xFFFFFFFF
 
 _TYPES = {
@@ -61,7 +60,7 @@ class Handle:
         if release:
             call(release, self)
 
-    def __enter__(self: Self) -> Self:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -126,7 +125,7 @@ def in_callback(body: Callable[[], object]) -> int:
     """Gives 0 to go on. An exception cannot cross C, so it waits until the call has failed."""
     try:
         return int(body() is False)
-    except BaseException as error:
+    except BaseException as error:  # noqa: BLE001
         _thread.raised = error
         return 1
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping, Sequence
 from ctypes import CFUNCTYPE, c_char_p, c_int32, c_uint64, c_void_p
-from typing import Any, Union
+from typing import Any
 
 from ._library import Handle, StrPath, call, in_callback, lib
 
 Progress = Callable[[int, int], object]
 Exit = Callable[[str], str]
-Option = Union[StrPath, float, Sequence[StrPath], Progress, Mapping[str, Exit], None]
+Option = StrPath | float | Sequence[StrPath] | Progress | Mapping[str, Exit] | None
 
 _PROGRESS = CFUNCTYPE(c_int32, c_void_p, c_uint64, c_uint64)
 _EXIT = CFUNCTYPE(c_int32, c_void_p, c_char_p, c_void_p)
