@@ -45,21 +45,25 @@ int main(int argc, char **argv)
     check(isis_format_run_hits(format, db, hits, 0, 5, text));
     printf("\n%zu found by %s:\n%s", found, expression, isis_buffer_data(text));
 
-    uint32_t mfn;
-    check(isis_hits_mfns(hits, 0, 1, &mfn, &found));
-    if (found > 0) {
-        isis_record *record = isis_record_new();
-        check(isis_db_read(db, mfn, record));
+    isis_record *record = isis_record_new();
+    uint32_t mfns[5];
+    check(isis_hits_mfns(hits, 0, 5, mfns, &found));
+    for (size_t index = 0; index < found; index++) {
+        check(isis_db_read(db, mfns[index], record));
         check(isis_record_add(record, 999, "Revisé en C"));
-        /* Durable, indexed, and refused if someone else changed the record meanwhile. */
-        check(isis_db_write(db, record));
+        /* Durable, indexed, and refused if someone else has changed or locked the record. */
+        isis_status status = isis_db_write(db, record);
+        if (status == ISIS_LOCKED)
+            continue;
+        check(status);
 
-        check(isis_db_read(db, mfn, record));
+        check(isis_db_read(db, mfns[index], record));
         check(isis_format_run(format, db, record, text));
-        printf("\nMFN %" PRIu32 ", with a new field 999:\n%s", mfn, isis_buffer_data(text));
-        isis_record_free(record);
+        printf("\nMFN %" PRIu32 ", with a new field 999:\n%s", mfns[index], isis_buffer_data(text));
+        break;
     }
 
+    isis_record_free(record);
     isis_hits_free(hits);
     isis_format_free(format);
     isis_buffer_free(text);

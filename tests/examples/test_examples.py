@@ -13,6 +13,8 @@ import tempfile
 import unittest
 from pathlib import Path
 
+from cds_isis import Database
+
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = ["README.md", "docs/c-api.md", "docs/php.md", "docs/python.md", "docs/install.md"]
 EXAMPLE = re.compile(
@@ -68,6 +70,9 @@ class Examples(unittest.TestCase):
                 output = self.output(*command, "sample/books")
                 self.assertEqual(output, expected.replace("LANGUAGE", language))
                 self.assertIn("Revisé", self.output(*command, "sample/books", "v999", "xyzzy"))
+                with Database(self.folder / "sample/books") as db:
+                    db.lock_record(1)
+                self.assertIn("MFN 2, with", self.output(*command, "sample/books"))
                 failed = self.run_here(*command, "sample/books", "v24,(")
                 self.assertEqual(failed.returncode, 1)
                 self.assertIn(b"line 1, column", failed.stderr)

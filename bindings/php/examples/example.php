@@ -8,7 +8,7 @@
 
 declare(strict_types=1);
 
-use CdsIsis\{Database, Format, IsisException};
+use CdsIsis\{Database, Format, IsisException, Status};
 
 require __DIR__ . '/../autoload.php';
 
@@ -28,12 +28,20 @@ try {
     $hits = $db->search($expression);
     echo "\n", count($hits), " found by $expression:\n", $format->runHits($db, $hits, count: 5);
 
-    foreach ($hits->mfns(count: 1) as $mfn) {
+    foreach ($hits->mfns(count: 5) as $mfn) {
         $record = $db->read($mfn);
         $record->add(999, 'Revisé en PHP');
-        // Durable, indexed, and refused if someone else changed the record meanwhile.
-        $db->write($record);
+        try {
+            // Durable, indexed, and refused if someone else has changed or locked the record.
+            $db->write($record);
+        } catch (IsisException $error) {
+            if ($error->status === Status::Locked) {
+                continue;
+            }
+            throw $error;
+        }
         echo "\nMFN $mfn, with a new field 999:\n", $format->run($db, $db->read($mfn));
+        break;
     }
 } catch (IsisException $error) {
     fwrite(STDERR, $error->getMessage() . "\n");

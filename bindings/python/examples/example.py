@@ -7,7 +7,7 @@ It adds a field to the first record that it finds, so run it on a copy.
 
 import sys
 
-from cds_isis import Database, Format, IsisError
+from cds_isis import Database, Format, IsisError, Status
 
 CARD = 'mfn(3),x2,mhl,v70+|; |,": "d70,v24/(|     |v999/)'
 
@@ -21,13 +21,19 @@ def main(name: str, source: str = CARD, expression: str = "$") -> None:
         print(f"{len(hits)} found by {expression}:")
         print(card.run_hits(db, hits, count=5), end="")
 
-        for mfn in hits.mfns(count=1):
+        for mfn in hits.mfns(count=5):
             record = db.read(mfn)
             record.add(999, "Revisé en Python")
-            # Durable, indexed, and refused if someone else changed the record meanwhile.
-            db.write(record)
+            try:
+                # Durable, indexed, and refused if someone else has changed or locked the record.
+                db.write(record)
+            except IsisError as error:
+                if error.status == Status.LOCKED:
+                    continue
+                raise
             print(f"\nMFN {mfn}, with a new field 999:")
             print(card.run(db, db.read(mfn)), end="")
+            break
 
 
 if __name__ == "__main__":
