@@ -20,6 +20,8 @@ type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
 
 /// Looking up a term costs about as much as this many of a format's steps.
 const STEPS_PER_TERM: u64 = 200;
+/// Searches come from readers, and so get less room than formats.
+const SOURCE_SHARE: usize = 64;
 const NO_BREAK_SPACES: [&str; 2] = ["\u{A0}", "\u{202F}"];
 const CURLY_QUOTES: [&str; 3] = ["“", "”", "„"];
 
@@ -99,8 +101,8 @@ impl<'a> Query<'a> {
         options: &SearchOptions<'a>,
         limits: &Limits,
     ) -> Result<Self> {
-        if source.len() > limits.source {
-            return Err(exceeded("the search", "source", limits.source));
+        if source.len() > limits.source / SOURCE_SHARE {
+            return Err(exceeded(&format!("{SOURCE_SHARE} times the search's size"), "source", limits.source));
         }
         let encoding = if options.typed { Encoding::Utf8 } else { encoding };
         let prefixes = Prefixes::new(options.prefixes);

@@ -94,7 +94,7 @@ fn the_tables_of_another_program_s_index_are_detected_and_kept() {
         let tables = Tables::built_in(which, Encoding::Windows1252);
         let mut library =
             ansi("1 4 v1\n2 0 v1", &titles).indexed_by_others(with_tables(tables.clone()));
-        assert_eq!(library.find("øresund æon"), [2], "{tables}");
+        assert_eq!(library.find("Øresund æon"), [2], "{tables}");
         assert_eq!(library.tables().unwrap(), tables);
         let before = library.all_postings();
         assert_eq!(library.indexed().all_postings(), before, "{tables}");
