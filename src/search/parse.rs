@@ -102,7 +102,11 @@ impl<'a> Query<'a> {
         limits: &Limits,
     ) -> Result<Self> {
         if source.len() > limits.source / SOURCE_SHARE {
-            return Err(exceeded(&format!("{SOURCE_SHARE} times the search's size"), "source", limits.source));
+            return Err(exceeded(
+                &format!("{SOURCE_SHARE} times the search's size"),
+                "source",
+                limits.source,
+            ));
         }
         let encoding = if options.typed { Encoding::Utf8 } else { encoding };
         let prefixes = Prefixes::new(options.prefixes);
@@ -129,14 +133,14 @@ impl<'a> Query<'a> {
     }
 
     fn read(&mut self, limits: &Limits) -> Result<()> {
-        let mut rest = self.skip_blanks(self.source);
+        let mut rest = if self.typed { self.skip_blanks(self.source) } else { self.source };
         if rest.is_empty() {
             return Err(self.syntax("there is nothing to search for", 1, rest));
         }
         let (mut waiting, mut depth, mut index) = (Vec::<Waiting>::new(), 0, None);
         loop {
             // Parentheses and index names, and then a term.
-            if self.operator(rest).is_ok() || matches!(self.skip_blanks(rest), [b')' | b'=', ..]) {
+            if self.operator_comes(rest) || matches!(self.skip_blanks(rest), [b')' | b'=', ..]) {
                 return Err(self.syntax(
                     "expected a term; put it in double quotes if this is part of it",
                     5,
@@ -252,6 +256,16 @@ impl<'a> Query<'a> {
         ));
         let (rest, blanks) = many0_count(blank).parse(input)?;
         alt((signs, verify(spaced, |_| blanks > 0))).parse(rest)
+    }
+
+    /// The blank that ends a run of dots or dollars also serves a word that follows, but no other run.
+    fn operator_comes(&self, rest: &'a [u8]) -> bool {
+        let with_blank = &self.source[self.offset(rest).saturating_sub(1)..];
+        let is_word = |(_, operator): (_, Operator)| {
+            !matches!(operator, Operator::Within(_) | Operator::Exactly(_))
+        };
+        self.operator(rest).is_ok()
+            || (with_blank[0].is_ascii_whitespace() && self.operator(with_blank).is_ok_and(is_word))
     }
 
     /// `[name]` holds for all the terms that follow, until the next.

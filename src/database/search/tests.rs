@@ -140,9 +140,15 @@ fn typed_forms_find_what_the_plain_form_does() {
 #[test]
 fn an_error_points_at_its_place_and_has_the_original_s_number() {
     let mut library = Library::new("1 4 v1", &["sea"]).indexed();
-    for (typed, column, number) in
-        [("é + * b", 5, 5), ("(a + b", 7, 4), ("a) b", 2, 2), ("a/(1,x)", 6, 8), ("a +", 4, 3)]
-    {
+    for (typed, column, number) in [
+        ("é + * b", 5, 5),
+        ("(a + b", 7, 4),
+        ("a) b", 2, 2),
+        ("a/(1,x)", 6, 8),
+        ("a +", 4, 3),
+        ("a $ or b", 5, 5),
+        (" and b", 2, 5),
+    ] {
         let error = library.search(typed.as_bytes(), &Default::default()).unwrap_err();
         assert_eq!((error.column(), error.number()), (Some(column), Some(number)), "{typed}");
     }
@@ -156,9 +162,7 @@ fn huge_expressions_are_refused_or_answered_on_a_small_stack() {
             library.search(text.as_bytes(), &Default::default()).map(|hits| hits.mfns)
         };
         assert_eq!(search(format!("{}sea", "salt + ".repeat(5000))).unwrap(), [1]);
-        for text in
-            ["(".repeat(1 << 17), "a+".repeat(1 << 17), "a ".repeat(1 << 22)]
-        {
+        for text in ["(".repeat(1 << 17), "a+".repeat(1 << 17), "a ".repeat(1 << 22)] {
             assert_eq!(search(text).unwrap_err().kind(), ErrorKind::Limit);
         }
     };
