@@ -32,6 +32,8 @@ pub(crate) struct KeyForm {
 #[derive(Default)]
 pub(crate) struct Extractor {
     output: Vec<u8>,
+    /// The output as keys have it, wherever that is byte for byte.
+    finished: Vec<u8>,
     key: Vec<u8>,
     /// Whether the last record had more occurrences or items in a line than a posting can number.
     pub wrapped: bool,
@@ -89,7 +91,7 @@ impl Extractor {
                 count: 0,
                 wrapped: false,
             };
-            keys.cut(text, &mut emit)?;
+            keys.cut(text, &mut self.finished, &mut emit)?;
             self.wrapped |= keys.wrapped;
         }
         Ok(())
@@ -150,19 +152,25 @@ impl Keys<'_> {
     fn cut(
         &mut self,
         mut text: &[u8],
+        finished: &mut Vec<u8>,
         emit: &mut impl FnMut(&[u8], Posting) -> Result<()>,
     ) -> Result<()> {
         let (item, tables) = (self.line.item, &self.rules.tables);
         while !text.is_empty() {
             let (piece, rest) =
                 text.split_at(memchr3(b'\n', b'\r', b'%', text).unwrap_or(text.len()));
-            let mut add = |range: Range<usize>| self.item(&piece[range], emit);
+            finished.clear();
+            let is_finished = self.form.folded && tables.upper_bytewise(piece, finished);
+            finished.iter_mut().for_each(|byte| *byte = (*byte).max(b' '));
+            let mut add = |range: Range<usize>| {
+                self.item(&piece[range.clone()], finished.get(range).filter(|_| is_finished), emit)
+            };
             match item {
                 _ if piece.is_empty() => {}
                 Item::Line => add(0..piece.len())?,
                 Item::Subfield => subfields(piece).try_for_each(add)?,
                 Item::Between(open, close) => between(piece, open, close).try_for_each(add)?,
-                Item::Word => tables.words(piece).try_for_each(add)?,
+                Item::Word => tables.each_word(piece, add)?,
             }
             if rest.starts_with(b"%") {
                 (self.occurrence, self.count) = (self.occurrence + 1, 0);
@@ -172,26 +180,37 @@ impl Keys<'_> {
         Ok(())
     }
 
-    #[inline]
+    /// `finished` is the text in upper case and without control characters, if that is at hand.
+    #[inline(always)]
     fn item(
         &mut self,
         text: &[u8],
+        finished: Option<&[u8]>,
         emit: &mut impl FnMut(&[u8], Posting) -> Result<()>,
     ) -> Result<()> {
         let Rules { tables, stop_words, max_key, .. } = self.rules;
         self.count += 1;
-        self.key.truncate(self.prefix);
-        append(text, tables, self.form.folded, self.key);
+        let key = match finished {
+            Some(finished) if self.prefix == 0 => finished.trim_ascii_start(),
+            _ => {
+                self.key.truncate(self.prefix);
+                match finished {
+                    Some(finished) => self.key.extend_from_slice(finished.trim_ascii_start()),
+                    None => append(text, tables, self.form.folded, self.key),
+                }
+                &self.key[..]
+            }
+        };
         if matches!(self.line.item, Item::Word) && !self.form.with_stop_words {
             let stopped = match self.form.folded {
-                true => stop_words.contains(&self.key[self.prefix..]),
+                true => stop_words.contains(&key[self.prefix..]),
                 false => stop_words.contains(&tables.upper(text)),
             };
             if stopped {
                 return Ok(());
             }
         }
-        let key = cut_key(self.key, *max_key, tables.encoding());
+        let key = cut_key(key, *max_key, tables.encoding());
         if key.is_empty() || text.is_empty() {
             return Ok(());
         }

@@ -1,20 +1,22 @@
 //! The words that the word techniques count but do not index.
 
-use hashbrown::HashSet;
+use std::collections::HashSet;
+
+use foldhash::fast::RandomState;
 
 use super::cut_key;
 use crate::text::{Tables, lines};
 
 #[derive(Clone)]
 pub(crate) struct StopWords {
-    words: HashSet<Vec<u8>>,
+    words: HashSet<Vec<u8>, RandomState>,
     /// For each first byte, a bit for each length that a word has. This settles most look-ups.
     lengths: [u32; 256],
 }
 
 impl Default for StopWords {
     fn default() -> Self {
-        Self { words: HashSet::new(), lengths: [0; 256] }
+        Self { words: HashSet::default(), lengths: [0; 256] }
     }
 }
 

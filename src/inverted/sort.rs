@@ -1,9 +1,10 @@
 //! Gathers postings under their keys, and spills them in sorted runs when memory is full.
 
 use std::hash::BuildHasher;
+use std::hint::black_box;
 use std::path::PathBuf;
 
-use hashbrown::{DefaultHashBuilder, HashTable};
+use foldhash::fast::RandomState;
 
 use super::runs::Spill;
 use crate::error::Result;
@@ -12,9 +13,15 @@ use crate::error::Result;
 const HEAD: usize = 16;
 /// A key's postings lie in chunks that double up to this size, each followed by a link to the next.
 const MAX_CHUNK: u32 = 256;
-/// The memory of a key: its entry while the list of entries grows, its slot, and its place in the order.
-const KEY_COST: usize = 80;
+/// Postings that are filed together.
+const QUEUE: usize = 128;
+/// Keys that are fetched together when they are read out.
+const FETCHED: usize = 64;
 
+/// A slot of the hash table, free while `count` is 0. Nearly all the time goes into waiting for
+/// memory, so a slot holds all that filing a posting needs, within one cache line.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
 struct Entry {
     /// Padded with zeros, which no key contains, and big-endian, so that it sorts as the key does.
     head: [u64; 2],
@@ -26,20 +33,30 @@ struct Entry {
     next: u32,
 }
 
+struct Queued {
+    head: [u64; 2],
+    /// In `queued_tails`.
+    tail: u32,
+    hash: u32,
+    posting: u64,
+}
+
 /// One thread's share of an inversion.
 pub(crate) struct Sorter {
-    hasher: DefaultHashBuilder,
-    slots: HashTable<u32>,
+    hasher: RandomState,
+    queue: Vec<Queued>,
+    queued_tails: Vec<u8>,
+    /// A power of two of them, probed one after the other.
     entries: Vec<Entry>,
+    keys: usize,
     /// Each is two bytes of length and then the text.
     tails: Vec<u8>,
     pool: Vec<u64>,
-    /// The head of each entry's key with its index, in key order, once sealed.
+    /// The start of each key with its slot, in key order, once sealed.
     order: Vec<(u64, u32)>,
     longest: u32,
     added: u64,
     budget: usize,
-    full: bool,
     pub(super) spill: Spill,
 }
 
@@ -72,25 +89,39 @@ fn padded(bytes: &[u8]) -> u64 {
     }
 }
 
-fn hash(hasher: &DefaultHashBuilder, head: [u64; 2], tail: &[u8]) -> u64 {
+/// Returns what [`tail_at`] takes.
+#[inline]
+fn add_tail(tails: &mut Vec<u8>, tail: &[u8]) -> u32 {
+    if tail.is_empty() {
+        return 0;
+    }
+    tails.extend((tail.len() as u16).to_le_bytes());
+    tails.extend_from_slice(tail);
+    (tails.len() - tail.len() - 2) as u32
+}
+
+#[inline]
+fn hash(hasher: &RandomState, head: [u64; 2], tail: &[u8]) -> u32 {
     let head = u128::from(head[0]) << 64 | u128::from(head[1]);
-    if tail.is_empty() { hasher.hash_one(head) } else { hasher.hash_one((head, tail)) }
+    let hash = if tail.is_empty() { hasher.hash_one(head) } else { hasher.hash_one((head, tail)) };
+    (hash.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32
 }
 
 impl Sorter {
     /// Keeps to about `budget` bytes. What exceeds them goes to a nameless file in `folder`.
     pub fn new(budget: usize, folder: PathBuf) -> Self {
         Self {
-            hasher: DefaultHashBuilder::default(),
-            slots: HashTable::new(),
-            entries: Vec::new(),
+            hasher: RandomState::default(),
+            queue: Vec::with_capacity(QUEUE),
+            queued_tails: vec![0; 2],
+            entries: vec![Entry::default(); 4 * QUEUE],
+            keys: 0,
             tails: vec![0; 2],
             pool: Vec::new(),
             order: Vec::new(),
             longest: 0,
             added: 0,
             budget: budget.min(1 << 30),
-            full: false,
             spill: Spill::new(folder),
         }
     }
@@ -100,58 +131,82 @@ impl Sorter {
     pub fn add(&mut self, key: &[u8], posting: u64) -> Result<()> {
         let head = [padded(key), padded(key.get(8..).unwrap_or_default())];
         let tail = key.get(HEAD..).unwrap_or_default();
-        let hash = hash(&self.hasher, head, tail);
-        let same = |&index: &u32| {
-            let entry = &self.entries[index as usize];
-            entry.head == head
-                && if entry.tail == 0 {
-                    tail.is_empty()
-                } else {
-                    tail_at(&self.tails, entry.tail) == tail
+        let (hash, tail) = (hash(&self.hasher, head, tail), add_tail(&mut self.queued_tails, tail));
+        self.queue.push(Queued { head, tail, hash, posting });
+        if self.queue.len() < QUEUE { Ok(()) } else { self.file_within_budget() }
+    }
+
+    #[inline(never)]
+    fn file_within_budget(&mut self) -> Result<()> {
+        self.file_queue();
+        // While the table doubles there are two of it. The longest list is copied to be sorted.
+        let must_grow = 8 * (self.keys + 2 * QUEUE) > 5 * self.entries.len();
+        let table = size_of_val(&self.entries[..]) * if must_grow { 3 } else { 1 };
+        let postings = 8 * (self.pool.len() + 2 * self.longest as usize);
+        if table + postings + 16 * self.keys + self.tails.len() > self.budget {
+            return self.spill();
+        }
+        if must_grow {
+            self.grow();
+        }
+        Ok(())
+    }
+
+    fn file_queue(&mut self) {
+        // Loads that depend on nothing overlap, so this fetches all the slots in the time of a few.
+        let mask = self.entries.len() - 1;
+        let slots = self.queue.iter().map(|queued| &self.entries[queued.hash as usize & mask]);
+        black_box(slots.clone().fold(0, |sum, entry| sum ^ entry.count));
+        black_box(
+            slots.fold(0, |sum, entry| sum ^ self.pool.get(entry.next as usize).unwrap_or(&0)),
+        );
+        for queued in &self.queue {
+            let (mut slot, tail) =
+                (queued.hash as usize & mask, tail_at(&self.queued_tails, queued.tail));
+            let entry = loop {
+                let entry = &mut self.entries[slot];
+                if entry.head == queued.head
+                    && (entry.tail | queued.tail == 0 || tail_at(&self.tails, entry.tail) == tail)
+                {
+                    break entry;
                 }
-        };
-        let index = match self.slots.find(hash, same) {
-            Some(&index) => index as usize,
-            None => self.add_key(hash, head, tail),
-        };
-        if let Some(size) = next_chunk(self.entries[index].count) {
-            self.add_chunk(index, size);
+                if entry.count == 0 {
+                    (entry.head, entry.tail) = (queued.head, add_tail(&mut self.tails, tail));
+                    self.keys += 1;
+                    break entry;
+                }
+                slot = (slot + 1) & mask;
+            };
+            if let Some(size) = next_chunk(entry.count) {
+                let start = self.pool.len();
+                match entry.count {
+                    0 => entry.first = start as u32,
+                    _ => self.pool[entry.next as usize] = start as u64,
+                }
+                (entry.next, self.longest) = (start as u32, self.longest.max(entry.count));
+                self.pool.resize(start + size as usize + 1, 0);
+            }
+            self.pool[entry.next as usize] = queued.posting;
+            (entry.next, entry.count) = (entry.next + 1, entry.count + 1);
         }
-        let entry = &mut self.entries[index];
-        self.pool[entry.next as usize] = posting;
-        (entry.next, entry.count) = (entry.next + 1, entry.count + 1);
-        self.added += 1;
-        if self.full { self.spill() } else { Ok(()) }
+        self.added += self.queue.len() as u64;
+        self.queue.clear();
+        self.queued_tails.truncate(2);
     }
 
-    #[inline(never)]
-    fn add_key(&mut self, key_hash: u64, head: [u64; 2], tail: &[u8]) -> usize {
-        let (index, at) = (self.entries.len(), if tail.is_empty() { 0 } else { self.tails.len() });
-        if !tail.is_empty() {
-            self.tails.extend((tail.len() as u16).to_le_bytes());
-            self.tails.extend_from_slice(tail);
+    #[cold]
+    fn grow(&mut self) {
+        let mut larger = vec![Entry::default(); 2 * self.entries.len()];
+        let mask = larger.len() - 1;
+        for entry in self.entries.iter().filter(|entry| entry.count > 0) {
+            let mut slot =
+                hash(&self.hasher, entry.head, tail_at(&self.tails, entry.tail)) as usize & mask;
+            while larger[slot].count > 0 {
+                slot = (slot + 1) & mask;
+            }
+            larger[slot] = *entry;
         }
-        self.entries.push(Entry { head, tail: at as u32, count: 0, first: 0, next: 0 });
-        self.slots.insert_unique(key_hash, index as u32, |&index| {
-            let entry = &self.entries[index as usize];
-            hash(&self.hasher, entry.head, tail_at(&self.tails, entry.tail))
-        });
-        index
-    }
-
-    #[inline(never)]
-    fn add_chunk(&mut self, index: usize, size: u32) {
-        let (entry, start) = (&mut self.entries[index], self.pool.len());
-        match entry.count {
-            0 => entry.first = start as u32,
-            _ => self.pool[entry.next as usize] = start as u64,
-        }
-        entry.next = start as u32;
-        self.longest = self.longest.max(entry.count);
-        self.pool.resize(start + size as usize + 1, 0);
-        // The longest list is copied to be sorted, and again to be merged.
-        let postings = self.pool.len() + 2 * self.longest as usize;
-        self.full = 8 * postings + KEY_COST * self.entries.len() + self.tails.len() > self.budget;
+        self.entries = larger;
     }
 
     #[cold]
@@ -163,23 +218,24 @@ impl Sorter {
             self.postings(rank, &mut postings);
             self.spill.write(&key, &postings)?;
         }
-        self.slots.clear();
-        self.entries.clear();
+        self.entries.fill(Entry::default());
         self.tails.truncate(2);
         self.pool.clear();
         self.order.clear();
-        (self.longest, self.full) = (0, false);
+        (self.longest, self.keys) = (0, 0);
         self.spill.end_run()
     }
 
     /// Puts the keys in order. [`super::merge`] does so too, but on one thread.
     pub fn seal(&mut self) {
-        if self.order.len() == self.entries.len() {
+        self.file_queue();
+        if self.order.len() == self.keys {
             return;
         }
         self.order.clear();
-        self.order
-            .extend(self.entries.iter().zip(0..).map(|(entry, index)| (entry.head[0], index)));
+        let used = self.entries.iter().zip(0..).filter(|(entry, _)| entry.count > 0);
+        self.order.reserve_exact(self.keys);
+        self.order.extend(used.map(|(entry, slot)| (entry.head[0], slot)));
         let rest = |index: u32| {
             let entry = &self.entries[index as usize];
             (entry.head[1], tail_at(&self.tails, entry.tail))
@@ -197,7 +253,25 @@ impl Sorter {
 
     /// The keys in memory.
     pub(super) fn len(&self) -> usize {
-        self.entries.len()
+        self.keys
+    }
+
+    /// Fetches the entries and small chunks of the keys from this rank on, many loads at a time.
+    fn fetch_ahead(&self, rank: usize) {
+        let mut chunks = [(0, 0); FETCHED];
+        for (chunk, &(_, slot)) in chunks.iter_mut().zip(&self.order[rank..]) {
+            let entry = &self.entries[slot as usize];
+            *chunk = (entry.first as usize, entry.count as usize);
+        }
+        let mut touched = 0;
+        for passed in [0, 2, 4, 8, 16, 32] {
+            for (at, _) in chunks.iter_mut().filter(|(_, count)| *count > passed) {
+                let chunk = &self.pool[*at..][..=passed.max(2)];
+                touched ^= chunk.iter().step_by(8).fold(0, |sum, posting| sum ^ posting);
+                *at = chunk[chunk.len() - 1] as usize;
+            }
+        }
+        black_box(touched);
     }
 
     fn entry(&self, rank: usize) -> &Entry {
@@ -206,6 +280,9 @@ impl Sorter {
 
     /// Replaces `key` with the one of this rank, and returns its number of postings.
     pub(super) fn key(&self, rank: usize, key: &mut Vec<u8>) -> usize {
+        if rank % FETCHED == 0 {
+            self.fetch_ahead(rank);
+        }
         let entry = self.entry(rank);
         let head = u128::from(entry.head[0]) << 64 | u128::from(entry.head[1]);
         key.clear();

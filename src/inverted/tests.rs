@@ -32,7 +32,7 @@ impl Scratch {
     fn load(layout: &str, model: &Model) -> Self {
         let (folder, layout) = (TempDir::new().unwrap(), Layout::from_name(layout).unwrap().index);
         let location = Files::default().locate(&folder.path().join("db")).unwrap();
-        let mut sorters = [0; 2].map(|_| Sorter::new(20_000, folder.path().into()));
+        let mut sorters = [0; 2].map(|_| Sorter::new(30_000, folder.path().into()));
         let links = model
             .iter()
             .flat_map(|(key, postings)| postings.iter().map(move |posting| (key, posting)));

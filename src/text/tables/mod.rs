@@ -128,15 +128,24 @@ impl Tables {
     /// Appends `text` in upper case.
     #[inline]
     pub fn upper_into(&self, text: &[u8], out: &mut Vec<u8>) {
-        let table = &*self.upper;
-        let (start, mut special) = (out.len(), false);
-        out.extend(text.iter().map(|&byte| {
-            special |= table.special[usize::from(byte)];
-            table.bytes[usize::from(byte)]
-        }));
-        if special {
+        let start = out.len();
+        if !self.upper_bytewise(text, out) {
             out.truncate(start);
             self.upper_by_character(text, out);
+        }
+    }
+
+    /// Appends a byte for each of `text`, and tells whether that is its upper case.
+    #[inline]
+    pub fn upper_bytewise(&self, text: &[u8], out: &mut Vec<u8>) -> bool {
+        let table = &*self.upper;
+        out.extend(text.iter().map(|&byte| table.bytes[usize::from(byte)]));
+        match self.encoding.is_utf8() && !text.is_ascii() {
+            true => false,
+            false => {
+                table.others.is_empty()
+                    || !text.iter().any(|&byte| table.special[usize::from(byte)])
+            }
         }
     }
 
@@ -199,6 +208,36 @@ impl Tables {
             _ => Class::Separator,
         };
         (class, character.len_utf8())
+    }
+
+    /// Visits the [words](Self::words). Finding their edges in a mask of 64 bytes at a time
+    /// spares the two mispredicted branches that each word would cost.
+    #[inline]
+    pub fn each_word(
+        &self,
+        text: &[u8],
+        mut visit: impl FnMut(Range<usize>) -> Result<()>,
+    ) -> Result<()> {
+        if self.encoding.is_utf8() && !text.is_ascii() {
+            return self.words(text).try_for_each(visit);
+        }
+        let (letters, mut start) = (&self.alphabet.bytes, None);
+        for (base, bytes) in (0..).step_by(64).zip(text.chunks(64)) {
+            let mask = bytes
+                .iter()
+                .rev()
+                .fold(0, |mask, &byte| mask << 1 | u64::from(letters[usize::from(byte)]));
+            let mut edges = mask ^ (mask << 1 | u64::from(start.is_some()));
+            while edges != 0 {
+                let edge = base + edges.trailing_zeros() as usize;
+                edges &= edges - 1;
+                match start.take() {
+                    Some(start) => visit(start..edge)?,
+                    None => start = Some(edge),
+                }
+            }
+        }
+        start.map_or(Ok(()), |start| visit(start..text.len()))
     }
 
     /// Where each word of `text` stands.

@@ -78,3 +78,19 @@ fn saved_tables_are_restored() {
         assert_eq!(words(&restored, "abcéa"), words(&tables, "abcéa"));
     }
 }
+
+#[test]
+fn words_are_the_same_wherever_they_fall_in_the_mask() {
+    let tables = Tables::cisis(Encoding::Windows1252);
+    for len in 0..200 {
+        let text: Vec<_> =
+            (0..len).map(|at| if at * at % (len / 3 + 2) == 1 { b' ' } else { b'a' }).collect();
+        let mut found = Vec::new();
+        let keep = |word| {
+            found.push(word);
+            Ok(())
+        };
+        tables.each_word(&text, keep).unwrap();
+        assert_eq!(found, Vec::from_iter(tables.words(&text)), "{len}");
+    }
+}
