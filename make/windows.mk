@@ -12,9 +12,11 @@ windows: ## Build isis32.dll, the commands and the import library, and zip them 
 	cd $(WINDOWS) && rm -f $(WINDOWS_NAME).zip && zip -qr $(WINDOWS_NAME).zip $(WINDOWS_NAME)
 	@echo "Built $(WINDOWS)/$(WINDOWS_NAME).zip"
 
+# Wine is installed while the compiler works.
 test-windows: ## Build the DLL without optimisation, and test it under Wine
-	scripts/need gcc-mingw-w64-i686-win32 wine wine32:i386
-	CARGO_PROFILE_DEV_DEBUG=0 scripts/build-windows i686-win7-windows-gnu dev $(WINDOWS)/test
+	scripts/need gcc-mingw-w64-i686-win32 rustc-web cargo-web rust-web-src
+	scripts/need wine wine32:i386 & CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=0 \
+	  scripts/build-windows i686-win7-windows-gnu dev $(WINDOWS)/test; built=$$?; wait $$! && exit $$built
 	tests/isisdll/under-wine $(WINDOWS)/test
 
 declarations: ## Refresh the Delphi and Visual Basic declarations from the headers

@@ -13,9 +13,7 @@ use crate::database::{Database, Environment, Existing, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pft::Dialect;
 use crate::store::{Files, Layout, MasterLayout};
-use crate::text::{
-    Confidence, Encoding, Tables, lines, normalize_file, path_from_bytes, unicode_form,
-};
+use crate::text::{Encoding, Tables, lines, normalize_file, path_from_bytes, unicode_form};
 
 /// Opens a master file and empties the record shelves; an empty name closes it. The name of a
 /// missing one is kept for `IsisSpaMfCreate`.
@@ -221,11 +219,13 @@ impl Space {
             _ => {
                 let usual = self.usual_tables()?;
                 let tables = self.application.lock().tables_over(usual);
-                if let Some(master) = &mut self.master.open {
-                    master.options_mut().encoding = Some(tables.encoding());
+                let environment = self.environment();
+                if let Some(options) = self.master.open.as_mut().map(Database::options_mut) {
+                    options.encoding = Some(tables.encoding());
+                    options.environment = environment.clone();
                 }
                 self.formatter.links.tables = Some(tables.clone());
-                self.formatter.links.environment = Some(self.environment());
+                self.formatter.links.environment = Some(environment);
                 self.formatter.links.close_databases();
                 self.indexing.changed();
                 (revision, tables)
@@ -253,14 +253,9 @@ impl Space {
     /// The original's tables say nothing of the code page, so there the records have to.
     fn encoding_of_text(&mut self) -> Attempt<Encoding> {
         let tables = self.refresh()?.clone();
-        let Some(master) = self.master.open.as_ref().filter(|_| tables == dos_tables()) else {
-            return Ok(tables.encoding());
-        };
-        let found = master.detect_encoding(false)?;
-        Ok(if found.confidence == Confidence::OnlyAscii {
-            tables.encoding()
-        } else {
-            found.encoding
+        Ok(match &self.master.open {
+            Some(master) if tables == dos_tables() => master.detect_encoding(false)?.encoding,
+            _ => tables.encoding(),
         })
     }
 
