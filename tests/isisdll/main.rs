@@ -29,6 +29,8 @@ fn main() -> std::process::ExitCode {
         Trial::test("an_old_c_program_compiles_and_runs", an_old_c_program_compiles_and_runs),
         Trial::test("every_call_is_tested_and_documented", every_call_is_tested_and_documented),
         Trial::test("the_settings_file_is_beside_the_library", the_settings_file_is_read),
+        Trial::test("durability_decides_which_calls_sync", durability_decides_which_calls_sync),
+        Trial::test("other_layouts_keep_their_own_tables", other_layouts_keep_their_own_tables),
     ];
     libtest_mimic::run(&Arguments::from_args(), scenarios.chain(others).collect()).exit_code()
 }
@@ -114,5 +116,60 @@ fn the_settings_file_is_read() -> Result<(), Failed> {
     );
     assert_eq!(results("abi=7\r\n", "5")?, ["5.2", "handle", "handle", "0", "0", "00"]);
     assert_eq!(results("durability=often\r\n", "")?[1..3], ["-507", "-501"]);
+    Ok(())
+}
+
+/// What each of `calls` gives on a new space `h`.
+fn results(driver: &mut Command, folder: &TempDir, calls: &str) -> Result<Vec<String>, Failed> {
+    fs::write(folder.path().join("calls"), format!("a = IsisAppNew\nh = IsisSpaNew a\n{calls}"))?;
+    let printed = output(driver.arg(&*LIBRARY).arg("calls").current_dir(folder))?;
+    Ok(printed.lines().skip(2).filter_map(|line| Some(line.split_once("-> ")?.1.into())).collect())
+}
+
+fn durability_decides_which_calls_sync() -> Result<(), Failed> {
+    let folder = data()?;
+    let preloaded = folder.path().join("show_syncs.so");
+    output(compiler("show_syncs.c", &preloaded).args(["-shared", "-fPIC"]))?;
+    let calls = "IsisSpaMf h \"books\"\nIsisRecNew h 0\nIsisRecWrite h 0\nIsisAppDelete a";
+    for (durability, expected) in [
+        ("", [false, false, false, true]),
+        ("commit", [false, true, true, false]),
+        ("never", [false; 4]),
+    ] {
+        let mut driver = Command::new(&*DRIVER);
+        driver.env("LD_PRELOAD", &preloaded).env("ISIS_DURABILITY", durability);
+        let results = results(&mut driver, &folder, calls)?;
+        let synced: Vec<bool> = results.iter().map(|result| result.contains("sync")).collect();
+        assert_eq!(synced, expected, "{durability}: {results:?}");
+    }
+    Ok(())
+}
+
+fn other_layouts_keep_their_own_tables() -> Result<(), Failed> {
+    for layout in ["win1030", "isis1660", "bigisis"] {
+        let folder = tempfile::tempdir()?;
+        let isis = |arguments: &str| {
+            let mut isis = Command::new(env!("CARGO_BIN_EXE_isis"));
+            output(isis.args(arguments.split(' ')).current_dir(&folder))
+        };
+        fs::write(folder.path().join("new.id"), "!ID 1\n!v001!Água e sertão\n")?;
+        fs::write(folder.path().join("new.fst"), "1 4 v1\n")?;
+        isis(&format!("import new.id new --layout {layout} --encoding utf-8"))?;
+        isis("index new")?;
+        let calls = r#"IsisSpaMf h "new"
+            IsisSpaIf h "new"
+            IsisSpaFst h "new"
+            IsisRecRead h 0 1
+            IsisSpaPftCisis h "mpu,v1.4"
+            IsisRecFormatCisis h 0 _ 99
+            IsisTrmReadMap h 0 "sertão"
+            IsisRecFieldUpdate h 0 "d1a1#Coração#"
+            IsisRecWrite h 0
+            IsisRecIfUpdate h 1"#;
+        let results = results(&mut Command::new(&*DRIVER), &folder, calls)?;
+        assert_eq!(results[5..], ["4 \"AGUA\"", "1 key=\"SERTAO\"", "0", "0", "0"], "{layout}");
+        assert_eq!(isis("terms new")?, "1\tCORACAO\n", "{layout}");
+        isis("check new")?;
+    }
     Ok(())
 }

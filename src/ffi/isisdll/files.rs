@@ -1,5 +1,7 @@
 //! Opening, creating and closing a space's databases, and the text files that go with them.
 
+use std::path::Path;
+
 use super::application::dos_tables;
 use super::arguments::*;
 use super::call::{Attempt, Coded, fail, in_space};
@@ -13,7 +15,7 @@ use crate::database::{Database, Environment, Existing, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pft::Dialect;
 use crate::store::{Files, Layout, MasterLayout};
-use crate::text::{Encoding, Tables, lines, normalize_file, path_from_bytes, unicode_form};
+use crate::text::{Tables, lines, normalize_file, path_from_bytes, unicode_form};
 
 /// Opens a master file and empties the record shelves; an empty name closes it. The name of a
 /// missing one is kept for `IsisSpaMfCreate`.
@@ -250,13 +252,18 @@ impl Space {
         Ok(if is_original && !is_described { dos_tables() } else { source.tables()? })
     }
 
-    /// The original's tables say nothing of the code page, so there the records have to.
-    fn encoding_of_text(&mut self) -> Attempt<Encoding> {
+    /// The original uses a file's bytes as they are, so only one marked as Unicode is converted.
+    pub(super) fn converted(&mut self, text: Vec<u8>, path: &Path) -> Attempt<Vec<u8>> {
+        if unicode_form(&text).is_none() {
+            return Ok(text);
+        }
+        // The original's tables say nothing of the code page, so there the records have to.
         let tables = self.refresh()?.clone();
-        Ok(match &self.master.open {
+        let encoding = match &self.master.open {
             Some(master) if tables == dos_tables() => master.detect_encoding(false)?.encoding,
             _ => tables.encoding(),
-        })
+        };
+        Ok(normalize_file(&text, encoding).map_err(|error| error.in_file(path))?)
     }
 
     /// Empty text gives nothing, and `@name` the file with this extension.
@@ -273,7 +280,6 @@ impl Space {
         }
     }
 
-    /// The original uses a file's bytes as they are, so only one marked as Unicode is converted.
     pub(super) fn text_file(
         &mut self,
         name: &[u8],
@@ -284,11 +290,7 @@ impl Space {
         let location = missing_as(if_missing, self.files().locate(&path_from_bytes(&name)))?;
         let path = location.path(extension)?;
         let missing = || Error::new(ErrorKind::NotFound, "there is no such file").in_file(&path);
-        let mut text = location.read(extension)?.ok_or_else(missing).or_code(if_missing)?;
-        if unicode_form(&text).is_some() {
-            let converted = normalize_file(&text, self.encoding_of_text()?);
-            text = converted.map_err(|error| error.in_file(&path))?;
-        }
-        Ok(Named { name, open: Some(text) })
+        let text = location.read(extension)?.ok_or_else(missing).or_code(if_missing)?;
+        Ok(Named { name, open: Some(self.converted(text, &path)?) })
     }
 }

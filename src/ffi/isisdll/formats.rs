@@ -6,7 +6,7 @@ use super::constants::*;
 use super::indexing::Aim;
 use super::settings::{Abi, abi};
 use super::space::{Named, Space, shelf_at};
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::pft::{Coding, Dialect, Format};
 use crate::text::Encoding;
 

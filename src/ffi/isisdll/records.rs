@@ -1,7 +1,7 @@
 //! Moving records between the master file and the shelves.
 
 use super::arguments::*;
-use super::call::{Attempt, Coded, Failure, in_space};
+use super::call::{Attempt, Failure, in_space};
 use super::constants::*;
 use super::settings::{Abi, abi};
 use super::space::Space;

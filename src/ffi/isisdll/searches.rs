@@ -15,6 +15,7 @@ use crate::database::Status;
 use crate::error::ErrorKind;
 use crate::record::Record;
 use crate::search::SearchOptions;
+use crate::text::path_from_bytes;
 
 const HISTORIES: Long = 200;
 
@@ -187,7 +188,9 @@ impl Space {
         self.inverted()?;
         let prefixes = match prefixes.strip_prefix(b"@") {
             Some(name) => {
-                read_file(&self.files(), &with_default_extension(name, "tab"), ERR_FILEMISSING)?
+                let name = with_default_extension(name, "tab");
+                let text = read_file(&self.files(), &name, ERR_FILEMISSING)?;
+                self.converted(text, &path_from_bytes(&name))?
             }
             None => prefixes.to_vec(),
         };

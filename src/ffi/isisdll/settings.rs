@@ -1,7 +1,7 @@
 //! What an old program cannot say: read once, from the environment or else from `isis32.ini`.
 
-use std::path::{Path, PathBuf};
-use std::{env, fs, io};
+use std::env;
+use std::path::PathBuf;
 
 use once_cell::sync::Lazy;
 
@@ -9,9 +9,10 @@ use super::call::{Attempt, fail};
 use super::constants::ERR_PAROUTRANG;
 use crate::database::Durability;
 use crate::error::{Error, ErrorKind, Result};
-use crate::store::Layout;
+use crate::store::{Files, Layout};
 use crate::text::{Encoding, lines, normalize_file};
 
+const MAX_FILE: usize = 1 << 20;
 /// Each setting's name in the file, and its environment variable.
 const NAMES: [(&str, &str); 4] = [
     ("abi", "ISISDLL_ABI"),
@@ -61,10 +62,9 @@ impl Settings {
 
     fn read() -> Result<Self> {
         let mut settings = Self::usual()?;
-        let names = ["isis32.ini", "ISIS32.INI"];
-        let files = library().into_iter().flat_map(|own| names.map(|ini| own.with_file_name(ini)));
-        if let Some(file) = files.into_iter().find(|file| file.is_file()) {
-            let text = fs::read(&file).map_err(|error| Error::io("read", &file, error))?;
+        let (files, name) = (Files::default(), library().map(|it| it.with_file_name("isis32.ini")));
+        if let Some(file) = name.map_or(Ok(None), |name| files.find(&name))? {
+            let text = files.read(&file, MAX_FILE)?;
             settings.set_from_file(&text).map_err(|error| error.in_file(file))?;
         }
         for (name, variable) in NAMES {
