@@ -2,14 +2,31 @@ CARGO ?= cargo
 PROFILE ?= release
 BUILD = $(or $(CARGO_TARGET_DIR),target)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 
-.PHONY: build test test-rust
+.PHONY: build help test test-rust test-stress lint bench
 
-build:
+build: ## Build the library and both commands
+	@scripts/need gcc libc6-dev
 	$(CARGO) build --locked --profile $(PROFILE)
 
-test: test-rust test-bindings test-install
+include $(wildcard make/*.mk)
+
+help: ## List these targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(MAKEFILE_LIST) | expand -t 16
+
+test: test-rust test-bindings test-stress test-install ## Run every test but those under Wine
 
 test-rust:
+	@scripts/need gcc libc6-dev python3
 	$(CARGO) test --locked
 
-include $(wildcard make/*.mk)
+test-stress: test-python ## Kill writers, and run many at once; CISIS=FOLDER brings in the originals
+	$(WITH_LIBRARY) $(VENV)/bin/python -B -m unittest discover tests/stress
+
+lint: ## Run the linters and the type checker
+	scripts/lint
+
+bench: build ## Time each job; with CISIS=FOLDER beside the originals, and rewrite the figures in the docs
+	@scripts/need python3 php-cli
+	@mkdir -p $(PROGRAMS)
+	$(CC) -std=c99 $(STRICT) -O2 benches/per_record.c $(WITH_ISIS) -o $(BUILD)/per_record
+	$(PYTHON) -B benches/run.py $(BUILD) $(if $(CISIS),--cisis '$(CISIS)') $(BENCH)

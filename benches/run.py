@@ -1,0 +1,158 @@
+"""Times each job, in turns with the originals if they are given, and checks that the results agree."""
+
+import argparse
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import catalogue
+from measure import Cost, read_file, run, workspace
+from report import Row, rewrite_docs, table
+
+ROOT = Path(__file__).resolve().parent.parent
+RAW = "--raw --encoding windows-1252"
+QUERY = "'(ma$ + pa$) * (rivers + history) ^ music'"
+# The originals copy overlapping strings, which garbles their modes unless glibc copies plainly.
+PLAIN_COPYING = {"GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-AVX512VL,-SSSE3,-Fast_Unaligned_Load"}
+
+
+class Job(NamedTuple):
+    what: str
+    ours: str
+    theirs: str
+    # An original's command that prints what the job wrote.
+    result: str = ""
+    writes: bool = False
+    # Whether our output is UTF-8, and so cannot be compared with the original's bytes.
+    converts: bool = False
+
+
+PAGE = "mx big uctab=ansi pft=@page.pft lw=0 now"
+JOBS = {
+    "card": Job(
+        "every record as a wrapped card",
+        f"isis format big @card.pft --width 79 {RAW}",
+        "mx big uctab=ansi pft=@card.pft lw=79 now",
+    ),
+    "page": Job("every record as HTML", f"isis format big @page.pft {RAW}", PAGE),
+    "page-utf8": Job("the same, converted to UTF-8", "isis format big @page.pft", PAGE, converts=True),
+    "page-c": Job("the same from C, a record a call", "per_record big page.pft", PAGE, converts=True),
+    "index": Job(
+        "a full inversion",
+        f"isis index big {RAW}",
+        "mx big fst=@big.fst stw=@big.stw fullinv/ansi=big now -all",
+        'mx dict=big "pft=v1^*,x1,v1^t/" lw=0 now',
+        writes=True,
+    ),
+    "search": Job(
+        "a search with two truncations",
+        f"isis search big {QUERY} {RAW}",
+        f"mx big btell=0 bool={QUERY} 'pft=f(mfn,1,0)/' now",
+    ),
+    "export": Job(
+        "every record to ISO 2709",
+        f"isis export big out.iso {RAW}",
+        "mx big iso=out.iso now -all",
+        "mx iso=out.iso pft=@page.pft lw=0 now",
+    ),
+    "import": Job(
+        "that file to a new database",
+        f"isis import big.iso out {RAW}",
+        "mx iso=big.iso create=out now -all",
+        "mx out pft=@page.pft lw=0 now",
+    ),
+    "request": Job("`wxis`: a search and 20 hits", "wxis IsisScript=request.xis", "wxis IsisScript=request.xis"),
+    "edit": Job("`wxis`: 200 indexed writes", "wxis IsisScript=edit.xis", "wxis IsisScript=edit.xis", writes=True),
+}
+
+
+def prepare(build: Path, records: int) -> Path:
+    """The indexed catalogue, which is kept for the next run."""
+    data = build / "bench" / str(records)
+    if not (data / "big.iso").exists():
+        print(f"Making a catalogue of {records:,} records in {data}", flush=True)
+        data.mkdir(parents=True, exist_ok=True)
+        catalogue.write(data / "big.id", records)
+        for extension in ("fst", "stw"):
+            shutil.copyfile(ROOT / "sample" / f"books.{extension}", data / f"big.{extension}")
+        for command in ("import big.id big --replace", "index big --tables cisis", "export big big.iso"):
+            run(build, f"isis {command} {RAW}", data)
+        (data / "big.id").unlink()
+    return data
+
+
+def once(job: Job, programs: Path, command: str, data: Path, cisis: Path | None, **variables: str) -> Cost:
+    with workspace(data, job.writes) as folder:
+        cost = run(programs, command, Path(folder), **variables)
+        return cost._replace(digest=run(cisis, job.result, Path(folder)).digest) if job.result and cisis else cost
+
+
+def median(costs: list[Cost]) -> Cost:
+    return Cost(statistics.median(cost.wall for cost in costs), statistics.median(cost.cpu for cost in costs), "")
+
+
+def time_job(name: str, build: Path, cisis: Path | None, data: Path, runs: int) -> Row:
+    job, ours, theirs = JOBS[name], [], []
+    for _ in range(runs):
+        ours.append(once(job, build, job.ours, data, cisis))
+        if cisis:
+            theirs.append(once(job, cisis, job.theirs, data, cisis))
+    if cisis and not job.converts:
+        expected = theirs[0].digest
+        if ours[0].digest != expected:
+            expected = once(job, cisis, job.theirs, data, cisis, **PLAIN_COPYING).digest
+        if any(cost.digest != expected for cost in ours):
+            sys.exit(f"{name}: the result differs from the original's")
+    return Row(name, job.what, median(ours), median(theirs) if cisis else None)
+
+
+def time_php(build: Path, cisis: Path | None, data: Path) -> list[Row]:
+    with workspace(data, writes=False) as folder:
+        command: list[str | Path] = [
+            "php",
+            ROOT / "benches/in_process.php",
+            "big",
+            "(rivers + forests) * water ^ TY=ARTICLE",
+            "page.pft",
+        ]
+        variables = os.environ | {"ISIS_LIBRARY": str(build / "libisis.so")}
+        output = subprocess.check_output(
+            command + ([cisis / "wxis"] if cisis else []), cwd=folder, env=variables, text=True
+        )
+    costs = [Cost(float(line.split("\t")[1]) / 1e6, 0, "") for line in output.splitlines()]
+    theirs = costs[2] if cisis else None
+    return [
+        Row("php", "that search and page from PHP, opening and compiling each time", costs[1], theirs),
+        Row("php-kept", "the same with the handles kept", costs[0], theirs),
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=Path, help="the folder with our programs")
+    parser.add_argument("--jobs", nargs="+", choices=[*JOBS, "php"], help="only these, leaving the docs alone")
+    parser.add_argument("--cisis", type=Path, help="a folder with the isis1660 builds of mx and wxis")
+    parser.add_argument("--records", type=int, default=200_000)
+    parser.add_argument("--runs", type=int, default=5)
+    options = parser.parse_args()
+    build, cisis = options.build.resolve(), options.cisis and options.cisis.resolve()
+    data = prepare(build, options.records)
+    floor = median([read_file(data / "big.mst") for _ in range(options.runs)])
+    rows = [Row("floor", f"only reading the master file ({(data / 'big.mst').stat().st_size >> 20} MB)", floor)]
+    for name in options.jobs or [*JOBS, "php"]:
+        print(f"Timing {name}", flush=True)
+        rows += time_php(build, cisis, data) if name == "php" else [time_job(name, build, cisis, data, options.runs)]
+    print(table(rows))
+    if cisis and not options.jobs:
+        model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+        machine = f"{os.cpu_count()} cores of {model[1] if model else 'an unnamed processor'}"
+        rewrite_docs(rows, floor, f"{options.records:,} records, medians of {options.runs} runs, on {machine}.")
+
+
+if __name__ == "__main__":
+    main()
