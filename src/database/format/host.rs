@@ -149,8 +149,10 @@ impl Host for DatabaseHost<'_> {
         if coding != Coding::Unicode {
             options.encoding = self.encoding(MAIN);
         }
-        let open = if name == b"null" { Database::open } else { Database::open_index };
-        let mut database = open(&path, &options)?;
+        let mut database = Database::open_index(&path, &options)?;
+        if !database.has_master() && !database.has_index()? {
+            database = Database::open(&path, &options)?;
+        }
         if coding == Coding::Unicode && database.recorded_encoding().is_some() {
             database.options.encoding = None;
         }
@@ -168,6 +170,9 @@ impl Host for DatabaseHost<'_> {
     }
 
     fn next_mfn(&mut self, database: DatabaseId) -> Result<u32> {
+        if database == MAIN && self.main.is_none() {
+            return Ok(0);
+        }
         self.master(database)?.next_mfn()
     }
 

@@ -5,6 +5,8 @@ mod exits;
 mod host;
 mod links;
 mod shell;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use bulk::{Batch, Selection};
 pub(crate) use exits::Exits;
@@ -50,6 +52,11 @@ impl Formatter {
             std::mem::swap(record, changed);
         }
         Ok(())
+    }
+
+    /// See [`Machine::refused_commands`].
+    pub fn refused_commands(&self) -> &[u8] {
+        self.machine.refused_commands()
     }
 
     /// Runs `commands` as `proc` would.
