@@ -78,7 +78,7 @@ pub(super) struct Front {
 
 impl Front {
     pub fn unit(self) -> Unit {
-        if self.encoding.is_utf8() { Unit::CodePoint } else { Unit::Byte }
+        Unit::of(self.encoding)
     }
 
     /// The encoding of the caller's text.

@@ -1,7 +1,7 @@
 //! What heading and data modes do to a field.
 
 use super::Dialect;
-use super::text::{Span, Text};
+use super::text::{Span, Text, Unit};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Mode {
@@ -54,7 +54,7 @@ pub(super) fn closing_punctuation(text: &[u8], dialect: Dialect) -> &'static [u8
 }
 
 /// Drops a leading subfield mark, and turns the others into punctuation.
-pub(super) fn with_punctuated_marks(text: Span, out: &mut Text) {
+pub(super) fn with_punctuated_marks(text: Span, unit: Unit, out: &mut Text) {
     let bytes = text.bytes;
     let mut done = 0;
     while let Some(at) = memchr::memchr(b'^', &bytes[done..]).map(|at| done + at) {
@@ -66,7 +66,7 @@ pub(super) fn with_punctuated_marks(text: Span, out: &mut Text) {
                 _ => b". ",
             });
         }
-        done = (at + 2).min(bytes.len());
+        done = at + 1 + unit.advance(&bytes[at + 1..], 1);
     }
     out.push(text.after(done));
 }

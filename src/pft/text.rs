@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use crate::text::Tables;
+use crate::text::{Encoding, Tables};
 
 /// The byte that holds the place of a character that the code page lacks.
 pub(super) const STAND_IN: u8 = 0x1A;
@@ -182,6 +182,11 @@ pub(super) enum Unit {
 }
 
 impl Unit {
+    #[inline]
+    pub fn of(encoding: Encoding) -> Self {
+        if encoding.is_utf8() { Self::CodePoint } else { Self::Byte }
+    }
+
     #[inline]
     pub fn count(self, text: &[u8]) -> usize {
         match self {

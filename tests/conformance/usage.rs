@@ -83,6 +83,7 @@ fn a_unicode_format_runs_on_a_code_page() {
         &["--width=12"],
         &[
             ("v24.8,if v24:'Brás' then '!' fi", "Memórias!"),
+            ("proc('a5#^añ^ñx#'),v5^ñ", "x"),
             ("'書名→',v10,c8,'|'", "書名→BR  |"),
             ("f(size('→é'),1,0),left('αβγ',2),mpu,|ж|v10", "2αβЖBR"),
             ("replace(s('→←',v10),'←','ó'),if '→'='←' then 'same' fi", "→óBR"),

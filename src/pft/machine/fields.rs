@@ -68,7 +68,7 @@ impl Machine {
 impl Level {
     #[inline]
     fn part<'a>(&'a self, selector: &Selector, occurrence: usize, run: &'a Run) -> Cow<'a, [u8]> {
-        selector.part(self.occurrence(run.record, selector.slot, occurrence), run.front.unit())
+        selector.part(self.occurrence(run.record, selector.slot, occurrence), run.front.encoding)
     }
 
     #[inline]
@@ -126,7 +126,7 @@ impl Machine {
         }
         let data = self.level.occurrence(run.record, selector.slot, occurrence);
         self.steps += (data.len() / super::BYTES_PER_STEP) as u64;
-        let data = selector.part(data, self.writer.unit);
+        let data = selector.part(data, run.front.encoding);
         if data.is_empty() {
             return Ok(());
         }
@@ -220,7 +220,7 @@ impl Machine {
             }
             if !is_plain && piece.bytes().contains(&b'^') {
                 scratch.clear();
-                mode::with_punctuated_marks(piece.span(), scratch);
+                mode::with_punctuated_marks(piece.span(), self.writer.unit, scratch);
                 swap(piece, scratch);
             }
         }

@@ -4,6 +4,7 @@ use super::{Parsed, Parser, step, tokens};
 use crate::pft::Dialect;
 use crate::pft::program::{FieldCommand, Instruction, LiteralId, Repeatable, Slot, Step};
 use crate::pft::selector::{Bound, Selector};
+use crate::pft::text::Unit;
 use crate::pft::tree::Node;
 use crate::pft::writer::Indent;
 
@@ -117,11 +118,12 @@ impl Parser<'_> {
         Ok(pools.slots[tag])
     }
 
-    fn subfield(&mut self) -> Option<u8> {
+    fn subfield(&mut self) -> Option<char> {
         let rest = self.rest.strip_prefix(b"^")?;
-        let (&code, rest) = rest.split_first().unwrap_or((&0, rest));
+        let (code, rest) = rest.split_at(Unit::of(self.encoding).advance(rest, 1));
         self.advance_to(rest);
-        (code != b' ').then_some(code.to_ascii_lowercase())
+        let code = self.encoding.decode(code).chars().next().unwrap_or('\0');
+        (code != ' ').then_some(code.to_ascii_lowercase())
     }
 
     fn index(&mut self) -> Parsed<Option<(Bound, Bound)>> {

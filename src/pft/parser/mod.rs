@@ -16,6 +16,7 @@ use super::tree::{Branch, If, Node, Tree};
 use super::{CompileOptions, Dialect};
 use crate::error::{Error, ErrorKind};
 use crate::limits::exceeded;
+use crate::text::Encoding;
 use tokens::Word;
 
 /// The largest tag or other number in a command.
@@ -49,6 +50,7 @@ pub(super) fn parse(source: &[u8], options: &CompileOptions, goal: Goal) -> Pars
         source,
         rest: tokens::after_blanks(source),
         dialect: options.dialect,
+        encoding: options.coding.encoding(),
         max_depth: options.limits.nesting,
         depth: 0,
         in_group: false,
@@ -76,6 +78,7 @@ struct Parser<'a> {
     /// What is left, starting at a token.
     rest: &'a [u8],
     dialect: Dialect,
+    encoding: Encoding,
     max_depth: usize,
     depth: usize,
     in_group: bool,
