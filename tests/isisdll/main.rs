@@ -130,7 +130,7 @@ fn durability_decides_which_calls_sync() -> Result<(), Failed> {
     let folder = data()?;
     let preloaded = folder.path().join("show_syncs.so");
     output(compiler("show_syncs.c", &preloaded).args(["-shared", "-fPIC"]))?;
-    let calls = "IsisSpaMf h \"books\"\nIsisRecNew h 0\nIsisRecWrite h 0\nIsisAppDelete a";
+    let calls = "IsisSpaMf h \"books\"\nIsisRecNew h 0\nIsisRecNew h 0\nIsisAppDelete a";
     for (durability, expected) in [
         ("", [false, false, false, true]),
         ("commit", [false, true, true, false]),

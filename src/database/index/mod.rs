@@ -54,6 +54,8 @@ pub(crate) struct IndexOptions {
     pub keep_marks: bool,
     /// Files are in the database's encoding even if they look like UTF-8.
     pub raw: bool,
+    /// UTF-8 keys are put in upper case even by a drop-in.
+    pub always_folds: bool,
 }
 
 #[derive(Default)]

@@ -204,7 +204,8 @@ impl Database {
     /// The UTF-8 originals put keys in upper case only where the format says so.
     pub(super) fn key_form(&self) -> KeyForm {
         KeyForm {
-            folded: !(self.options().drop_in && self.encoding().is_utf8()),
+            folded: self.index.options.always_folds
+                || !(self.options().drop_in && self.encoding().is_utf8()),
             with_stop_words: false,
         }
     }

@@ -182,7 +182,7 @@ impl Space {
                 tables: Some(self.refresh()?.clone()),
                 name: (is_apart && aim != Aim::Own).then(|| self.inverted.path()),
                 keep_marks: aim == Aim::NamedKeepingMarks,
-                raw: true,
+                always_folds: true,
                 ..IndexOptions::default()
             };
             self.master()?.set_index_options(options);
