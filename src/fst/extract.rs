@@ -8,7 +8,7 @@ use super::{Fst, Item, Line, StopWords};
 use crate::error::Result;
 use crate::inverted::Posting;
 use crate::pft::Format;
-use crate::text::{Encoding, Tables};
+use crate::text::Tables;
 
 /// All that decides which keys a record has.
 #[derive(Clone)]
@@ -22,7 +22,7 @@ pub(crate) struct Rules {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct KeyForm {
-    /// Whether keys are put in upper case.
+    /// Whether keys are put in upper case, as all but the UTF-8 originals do.
     pub folded: bool,
     /// Whether stop words give keys too, as they may have for whoever built the index.
     pub with_stop_words: bool,
@@ -39,12 +39,11 @@ pub(crate) struct Extractor {
     pub wrapped: bool,
 }
 
-/// Cuts a key to its layout's length and trims its end. The UTF-8 builds keep one byte less.
+/// Cuts a key to at most `len` bytes, which in UTF-8 end at a whole character, and trims its end.
 #[inline]
-pub(crate) fn cut_key(mut key: &[u8], max_key: usize, encoding: Encoding) -> &[u8] {
-    let mut len = max_key - usize::from(encoding.is_utf8());
+pub(crate) fn cut_key(mut key: &[u8], mut len: usize, is_utf8: bool) -> &[u8] {
     if key.len() > len {
-        if encoding.is_utf8() {
+        if is_utf8 {
             len -= (0..4).position(|back| key[len - back] & 0xC0 != 0x80).unwrap_or(0);
         }
         key = &key[..len];
@@ -210,7 +209,13 @@ impl Keys<'_> {
                 return Ok(());
             }
         }
-        let key = cut_key(key, *max_key, tables.encoding());
+        // The UTF-8 originals keep one byte less of an item that fills a key by itself. If only its
+        // prefix makes it too long, they cut it like any other key, even within a character.
+        let is_utf8 = tables.encoding().is_utf8();
+        let key = match is_utf8 && key.len() - self.prefix >= *max_key {
+            true => cut_key(key, max_key - 1, true),
+            false => cut_key(key, *max_key, is_utf8 && self.form.folded),
+        };
         if key.is_empty() || text.is_empty() {
             return Ok(());
         }

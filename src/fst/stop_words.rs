@@ -25,8 +25,7 @@ impl StopWords {
     pub fn new(text: &[u8], tables: &Tables, max_len: usize) -> Self {
         let fold = |(_, line): (u64, &[u8])| {
             let word = tables.upper(line.trim_ascii());
-            cut_key(&word, max_len + usize::from(tables.encoding().is_utf8()), tables.encoding())
-                .to_vec()
+            cut_key(&word, max_len, tables.encoding().is_utf8()).to_vec()
         };
         Self::of(lines(text).map(fold))
     }

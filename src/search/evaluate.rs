@@ -229,16 +229,7 @@ impl<C: Catalogue> Search<'_, C> {
             }
             for (text, truncated) in members {
                 let upper = self.catalogue.upper(&[prefix.key, &text].concat())?;
-                // A build for code pages may have indexed UTF-8 text, and cut it elsewhere.
-                if encoding.is_utf8() && upper.len() >= max_key && !truncated {
-                    patterns.push(Pattern::new(
-                        upper.clone(),
-                        false,
-                        max_key,
-                        Encoding::Windows1252,
-                    ));
-                }
-                patterns.push(Pattern::new(upper, truncated, max_key, encoding));
+                patterns.extend(Pattern::all(&upper, truncated, max_key, encoding.is_utf8()));
             }
         }
         patterns.sort_unstable_by(|one, other| one.key.cmp(&other.key));

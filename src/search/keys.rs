@@ -8,10 +8,18 @@ use crate::fst::cut_key;
 use crate::text::Encoding;
 
 /// Finishes upper-cased text as a key is finished, except that leading blanks count.
-pub(crate) fn to_key(mut upper: Vec<u8>, max_key: usize, encoding: Encoding) -> Vec<u8> {
+pub(crate) fn to_key(mut upper: Vec<u8>, max_key: usize, is_utf8: bool) -> Vec<u8> {
     upper.iter_mut().for_each(|byte| *byte = (*byte).max(b' '));
-    upper.truncate(cut_key(&upper, max_key, encoding).len());
+    upper.truncate(cut_key(&upper, max_key, is_utf8).len());
     upper
+}
+
+/// The keys that upper-cased text may have become. Where a long one ends in UTF-8 depends on its
+/// prefix and on the program that cut it.
+pub(crate) fn cuts(upper: &[u8], max_key: usize, is_utf8: bool) -> Vec<Vec<u8>> {
+    let ways = [(max_key, false), (max_key, true), (max_key - 1, true)];
+    let ways = &ways[..if is_utf8 && upper.len() >= max_key { 3 } else { 1 }];
+    ways.iter().map(|&(len, is_utf8)| to_key(upper.to_vec(), len, is_utf8)).collect()
 }
 
 /// One key, or all that begin with a stem.
@@ -23,12 +31,18 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
-    pub fn new(upper: Vec<u8>, truncated: bool, max_key: usize, encoding: Encoding) -> Self {
+    pub fn all(
+        upper: &[u8],
+        truncated: bool,
+        max_key: usize,
+        is_utf8: bool,
+    ) -> impl Iterator<Item = Self> {
         let blanks = upper.iter().rev().take_while(|&&byte| byte <= b' ').count();
         let whole = upper.len() - blanks;
-        let key = to_key(upper, max_key, encoding);
-        let blanks = if key.len() == whole { blanks.min(max_key - whole) } else { 0 };
-        Self { key, blanks: truncated.then_some(blanks) }
+        cuts(upper, max_key, is_utf8).into_iter().map(move |key| {
+            let blanks = if key.len() == whole { blanks.min(max_key - whole) } else { 0 };
+            Self { key, blanks: truncated.then_some(blanks) }
+        })
     }
 
     pub fn matches(&self, key: &[u8]) -> bool {

@@ -9,7 +9,7 @@ mod prefixes;
 mod records;
 
 pub(crate) use evaluate::{Catalogue, evaluate};
-pub(crate) use keys::{plain_spelling, to_key};
+pub(crate) use keys::{cuts, plain_spelling, to_key};
 pub(crate) use parse::{FreeText, Query, Scope, free_text};
 
 use crate::error::Result;

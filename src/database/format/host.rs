@@ -15,7 +15,6 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::pft::{Coding, DatabaseId, ExitCall, Host, MAIN, Store};
 use crate::record::Record;
-use crate::search::to_key;
 use crate::store::Files;
 use crate::text::{Encoding, Tables, os_bytes, path_from_bytes};
 
@@ -85,11 +84,7 @@ impl<'a> DatabaseHost<'a> {
         let tables = self.links.tables.clone();
         let database = self.database(id)?;
         let key = match tables.filter(|_| database.options.drop_in) {
-            Some(tables) => to_key(
-                tables.upper(text),
-                database.index_layout()?.key_lengths[1],
-                tables.encoding(),
-            ),
+            Some(tables) => database.cut(&tables.upper(text))?,
             None => database.key(text)?,
         };
         Ok((database, key))

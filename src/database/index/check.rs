@@ -63,13 +63,11 @@ impl Database {
             this.compare_with_records(progress)
         });
         checked.or_else(|error| match (error.kind(), error.file()) {
-            (ErrorKind::NoIndex, _) => Ok(Vec::new()),
+            // An FST that does not compile says nothing about the index.
+            (ErrorKind::NoIndex | ErrorKind::Syntax, _) => Ok(Vec::new()),
             (ErrorKind::Damaged, Some(file)) => {
                 let name = file.file_name().unwrap_or_default().display();
                 Ok(vec![format!("the index is damaged in {name}: {}", error.cause())])
-            }
-            (ErrorKind::Syntax, _) => {
-                Ok(vec![format!("the index cannot be compared with the records: {error}")])
             }
             _ => Err(error),
         })
@@ -122,7 +120,13 @@ impl Database {
             stale.report("the index has keys that do not belong, so that searches wrongly find"),
             absent.report("the index still lists what is deleted or does not exist, for"),
         ];
-        Ok(findings.into_iter().flatten().collect())
+        let mut findings: Vec<_> = findings.into_iter().flatten().collect();
+        if !findings.is_empty() && self.remembered()?.is_none() {
+            let doubt = "another program built the index, and the FST, stop words or tables may have \
+                         changed since; `isis index` builds it by the present ones";
+            findings.push(doubt.into());
+        }
+        Ok(findings)
     }
 
     /// The sum for each MFN below `end`, and some of the MFNs in the index that are not.

@@ -5,7 +5,7 @@ use std::ops::{Bound, ControlFlow, Range};
 use crate::database::Database;
 use crate::error::Result;
 use crate::inverted::{Direction, Posting, Term};
-use crate::search::{plain_spelling, to_key};
+use crate::search::{cuts, plain_spelling};
 use crate::store::IndexLayout;
 
 /// Keys are in the database's own bytes. With no index, these fail with `NoIndex`.
@@ -16,8 +16,17 @@ impl Database {
 
     /// The key for some text: in upper case, cut and without trailing blanks.
     pub(crate) fn key(&mut self, text: &[u8]) -> Result<Vec<u8>> {
-        let max_key = self.index_layout()?.key_lengths[1];
-        Ok(to_key(self.fold_key(text)?, max_key, self.encoding()))
+        let upper = self.fold_key(text)?;
+        self.cut(&upper)
+    }
+
+    /// The key for text that is in upper case already.
+    pub(in crate::database) fn cut(&mut self, upper: &[u8]) -> Result<Vec<u8>> {
+        let mut keys = cuts(upper, self.index_layout()?.key_lengths[1], self.encoding().is_utf8());
+        while keys.len() > 1 && self.term(&keys[0])?.is_none() {
+            keys.remove(0);
+        }
+        Ok(keys.swap_remove(0))
     }
 
     pub(crate) fn term(&mut self, key: &[u8]) -> Result<Option<Term>> {

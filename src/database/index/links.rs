@@ -10,7 +10,7 @@ use crate::inverted::{Loader, Posting, Sorter, merge};
 use crate::record::Record;
 use crate::search::to_key;
 use crate::store::{File, IndexLayout, Location, Postings, Staging};
-use crate::text::{CTRL_Z, Encoding};
+use crate::text::CTRL_Z;
 
 const BUFFER: usize = 64 << 10;
 
@@ -145,7 +145,7 @@ fn gather(
     for link in links {
         let Link { mut key, posting } = link?;
         key.drain(..key.iter().take_while(|&&byte| byte <= b' ').count());
-        let key = to_key(key, layout.key_lengths[1], Encoding::Windows1252);
+        let key = to_key(key, layout.key_lengths[1], false);
         if !key.is_empty() && posting.mfn > 0 {
             sorter.add(&key, posting.pack(layout.postings)?)?;
             count += 1;

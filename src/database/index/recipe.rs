@@ -156,6 +156,10 @@ impl Database {
             }
         };
         let Some(fst) = pick(&self.index.options.fst, "fst", fst)? else { return Ok(None) };
+        // ABCD ships databases whose FST is an empty file.
+        if !fresh && self.index.options.fst.is_none() && fst.bytes.trim_ascii().is_empty() {
+            return Ok(None);
+        }
         // Whoever deletes `DB.stw` from beside `DB.fst` wants no stop words.
         let stop_words = stop_words.filter(|_| !fresh || fst.file.is_none());
         Ok(Some([

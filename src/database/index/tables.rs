@@ -1,6 +1,7 @@
 //! Finding the upper-case and alphabet tables that built an index.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
 use crate::database::{Database, Status};
 use crate::error::{ErrorKind, Result};
@@ -75,7 +76,7 @@ impl Database {
         Ok(self.index.tables.clone())
     }
 
-    /// The likeliest first: ABCD's files, and then each built-in pair.
+    /// The likeliest first: the database's own files, ABCD's, and then each built-in pair.
     fn candidate_tables(&mut self) -> Result<Vec<Tables>> {
         let (location, encoding) = (self.index_owner()?.location().clone(), self.encoding());
         let names = match encoding.is_utf8() {
@@ -84,18 +85,27 @@ impl Database {
         };
         // Only numbers are taken from these files, so they need no grant.
         let files = location.files().clone().unconfined();
-        let [upper, alphabet] = names.map(|name| {
+        let shared = names.map(|name| {
             let folders = location.folder().ancestors().take(FOLDERS_SEARCHED);
-            let mut paths = folders
-                .flat_map(|folder| [folder.join(name), folder.join(name.to_ascii_uppercase())]);
-            files.read(&paths.find(|path| location.storage().is_file(path))?, 1 << 20).ok()
+            folders
+                .flat_map(|folder| [folder.join(name), folder.join(name.to_ascii_uppercase())])
+                .collect()
         });
-        let cisis = Tables::cisis(encoding);
-        let from_files =
-            upper.and_then(|text| cisis.with_uctab(&text).ok()).unwrap_or_else(|| cisis.clone());
-        let from_files =
-            alphabet.and_then(|text| from_files.with_actab(&text).ok()).unwrap_or(from_files);
-        let mut candidates = vec![from_files];
+        let master = location.path("mst")?;
+        let own = ["uctab", "actab"].map(|extension| vec![master.with_extension(extension)]);
+        let (cisis, mut candidates) = (Tables::cisis(encoding), Vec::new());
+        for places in [own, shared] {
+            let [upper, alphabet] = places.map(|paths: Vec<PathBuf>| {
+                files
+                    .read(paths.iter().find(|path| location.storage().is_file(path))?, 1 << 20)
+                    .ok()
+            });
+            let tables = upper
+                .and_then(|text| cisis.with_uctab(&text).ok())
+                .unwrap_or_else(|| cisis.clone());
+            let tables = alphabet.and_then(|text| tables.with_actab(&text).ok()).unwrap_or(tables);
+            candidates.extend(Some(tables).filter(|tables| *tables != cisis));
+        }
         for tables in std::iter::once(cisis)
             .chain(BuiltIn::ALL.map(|which| Tables::built_in(which, encoding)))
         {

@@ -203,3 +203,27 @@ fn a_cursor_turns_round_and_outlasts_writes() {
     assert_eq!(step(&mut library, Direction::Backward), "CEDAR BOX");
     assert_eq!(step(&mut library, Direction::Backward), "BIRCH ASH");
 }
+
+#[test]
+fn long_utf8_keys_are_found_and_removed_wherever_they_were_cut() {
+    let titles = ["Ж".repeat(29), format!("Z{}", "Ж".repeat(29)), format!("ZZ{}", "Ж".repeat(40))];
+    let titles = titles.each_ref().map(String::as_str);
+    let library = || Library::new("1 5 mpu,'/P=/',v1", &titles);
+    for (mut library, lengths) in [
+        (library().indexed(), [58, 59, 60]),
+        (library().indexed_by_others(IndexOptions::default()), [58, 60, 60]),
+    ] {
+        let terms = TermCursor::default().step(&mut library, Direction::Forward, 9).unwrap();
+        assert_eq!(Vec::from_iter(terms.iter().map(|term| term.key.len())), lengths);
+        assert_eq!(library.findings(), "");
+        for (title, mfn) in titles.into_iter().zip(1..) {
+            let key = library.key(format!("p={title}").as_bytes()).unwrap();
+            assert_eq!(
+                (library.find(&format!("p={title}")), library.mfns(&key).unwrap()),
+                (vec![mfn], vec![mfn])
+            );
+            library.delete(mfn).unwrap();
+        }
+        assert_eq!(library.keys(), "");
+    }
+}
