@@ -168,7 +168,7 @@ fn other_layouts_keep_their_own_tables() -> Result<(), Failed> {
             IsisRecIfUpdate h 1"#;
         let results = results(&mut Command::new(&*DRIVER), &folder, calls)?;
         assert_eq!(results[5..], ["4 \"AGUA\"", "1 key=\"SERTAO\"", "0", "0", "0"], "{layout}");
-        assert_eq!(isis("terms new")?, "1\tCORACAO\n", "{layout}");
+        assert_eq!(isis("terms new --postings")?, "1 1 1 1\tCORACAO\n", "{layout}");
         isis("check new")?;
     }
     Ok(())
