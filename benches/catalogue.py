@@ -8,7 +8,20 @@ import random
 from collections.abc import Iterator
 from pathlib import Path
 
-FREQUENT = "the of and water soil plants health rivers history forests music children".split()
+FREQUENT = [
+    "the",
+    "of",
+    "and",
+    "water",
+    "soil",
+    "plants",
+    "health",
+    "rivers",
+    "history",
+    "forests",
+    "music",
+    "children",
+]
 KINDS = ["BOOK", "BOOK", "BOOK", "ARTICLE", "ARTICLE", "REPORT"]
 
 

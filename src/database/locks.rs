@@ -103,7 +103,7 @@ impl Database {
     }
 
     pub(crate) fn refuse_data_entry_by_others(&self) -> Result<()> {
-        let count = self.control.data_entry_locks.saturating_sub(self.own_locks.data_entry);
+        let count = self.data_entry_by_others(self.control);
         if count == 0 {
             return Ok(());
         }

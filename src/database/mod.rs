@@ -21,6 +21,7 @@ mod settings;
 mod tests;
 mod transaction;
 mod view;
+mod waiting;
 mod write;
 
 use once_cell::sync::OnceCell;
@@ -61,6 +62,7 @@ pub struct Database {
     /// Files that were written without waiting for the disk.
     unsynced: Vec<File>,
     own_locks: locks::OwnLocks,
+    rivals: waiting::Rivals,
     /// The process that opened the files. A child of it shares their locks, and must open its own.
     process: u32,
     encoding: OnceCell<Encoding>,

@@ -84,6 +84,7 @@ impl Database {
             journal: None,
             unsynced: Vec::new(),
             own_locks: Default::default(),
+            rivals: Default::default(),
             process: std::process::id(),
             encoding: Default::default(),
             spare: Default::default(),

@@ -1,17 +1,9 @@
-//! Transactions: waiting for the write lock, and holding changes back until they commit.
-
-use std::time::{Duration, Instant};
+//! Transactions: holding changes back until they commit.
 
 use super::locks::OwnLocks;
-use super::view::still_writing;
 use super::{Control, Database};
 use crate::error::{Error, ErrorKind, Result};
-use crate::store::{File, LockMode, Patience, Staging, Turn};
-
-/// About as long as the originals retry, which outlasts their update of one record's postings.
-const DROP_IN_PATIENCE: Duration = Duration::from_millis(100);
-/// A busy writer asks this often whether others wait, since asking is slow on Windows.
-const QUEUE_STAYS_EMPTY: Duration = Duration::from_millis(if cfg!(windows) { 5 } else { 0 });
+use crate::store::{File, Staging, Turn};
 
 pub(super) struct Transaction {
     /// The control record on disk.
@@ -97,63 +89,6 @@ impl Database {
             let half_done = (writes(self), self.control) != before;
             self.transaction.iter_mut().for_each(|open| open.spoiled |= half_done);
         })
-    }
-
-    fn begin_heeding(&mut self, marks: bool) -> Result<()> {
-        let refusal = |kind, cause| Err(Error::new(kind, cause).in_file(self.master.mst().path()));
-        if self.transaction.is_some() {
-            return refusal(ErrorKind::InvalidArgument, "a batch is open already");
-        }
-        if !self.writable {
-            return refusal(ErrorKind::ReadOnly, "the database is open for reading only");
-        }
-        self.view.turn = None;
-        if self.process != std::process::id() {
-            (self.process, self.journal, self.own_locks) =
-                (std::process::id(), None, OwnLocks::default());
-            self.reopen()?;
-        }
-        let (started, patience) = (Instant::now(), Patience::new(self.options.timeout));
-        loop {
-            let opens = self.view.master_opens;
-            let turn = self.wait_for_turn(started, &patience)?;
-            self.catch_up(true)?;
-            if opens != self.view.master_opens {
-                continue;
-            }
-            if self.control.busy {
-                self.recover(turn)?;
-            } else if marks && self.control.exclusive && !self.own_locks.exclusive {
-                drop(turn);
-                if self.options.drop_in && started.elapsed() > DROP_IN_PATIENCE || !patience.wait()
-                {
-                    let cause = "another program holds the exclusive write lock; if none is \
-                                 running, `isis unlock` clears it";
-                    return Err(
-                        Error::new(ErrorKind::Busy, cause).in_file(self.master.mst().path())
-                    );
-                }
-            } else {
-                self.start(turn);
-                return Ok(());
-            }
-        }
-    }
-
-    fn wait_for_turn(&mut self, started: Instant, patience: &Patience) -> Result<Turn> {
-        let mut turn = Turn::new(self.master.mst().clone(), LockMode::Exclusive);
-        let lately = |asked: Instant| started.saturating_duration_since(asked) < QUEUE_STAYS_EMPTY;
-        if self.view.queue_was_empty.is_some_and(lately) && turn.try_take_at_once()? {
-            return Ok(turn);
-        }
-        self.view.queue_was_empty = Some(started);
-        while !turn.try_take()? {
-            self.view.queue_was_empty = None;
-            if !patience.wait() {
-                return Err(still_writing(self.master.mst(), self.options.timeout));
-            }
-        }
-        Ok(turn)
     }
 
     pub(super) fn start(&mut self, turn: Turn) {

@@ -41,8 +41,6 @@ pub(super) struct View {
     /// An unfinished commit that this handle may not finish, and so only pretends to.
     pub preview: Option<Journal>,
     pub turn: Option<Turn>,
-    /// When this handle last made sure that nobody was waiting to write.
-    pub queue_was_empty: Option<Instant>,
 }
 
 impl View {
@@ -60,7 +58,6 @@ impl View {
             last_mfn: 0,
             preview: None,
             turn: None,
-            queue_was_empty: None,
         }
     }
 }

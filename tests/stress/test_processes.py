@@ -23,7 +23,7 @@ FST = "1 0 v1\n2 4 v2\n"
 PROCESSES = multiprocessing.get_context("fork")
 
 ADDING_SCRIPT = """<IsisScript><section>
-<do task="mfnrange"><parm name="db">null</parm><parm name="count">%d</parm><loop>
+<do><parm name="to">%d</parm><loop>
   <do task="update">
     <parm name="db">db</parm><parm name="mfn">New</parm><parm name="fst"><pft>cat('db.fst')</pft></parm>
     <field action="define" tag="1102">Isis_Status</field>
@@ -172,7 +172,7 @@ class Processes(unittest.TestCase):
         for process in readers + writers:
             process.start()
         statuses = []
-        while not statuses or any(writer.is_alive() for writer in writers):
+        while any(writer.is_alive() for writer in writers):
             with self.start_script(CISIS or BUILD, 10) as script:
                 statuses += script.stdout.read().split()
             time.sleep(0.005)
