@@ -71,7 +71,8 @@ impl Application {
     /// A table given as text or as `@file`, checked by `parse`.
     fn table(&self, given: &Text, parse: fn(&Tables, &[u8]) -> Result<Tables>) -> Attempt<Vec<u8>> {
         let given = not_empty(given.or_empty(), "the table")?;
-        let name = given.strip_prefix(b"@").map(|name| with_default_extension(name, "tab"));
+        let file = |name| path_from_bytes(&with_default_extension(name, "tab"));
+        let name = given.strip_prefix(b"@").map(file);
         let text = match &name {
             Some(name) => read_file(&self.files, name, ERR_FILEMISSING)?,
             None => given.to_vec(),
@@ -79,7 +80,7 @@ impl Application {
         let in_utf8 = |error| parse(&Tables::cisis(Encoding::Utf8), &text).or(Err(error));
         match (parse(&dos_tables(), &text).or_else(in_utf8), name) {
             (Ok(_), _) => Ok(text),
-            (Err(error), Some(name)) => Err(error.in_file(path_from_bytes(&name)).into()),
+            (Err(error), Some(name)) => Err(error.in_file(name).into()),
             (Err(error), None) => Err(error.into()),
         }
     }
@@ -160,7 +161,7 @@ pub extern "system" fn IsisAppParSet(application: Long, names: Text) -> Outcome 
     in_application(application, |application| {
         let mut text = names.or_empty().to_vec();
         if let Some(name) = text.strip_prefix(b"@") {
-            text = read_file(&application.files, name, ERR_FILEMISSING)?;
+            text = read_file(&application.files, &path_from_bytes(name), ERR_FILEMISSING)?;
         }
         if unicode_form(&text).is_some() {
             let names =

@@ -6,7 +6,7 @@ use super::application::dos_tables;
 use super::arguments::*;
 use super::call::{Attempt, Coded, fail, in_space};
 use super::constants::*;
-use super::names::without_extension;
+use super::names::{read_file, without_extension};
 use super::settings::{Abi, abi, by_version, settings};
 use super::shelf::Shelf;
 use super::space::{Named, Space};
@@ -287,10 +287,13 @@ impl Space {
         if_missing: Long,
     ) -> Attempt<Named<Vec<u8>>> {
         let name = without_extension(name.trim_ascii()).to_vec();
-        let location = missing_as(if_missing, self.files().locate(&path_from_bytes(&name)))?;
-        let path = location.path(extension)?;
-        let missing = || Error::new(ErrorKind::NotFound, "there is no such file").in_file(&path);
-        let text = location.read(extension)?.ok_or_else(missing).or_code(if_missing)?;
+        let (files, named) = (self.files(), |extension| [&name, &b"."[..], extension].concat());
+        // Locating a whole database takes many looks, and is needed only if `NAME.par` places it.
+        let path = match files.find(&path_from_bytes(&named(b"par")))? {
+            Some(_) => files.locate(&path_from_bytes(&name))?.path(extension)?,
+            None => path_from_bytes(&named(extension.as_bytes())),
+        };
+        let text = read_file(&files, &path, if_missing)?;
         Ok(Named { name, open: Some(self.converted(text, &path)?) })
     }
 }

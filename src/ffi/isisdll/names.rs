@@ -1,6 +1,6 @@
 //! File names as old programs give them: bytes, with either slash, and an extension or none.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::arguments::{Long, Text};
 use super::call::{Attempt, Coded, fail};
@@ -9,7 +9,7 @@ use crate::error::ErrorKind;
 use crate::store::Files;
 use crate::text::path_from_bytes;
 
-/// More than any table or list of names.
+/// More than any format or table.
 const MAX_TABLE: usize = 16 << 20;
 
 pub(super) fn without_folder(name: &[u8]) -> &[u8] {
@@ -35,6 +35,6 @@ pub(super) fn file_name(name: &Text) -> Attempt<PathBuf> {
     }
 }
 
-pub(super) fn read_file(files: &Files, name: &[u8], if_missing: Long) -> Attempt<Vec<u8>> {
-    files.read(&path_from_bytes(name), MAX_TABLE).or_code_if(ErrorKind::NotFound, if_missing)
+pub(super) fn read_file(files: &Files, name: &Path, if_missing: Long) -> Attempt<Vec<u8>> {
+    files.read(name, MAX_TABLE).or_code_if(ErrorKind::NotFound, if_missing)
 }

@@ -188,9 +188,9 @@ impl Space {
         self.inverted()?;
         let prefixes = match prefixes.strip_prefix(b"@") {
             Some(name) => {
-                let name = with_default_extension(name, "tab");
+                let name = path_from_bytes(&with_default_extension(name, "tab"));
                 let text = read_file(&self.files(), &name, ERR_FILEMISSING)?;
-                self.converted(text, &path_from_bytes(&name))?
+                self.converted(text, &name)?
             }
             None => prefixes.to_vec(),
         };

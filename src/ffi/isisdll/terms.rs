@@ -15,6 +15,8 @@ use crate::inverted::{Direction, Term};
 #[derive(Default)]
 pub(super) struct TermShelf {
     place: Place,
+    /// Of the two trees, as of the last look-up.
+    key_lengths: [usize; 2],
     /// The key with its padding. In version 7, only an area that holds this leads to the next term.
     padded: Option<Vec<u8>>,
     /// The term's MFNs, once they have been asked for: callers often take one at a time.
@@ -38,10 +40,7 @@ pub extern "system" fn IsisTrmReadMap(space: Long, shelf: Long, key: Structs) ->
         let area = key_area(&key)?;
         let upper = space.refresh()?.upper(&area.contents());
         let (inverted, shelf) = space.term_shelf(shelf)?;
-        let wanted = cut(&upper, inverted)?;
-        let found = inverted.terms(Bound::Included(wanted), Direction::Forward, 1)?.pop();
-        let is_there = found.as_ref().is_some_and(|term| term.key == wanted);
-        let postings = shelf.move_to(found, inverted, &area)?;
+        let (postings, is_there) = shelf.seek(&upper, inverted, &area)?;
         if is_there {
             area.store(&upper);
             return Ok(postings);
@@ -64,14 +63,14 @@ pub extern "system" fn IsisTrmReadNext(space: Long, shelf: Long, key: Structs) -
             None => None,
         };
         let (inverted, shelf) = space.term_shelf(shelf)?;
-        let from = match (&wanted, &shelf.place) {
-            (Some(wanted), _) => Bound::Included(cut(wanted, inverted)?),
-            (None, Place::Start) => Bound::Unbounded,
-            (None, Place::At(term)) => Bound::Excluded(&term.key[..]),
-            (None, Place::End) => return shelf.move_to(None, inverted, &area),
+        let next = match (&wanted, &shelf.place) {
+            (None, Place::At(term)) => {
+                inverted.terms(Bound::Excluded(&term.key), Direction::Forward, 1)?.pop()
+            }
+            (None, Place::End) => None,
+            _ => return Ok(shelf.seek(&wanted.unwrap_or_default(), inverted, &area)?.0),
         };
-        let next = inverted.terms(from, Direction::Forward, 1)?.pop();
-        shelf.move_to(next, inverted, &area)
+        shelf.move_to(next, &area)
     })
 }
 
@@ -92,13 +91,13 @@ pub extern "system" fn IsisTrmReadPrevious(
             Place::At(term) => {
                 inverted.terms(Bound::Excluded(&term.key), Direction::Backward, 1)?
             }
-            Place::End if abi() == Abi::Five => return shelf.move_to(None, inverted, &area),
+            Place::End if abi() == Abi::Five => return shelf.move_to(None, &area),
             Place::End => inverted.terms(Bound::Unbounded, Direction::Backward, 1)?,
             Place::Start => Vec::new(),
         };
         match previous.into_iter().find(|term| term.key[..] >= *lowest.trim_ascii_end()) {
             None => fail(ERR_PAROUTRANG, "no earlier term is at or after the lowest key"),
-            previous => shelf.move_to(previous, inverted, &area),
+            previous => shelf.move_to(previous, &area),
         }
     })
 }
@@ -171,29 +170,37 @@ impl Place {
 }
 
 impl TermShelf {
+    /// Moves to the first term at or after `key`, and tells whether that is the key itself.
+    /// Unlike a search, a look-up keeps the blanks before a key.
+    fn seek(
+        &mut self,
+        key: &[u8],
+        inverted: &mut Database,
+        area: &Buffer,
+    ) -> Attempt<(Long, bool)> {
+        self.key_lengths = inverted.index_layout()?.key_lengths;
+        let key = key[..key.len().min(self.key_lengths[1])].trim_ascii_end();
+        let found = inverted.terms(Bound::Included(key), Direction::Forward, 1)?.pop();
+        let is_exact = found.as_ref().is_some_and(|term| term.key == key);
+        Ok((self.move_to(found, area)?, is_exact))
+    }
+
     /// Stores the key, padded with blanks as in its tree, and gives the number of postings.
-    fn move_to(&mut self, term: Option<Term>, inverted: &mut Database, area: &Buffer) -> Attempt {
+    fn move_to(&mut self, term: Option<Term>, area: &Buffer) -> Attempt {
+        (self.place, self.padded, self.mfns) = (Place::End, None, None);
         let Some(term) = term else {
-            *self = Self { place: Place::End, ..Self::default() };
             area.store(b"");
             return fail(ERR_TRMEOF, "the dictionary has no more terms");
         };
-        let [short, longest] = inverted.index_layout()?.key_lengths;
-        let mut padded = term.key.clone();
-        padded.resize(if term.key.len() <= short { short } else { longest }, b' ');
+        let (mut padded, postings) = (term.key.clone(), long(term.postings));
+        let length = self.key_lengths.into_iter().find(|&length| padded.len() <= length);
+        padded.resize(length.unwrap_or(padded.len()), b' ');
         padded.truncate(area.store(&padded) as usize);
-        let postings = long(term.postings);
-        *self = Self { place: Place::At(term), padded: Some(padded), mfns: None };
+        (self.place, self.padded) = (Place::At(term), Some(padded));
         Ok(postings)
     }
 }
 
 fn key_area(key: &Structs) -> Attempt<Buffer> {
     if abi() == Abi::Five { key.as_text::<IsisTrmRead5>() } else { key.as_text::<IsisTrmRead7>() }
-}
-
-/// Unlike a search, a look-up keeps the blanks before a key.
-fn cut<'a>(key: &'a [u8], inverted: &mut Database) -> Attempt<&'a [u8]> {
-    let [_, longest] = inverted.index_layout()?.key_lengths;
-    Ok(key[..key.len().min(longest)].trim_ascii_end())
 }
