@@ -9,7 +9,7 @@ use once_cell::sync::Lazy;
 use unicode_normalization::UnicodeNormalization;
 
 use super::disk::Disk;
-use super::{Access, Cipar, File, INDEX_EXTENSIONS, Location, Storage, folder_of};
+use super::{Access, Cipar, File, Location, Storage, folder_of};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::text::{Encoding, normalize_file, os_bytes, path_from_bytes};
@@ -22,6 +22,8 @@ pub(crate) struct Files {
     /// Searched after the working folder.
     pub(super) folders: Arc<Vec<PathBuf>>,
     grants: Option<Arc<Vec<PathBuf>>>,
+    /// The name of a database whose files may lie anywhere, and the working folder in which it holds.
+    named: Option<Arc<(PathBuf, PathBuf)>>,
     pub(super) reads_par: bool,
 }
 
@@ -39,12 +41,13 @@ impl Files {
             cipar: Cipar::default(),
             folders: Arc::default(),
             grants: None,
+            named: None,
             reads_par: false,
         }
     }
 
     pub fn with_cipar(self, cipar: Cipar) -> Self {
-        Self { cipar, ..self }
+        Self { cipar, named: None, ..self }
     }
 
     /// The whole disk, seen through the cipar in `file` if there is one.
@@ -79,12 +82,19 @@ impl Files {
     }
 
     /// Allows only `grants`, and the files and folder of the database `name`.
-    pub fn confined_around(self, name: &Path, mut grants: Vec<PathBuf>) -> Result<Self> {
+    pub fn confined_around(self, name: &Path, grants: Vec<PathBuf>) -> Result<Self> {
         let location = self.locate(name)?;
-        // A file may be a link to another folder, or be placed there by the cipar.
-        let own = ["mst", "xrf", "fst", "stw"].iter().chain(&INDEX_EXTENSIONS);
-        grants.extend(own.filter_map(|extension| location.path(extension).ok()));
-        Ok(self.confined_to(grants).granting(location.folder()))
+        // Its files may be links to another folder, or be placed there by the cipar.
+        let named = Some(Arc::new((name.to_owned(), location.home.clone())));
+        Ok(Self { named, ..self }.confined_to(grants).granting(location.folder()))
+    }
+
+    /// What may be touched on behalf of the database `name`, in the working folder `home`.
+    pub(super) fn for_database(&self, name: &Path, home: &Path) -> Self {
+        match self.named.as_deref() {
+            Some(named) if named.0 == name && named.1 == home => self.clone().unconfined(),
+            _ => self.clone(),
+        }
     }
 
     /// Allows one more file or folder. Changes nothing unless confined.

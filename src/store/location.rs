@@ -18,11 +18,13 @@ const MAX_TEXT_FILE: usize = 64 << 20;
 #[derive(Clone)]
 pub(crate) struct Location {
     files: Files,
+    /// The same, as far as they apply to the database's own files.
+    pub(super) own: Files,
     name: PathBuf,
     /// The master file, or failing that the `.cnt`, as found. It is absolute, since hosts change folder.
     anchor: PathBuf,
     /// The working folder at the time, if a relative name needs it.
-    home: PathBuf,
+    pub(super) home: PathBuf,
     /// The lines of `DB.par`.
     par: Vec<(u8, PathBuf)>,
 }
@@ -50,15 +52,16 @@ impl Location {
             ));
         }
         let home = std::env::current_dir().unwrap_or_default();
-        let mut this = Self { files, name, anchor: PathBuf::new(), home, par: Vec::new() };
+        let own = files.for_database(given, &home);
+        let mut this = Self { files, own, name, anchor: PathBuf::new(), home, par: Vec::new() };
         if this.files.reads_par {
             this.par = this.read_par();
         }
-        let found = match this.files.find(&this.logical("mst"))? {
-            None => this.files.find(&this.logical("cnt"))?,
+        let found = match this.own.find(&this.logical("mst"))? {
+            None => this.own.find(&this.logical("cnt"))?,
             found => found,
         };
-        let anchor = found.map_or_else(|| this.files.resolve(&this.logical("mst")), Ok)?;
+        let anchor = found.map_or_else(|| this.own.resolve(&this.logical("mst")), Ok)?;
         this.anchor = this.home.join(anchor);
         Ok(this)
     }
@@ -89,7 +92,7 @@ impl Location {
         let open = |path| {
             File::open(self.storage(), path, if writable { Access::Write } else { Access::Read })
         };
-        match open(self.files.allowed(self.expected(extension))?) {
+        match open(self.own.allowed(self.expected(extension))?) {
             Err(error) if error.kind() == ErrorKind::NotFound => open(self.path(extension)?),
             result => result,
         }
@@ -127,12 +130,14 @@ impl Location {
             let cases = [extension.to_owned(), extension.to_ascii_uppercase()]
                 .map(|case| expected.with_extension(case));
             match cases.into_iter().find(|path| *path != expected && self.storage().is_file(path)) {
+                // Every opening of an index asks for this rare file, and listing a folder is slow.
+                None if extension == "iy0" => None,
                 None => self.files.match_loosely(&expected)?,
                 found => found,
             }
         };
         let exists = found.is_some();
-        Ok((self.files.allowed(found.unwrap_or(expected))?, exists))
+        Ok((self.own.allowed(found.unwrap_or(expected))?, exists))
     }
 
     /// Beside the master file and spelt like it, unless the cipar or `DB.par` says otherwise.

@@ -17,6 +17,8 @@ pub(crate) mod memory;
 mod overlay;
 mod scratch;
 mod staging;
+#[cfg(all(test, unix))]
+mod tests;
 
 use std::ffi::OsString;
 use std::io;

@@ -21,7 +21,7 @@ impl Location {
         let path = self.path(extension)?;
         // A link is kept, and the file that it leads to is replaced.
         let target = if path.is_symlink() { path.canonicalize().unwrap_or(path) } else { path };
-        Ok((self.files().allowed(with_extension(&target, "isis-new"))?, target))
+        Ok((self.own.allowed(with_extension(&target, "isis-new"))?, target))
     }
 }
 

@@ -18,6 +18,11 @@ impl Storage for Disk {
     fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn RawFile>> {
         let mut options = fs::File::options();
         options.read(true).write(access != Access::Read).create(access == Access::Create);
+        // We choose these names ourselves, so a link by one of them was planted.
+        #[cfg(unix)]
+        if access == Access::Create {
+            std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NOFOLLOW);
+        }
         Ok(Box::new(DiskFile {
             file: options.open(path)?,
             identity: once_cell::sync::OnceCell::new(),
