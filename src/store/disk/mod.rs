@@ -12,6 +12,8 @@ use std::path::Path;
 
 use super::{Access, LockMode, Mmap, RawFile, Storage};
 
+const WRITE_BEHIND: u64 = 4 << 20;
+
 pub(super) struct Disk;
 
 impl Storage for Disk {
@@ -26,6 +28,7 @@ impl Storage for Disk {
         Ok(Box::new(DiskFile {
             file: options.open(path)?,
             identity: once_cell::sync::OnceCell::new(),
+            is_new: access == Access::Create,
         }))
     }
 
@@ -53,6 +56,7 @@ impl Storage for Disk {
 struct DiskFile {
     file: fs::File,
     identity: once_cell::sync::OnceCell<(u64, u64)>,
+    is_new: bool,
 }
 
 impl RawFile for DiskFile {
@@ -70,7 +74,13 @@ impl RawFile for DiskFile {
     }
 
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
-        system::write_all_at(&self.file, bytes, offset)
+        system::write_all_at(&self.file, bytes, offset)?;
+        // A new file is synced when it is whole, which takes less if the disk has started on it.
+        let [from, to] = [offset, offset + bytes.len() as u64].map(|at| at - at % WRITE_BEHIND);
+        if self.is_new && from < to {
+            system::start_sync(&self.file, from..to);
+        }
+        Ok(())
     }
 
     fn len(&self) -> io::Result<u64> {

@@ -23,6 +23,13 @@ pub(super) fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result
     file.write_all_at(bytes, offset)
 }
 
+/// Only a hint: any failure to write shows again in the real sync.
+pub(super) fn start_sync(file: &File, range: Range<u64>) {
+    let (start, len) = (range.start.cast_signed(), (range.end - range.start).cast_signed());
+    // SAFETY: the descriptor is open, and the call takes no pointer.
+    unsafe { libc::sync_file_range(file.as_raw_fd(), start, len, libc::SYNC_FILE_RANGE_WRITE) };
+}
+
 pub(super) fn try_lock(file: &File, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
     let kind = if mode == LockMode::Shared { libc::F_RDLCK } else { libc::F_WRLCK };
     match control(file, F_OFD_SETLK, kind as _, range) {

@@ -53,6 +53,9 @@ pub(super) fn write_all_at(file: &File, mut bytes: &[u8], mut offset: u64) -> io
     Ok(())
 }
 
+/// Windows has no such hint.
+pub(super) fn start_sync(_file: &File, _range: Range<u64>) {}
+
 fn halves(number: u64) -> (u32, u32) {
     (number as u32, (number >> 32) as u32)
 }
