@@ -86,29 +86,24 @@ fn data_field(field: Field<'_>, out: &mut Vec<u8>, warnings: &mut Warnings) {
     };
     let (lead, subfields) =
         data.split_at((0..data.len()).find(|&at| is_mark(at)).unwrap_or(data.len()));
-    if subfields.is_empty() && lead.trim_ascii().is_empty() {
+    let (indicators, text) = split_indicators(lead, !subfields.is_empty());
+    let has_text = !text.trim_ascii().is_empty();
+    if subfields.is_empty() && !has_text {
         return;
     }
-    match *lead {
-        [] => out.extend_from_slice(b"  "),
-        [first, second] if !subfields.is_empty() && are_indicators(lead) => {
-            out.extend([first, second].map(indicator));
+    let indicators = match *indicators {
+        [first, second] => [first, second],
+        [only] if indicator(only) != b' ' => {
+            warnings.note(Loss::LoneIndicator, tag);
+            if SECOND_INDICATOR_ONLY.contains(&tag) { [b' ', only] } else { [only, b' '] }
         }
-        [only] if !subfields.is_empty() && are_indicators(lead) => {
-            let (only, second) = (indicator(only), SECOND_INDICATOR_ONLY.contains(&tag));
-            out.extend(if second { [b' ', only] } else { [only, b' '] });
-            if only != b' ' {
-                warnings.note(Loss::LoneIndicator, tag);
-            }
-        }
-        _ if lead.iter().all(|&byte| indicator(byte) == b' ') && !subfields.is_empty() => {
-            out.extend_from_slice(b"  ");
-        }
-        _ => {
-            warnings.note(Loss::LeadingText, tag);
-            out.extend_from_slice(&[b' ', b' ', SUBFIELD_MARK, b'a']);
-            out.extend(lead.iter().map(|&byte| if byte == SUBFIELD_MARK { 0 } else { byte }));
-        }
+        _ => *b"  ",
+    };
+    out.extend(indicators.map(indicator));
+    if has_text {
+        warnings.note(Loss::LeadingText, tag);
+        out.extend([SUBFIELD_MARK, b'a']);
+        out.extend(text.iter().map(|&byte| if byte == SUBFIELD_MARK { 0 } else { byte }));
     }
     let mut at = lead.len();
     while at < data.len() {
@@ -121,6 +116,14 @@ fn data_field(field: Field<'_>, out: &mut Vec<u8>, warnings: &mut Warnings) {
             at += 1;
         }
     }
+}
+
+/// Tells the indicators from any text before the first subfield. Only `#` shows them in a field
+/// that has no subfields, where `10` could as well be a number.
+fn split_indicators(lead: &[u8], has_subfields: bool) -> (&[u8], &[u8]) {
+    let (head, text) = lead.split_at(lead.len().min(2));
+    let stand_alone = text.trim_ascii().is_empty() && (has_subfields || head.contains(&b'#'));
+    if head == b"##" || (stand_alone && are_indicators(head)) { (head, text) } else { (&[], lead) }
 }
 
 /// Two letters are more likely a word.

@@ -39,7 +39,7 @@ pub(crate) struct Source {
     /// Of what the reader gives. For MARC 21, of the records that are not UTF-8.
     from: FileEncoding,
     to: Encoding,
-    /// Whether `to` is more than a default.
+    /// Whether `to` is more than a default or a guess, which detection can make again.
     is_settled: bool,
     reading: Reading,
     records: u64,
@@ -60,7 +60,7 @@ impl Source {
     fn over(input: Input, reading: Reading) -> Result<Self> {
         let form = reading.form.map_or_else(|| guess_form(&input), Ok)?;
         let mut remarks = Vec::new();
-        let (from, is_ascii) = file_encoding(&input, form, &reading, &mut remarks)?;
+        let (from, is_certain) = file_encoding(&input, form, &reading, &mut remarks)?;
         let text = match from {
             FileEncoding::Text(encoding) => encoding,
             FileEncoding::Marc8 => Encoding::Utf8,
@@ -78,7 +78,7 @@ impl Source {
             _ if reading.raw || form == Form::Jsonl => FileEncoding::Text(to),
             _ => from,
         };
-        let is_settled = !reading.raw && !(form.is_native() && is_ascii);
+        let is_settled = !reading.raw && (is_certain || !form.is_native());
         let (records, opening, warnings, rejects) = Default::default();
         Ok(Self {
             input,
@@ -237,7 +237,7 @@ fn reader(
     })
 }
 
-/// The file's encoding, and whether it seems to be all ASCII.
+/// The file's encoding, and whether that is certain.
 fn file_encoding(
     input: &Input,
     form: Form,
@@ -251,13 +251,13 @@ fn file_encoding(
             return Err(Error::new(ErrorKind::InvalidArgument, cause));
         }
         _ if input.is_unicode => Some(utf8),
-        (Some(given), _) => return Ok((given, false)),
+        (Some(given), _) => return Ok((given, true)),
         (_, Form::MarcXml) => Some(declared_encoding(&input.head)?.unwrap_or(utf8)),
         (_, Form::Jsonl) if reading.raw => Some(utf8),
         _ => reading.raw.then(|| reading.encoding.unwrap_or(Encoding::Windows1252)),
     };
     if let Some(known) = known {
-        return Ok((FileEncoding::Text(known), false));
+        return Ok((FileEncoding::Text(known), true));
     }
     let survey = match form {
         Form::Jsonl => Survey::of_text(&input.head),
@@ -284,7 +284,7 @@ fn file_encoding(
             found.confidence
         ));
     }
-    Ok((encoding, is_ascii))
+    Ok((encoding, found.confidence == Confidence::Certain))
 }
 
 /// Files mix records in UTF-8 with older ones, and leaders often misstate which they are.

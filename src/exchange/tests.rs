@@ -104,6 +104,9 @@ fn home_made_fields_become_true_marc() {
         (245, "Title^bMore", "  ^aTitle^bMore"),
         (245, "de^bMore", "  ^ade^bMore"),
         (245, "10", "  ^a10"),
+        (245, "#1 hit", "  ^a#1 hit"),
+        (502, "##Thesis", "  ^aThesis"),
+        (710, "2# ^aSociety", "2 ^aSociety"),
         (100, "1^aName", "1 ^aName"),
         (650, "0^aTopic", " 0^aTopic"),
         (500, "^aone\x1Etwo\nthree", "  ^aone two three"),
@@ -119,7 +122,15 @@ fn home_made_fields_become_true_marc() {
 
 #[test]
 fn marc_21_has_its_leader_and_control_fields_first() {
-    let fields = [(245, "10^aÉ"), (3008, "junk"), (3006, "e"), (3017, "#"), (1, "7"), (1500, "x")];
+    let fields = [
+        (245, "10^aÉ"),
+        (3008, "junk"),
+        (3006, "e"),
+        (3017, "#"),
+        (1, "7"),
+        (1500, "x"),
+        (700, "1#"),
+    ];
     let (file, warnings) = write(Form::Marc21, &[record(9, &fields)]);
     let expected = "00059nem a2200049   4500001000200000245000700002\x1E7\x1E10\x1FaÉ\x1E\x1D";
     assert_eq!(String::from_utf8(file).unwrap(), expected);

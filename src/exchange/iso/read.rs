@@ -4,7 +4,7 @@ use std::io::Read;
 use std::ops::Range;
 
 use super::lines::{Shape, character_starts};
-use super::{ENTRY, ISIS_POSITIONS, LEADER, LEADER_TAG, MARC_POSITIONS, RECORD_END};
+use super::{ENTRY, ISIS_POSITIONS, LEADER, LEADER_TAG, LINE, MARC_POSITIONS, RECORD_END};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::window::{BYTE_ORDER_MARK, Window};
 use crate::exchange::{Reader, bad_input, excerpt, number};
@@ -135,13 +135,20 @@ impl<R: Read> IsoReader<R> {
         };
         let usual = Shape { trimmed: false, ..self.shape };
         let mut outcome = attempt(usual, true);
+        // Only a shape that fits the first line can explain a failure.
+        let has_lines = matches!(input.get(LINE), Some(b'\n' | b'\r'));
+        let is_apt = |shape: Shape| !has_lines || shape.width == LINE;
         for strict in [true, false] {
             if outcome.is_ok() || !(strict || trusts_directory) {
                 break;
             }
             for shape in Shape::candidates(input) {
                 outcome = match (outcome, attempt(shape, strict)) {
-                    (Err(first), Err(later)) if later.depth() <= first.depth() => Err(first),
+                    (Err(first), Err(later))
+                        if !is_apt(shape) || later.depth() <= first.depth() =>
+                    {
+                        Err(first)
+                    }
                     (_, later) => later,
                 };
                 if outcome.is_ok() {
@@ -265,7 +272,9 @@ impl Misfit {
             _ if present < length => {
                 format!("the file is cut: it ends after {present} of the record's {length} bytes")
             }
-            Self::Lines => "the record's lines are of unequal length".to_owned(),
+            Self::Lines => {
+                "the record's lines are not of 80 bytes, so it has been edited".to_owned()
+            }
             Self::Directory => "the leader's base address is not the end of a directory".to_owned(),
             Self::Entry(index) => {
                 format!("entry {} of the directory is not a tag, length and position", index + 1)
