@@ -3,7 +3,7 @@
 use super::iso::leader_position;
 use super::marc21::MarcRecord;
 use super::window::BYTE_ORDER_MARK;
-use super::{Columns, Form, IsoStyle, Loss, Warnings, id, jsonl, marcxml, recode};
+use super::{Columns, Form, IsoStyle, Loss, Warnings, id, jsonl, marcxml, transcode};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::Record;
 use crate::text::Encoding;
@@ -58,7 +58,9 @@ impl Encoder {
         out: &mut Vec<u8>,
         warnings: &mut Warnings,
     ) -> Result<bool> {
-        self.convert(record, warnings)?;
+        if let Some(target) = self.target {
+            transcode(record, (self.source, target), self.form, warnings)?;
+        }
         match self.form {
             Form::Id => id::encode(record, out, warnings),
             Form::Iso => encode_iso(&IsoStyle::ISIS, record, out, warnings)?,
@@ -82,26 +84,6 @@ impl Encoder {
 
     fn file_encoding(&self) -> Encoding {
         self.target.unwrap_or(self.source)
-    }
-
-    fn convert(&self, record: &mut Record, warnings: &mut Warnings) -> Result<()> {
-        let (source, Some(target)) = (self.source, self.target) else { return Ok(()) };
-        let keeps_strays = source == target && (self.form.is_native() || self.form == Form::Jsonl);
-        let concerns = |data: &[u8]| match source == target {
-            true => source.is_utf8() && source.has_stray_bytes(data),
-            false => !data.is_ascii(),
-        };
-        recode(record, concerns, |field, out| {
-            if source.is_utf8() && self.form != Form::Jsonl && source.has_stray_bytes(field.data) {
-                let loss = if keeps_strays { Loss::StrayBytesKept } else { Loss::StrayBytesRead };
-                warnings.note(loss, field.tag);
-            }
-            if source == target && !keeps_strays {
-                source.decode_into(field.data, out);
-                return Ok(());
-            }
-            source.convert_into(field.data, target, out)
-        })
     }
 }
 

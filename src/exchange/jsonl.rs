@@ -57,12 +57,15 @@ impl<R: Read> Reader for JsonReader<R> {
         }
         self.start = self.lines.position();
         let line = self.file_encoding.decode(self.lines.peek()?.unwrap_or_default());
-        let parsed = serde_json::from_str(&line);
+        let (parsed, is_array) = (serde_json::from_str(&line), line.trim_start().starts_with('['));
         self.lines.advance();
         let object = parsed.map_err(|error| {
             let place = format!(" at line 1 column {}", error.column());
             let cause = error.to_string().replace(&place, "");
             bad_input(match error.is_eof() {
+                _ if is_array => "expected an object on each line, not an array; \
+                                  `jq -c '.[]'` makes the one from the other"
+                    .to_owned(),
                 true => "the line ends within the record; each record takes one line".to_owned(),
                 false => format!("not a JSON object: {cause}, at column {}", error.column()),
             })
@@ -79,7 +82,7 @@ impl<R: Read> Reader for JsonReader<R> {
 /// Also takes members named by their tags, as in `{"24":"Title","v70":["One","Two"]}`.
 fn fill(record: &mut Record, object: &Map<String, Value>, target: Encoding) -> Result<()> {
     let mut by_tag = Vec::new();
-    if let Some(mfn) = object.get("mfn") {
+    if let Some(mfn) = object.get("mfn").filter(|mfn| !mfn.is_null()) {
         record.set_mfn(integer(mfn, parse_mfn, "an MFN")?);
     }
     for (name, value) in object {

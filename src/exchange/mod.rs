@@ -33,6 +33,7 @@ pub(crate) use warnings::{Loss, Warnings};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{Field, Record};
+use crate::text::Encoding;
 
 /// The most bytes that one record may take in a file.
 const MAX_RECORD: usize = 16 << 20;
@@ -73,6 +74,32 @@ pub(crate) fn recode(
     Ok(())
 }
 
+/// Changes a record's encoding on its way to or from a file. Stray bytes stay only if nothing is
+/// converted and the form can carry them.
+fn transcode(
+    record: &mut Record,
+    (from, to): (Encoding, Encoding),
+    form: Form,
+    warnings: &mut Warnings,
+) -> Result<()> {
+    let is_stray = |data: &[u8]| from.is_utf8() && from.has_stray_bytes(data);
+    if from == to && (form == Form::Jsonl || !from.is_utf8()) {
+        return Ok(());
+    }
+    let concerns = |data: &[u8]| !data.is_ascii() && (from != to || is_stray(data));
+    recode(record, concerns, |field, out| {
+        if !is_stray(field.data) {
+            return from.convert_into(field.data, to, out);
+        }
+        if from == to && form.is_native() {
+            warnings.note(Loss::StrayBytesKept, field.tag);
+            return from.convert_into(field.data, to, out);
+        }
+        warnings.note(Loss::StrayBytesRead, field.tag);
+        to.encode_into(&from.decode(field.data), out)
+    })
+}
+
 fn bad_input(cause: impl Into<String>) -> Error {
     Error::new(ErrorKind::BadInput, cause)
 }
@@ -84,7 +111,7 @@ fn record_too_long() -> Error {
 
 /// The start of some text, to quote in a message.
 fn excerpt(text: &[u8]) -> String {
-    let start = crate::text::Encoding::Utf8.decode(&text[..text.len().min(160)]);
+    let start = Encoding::Utf8.decode(&text[..text.len().min(160)]);
     start.chars().take(40).map(|c| if c.is_control() { '.' } else { c }).collect()
 }
 
@@ -102,7 +129,9 @@ fn parse_tag(digits: &[u8]) -> Option<u16> {
     number(digits).and_then(|tag| u16::try_from(tag).ok()).filter(|&tag| tag > 0)
 }
 
-fn parse_mfn(digits: &[u8]) -> Option<u32> {
+/// Spreadsheets and data frames may write 7 as `7.0`.
+fn parse_mfn(text: &[u8]) -> Option<u32> {
+    let digits = text.strip_suffix(b".0").unwrap_or(text);
     number(digits).and_then(|mfn| i32::try_from(mfn).ok()).map(i32::unsigned_abs)
 }
 

@@ -13,7 +13,7 @@ use super::survey::Survey;
 use super::window::read_failed;
 use super::{
     FieldNames, FileEncoding, Form, IsoReader, LeaderFields, Loss, OutputFile, Reader, Warnings,
-    marc8, marc21, recode,
+    marc8, marc21, recode, transcode,
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::Record;
@@ -94,6 +94,10 @@ impl Source {
             warnings,
             rejects,
         })
+    }
+
+    pub fn name(&self) -> &Path {
+        &self.input.name
     }
 
     pub fn form(&self) -> Form {
@@ -179,19 +183,8 @@ impl Source {
             FileEncoding::Marc8 => recode(record, marc8::is_more_than_ascii, |field, out| {
                 to.encode_into(&marc8::decode(field.data)?, out)
             })?,
-            FileEncoding::Text(from) if from == to && (self.reading.raw || !to.is_utf8()) => {}
-            FileEncoding::Text(from) => recode(
-                record,
-                |data| !data.is_ascii(),
-                |field, out| {
-                    if from.is_utf8() && from.has_stray_bytes(field.data) {
-                        let loss =
-                            if from == to { Loss::StrayBytesKept } else { Loss::StrayBytesRead };
-                        warnings.note(loss, field.tag);
-                    }
-                    from.convert_into(field.data, to, out)
-                },
-            )?,
+            FileEncoding::Text(_) if self.reading.raw => {}
+            FileEncoding::Text(from) => transcode(record, (from, to), self.form, warnings)?,
         }
         if matches!(self.form, Form::Marc21 | Form::MarcXml) {
             marc21::to_isis(record, (!self.reading.raw).then_some(to), warnings)?;

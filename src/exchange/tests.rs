@@ -181,7 +181,8 @@ fn csv_headings_may_name_subfields_or_nothing() {
     for (file, expected) in [
         ("Title (24),v26^a,26^b,v70,v70\nT,P,Q,A,B\n", "<24>T<26>^aP^bQ<70>A<70>B"),
         ("My books, 2024\nmfn,v1\n3,x\n", "<1>x"),
-        ("sep=;\nTitle;Author;Author;v1\nT, U;A;B;x\n", "<2>T, U<3>A<3>B<1>x"),
+        ("sep=;\nTitle;Author;Author;v1\nT, U;A;B;x\n", "<1>x<2>T, U<3>A<3>B"),
+        ("mfn, v1, v2\n7.0, , b\n", "<2>b"),
         ("v24\none; two\n", "<24>one; two"),
         ("v1,v2\na,b,c\n", "column 3 has `c` but no heading"),
         ("v1,v2\na,\"b\n", "a quote is never closed, so the file is cut or broken"),

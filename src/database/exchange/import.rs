@@ -191,9 +191,16 @@ impl<'a> Import<'a> {
 
     fn finish(mut self) -> Result<Transfer> {
         let (rejected, warnings) = (self.report.rejected, &mut self.report.warnings);
-        // Otherwise a file of the wrong form would empty the database that it replaces.
-        if let (0, Some(first)) = (self.report.records, warnings.first()) {
-            return Err(Error::new(ErrorKind::BadInput, format!("{first}; no record was good")));
+        // A file of the wrong form, or the remains of a failed export, must not empty a database.
+        if self.report.records == 0 {
+            let empty = format!("{}: the file has no records", self.source.name().display());
+            let refusal = match (warnings.first(), self.options.existing) {
+                (Some(first), _) => Some(format!("{first}; no record was good")),
+                (_, OnExisting::Replace) => Some(format!("{empty}, so nothing was replaced")),
+                _ => None,
+            };
+            refusal.map_or(Ok(()), |cause| Err(Error::new(ErrorKind::BadInput, cause)))?;
+            warnings.push(empty);
         }
         if rejected > 0 {
             let unlisted =

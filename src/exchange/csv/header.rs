@@ -27,6 +27,8 @@ pub(super) struct Header {
     /// The number of rows before the data, not counting empty lines.
     pub rows: usize,
     pub columns: Vec<Column>,
+    /// Whether a blank follows each delimiter.
+    pub is_spaced: bool,
     /// The headings that name no tag, with the tags that they were given.
     pub numbered: Vec<(String, u16)>,
 }
@@ -84,7 +86,11 @@ impl Header {
                 }
             });
         }
-        Ok(Self { delimiter, rows: index + 1, columns, numbered })
+        let row = builder(delimiter).from_reader(head).into_byte_records().flatten().nth(index);
+        let is_spaced = row.is_some_and(|row| {
+            row.len() > 1 && row.iter().skip(1).all(|cell| cell.starts_with(b" "))
+        });
+        Ok(Self { delimiter, rows: index + 1, columns, is_spaced, numbered })
     }
 }
 

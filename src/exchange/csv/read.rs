@@ -66,9 +66,19 @@ impl<R: Read> CsvReader<R> {
         record.clear();
         // The tag and occurrence of each field so far.
         let mut places = Vec::new();
-        for (index, cell) in self.row.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
+        for (index, mut cell) in self.row.iter().enumerate() {
+            if let (true, [b' ', rest @ ..]) = (self.header.is_spaced, cell) {
+                if rest.starts_with(b"\"") {
+                    return Err(bad_input(format!(
+                        "column {} has a blank before its quote",
+                        index + 1
+                    )));
+                }
+                cell = rest;
+            }
             let text = cell.strip_prefix(&[GUARD]).filter(|text| needs_guard(text)).unwrap_or(cell);
             match columns.get(index).copied().unwrap_or(Column::Nameless) {
+                _ if text.is_empty() => {}
                 Column::Mfn | Column::Nameless if is_blank(text) => {}
                 Column::Mfn => record.set_mfn(parse_mfn(text.trim_ascii()).ok_or_else(|| {
                     bad_input(format!("expected an MFN, not `{}`", excerpt(text)))
@@ -93,6 +103,7 @@ impl<R: Read> CsvReader<R> {
                 }
             }
         }
+        record.sort();
         Ok(())
     }
 }
