@@ -89,6 +89,21 @@ impl Form {
         }
     }
 
+    /// Refuses the files that are often taken for one of the forms, and says what to do.
+    pub(super) fn refuse_lookalike(head: &[u8]) -> Result<()> {
+        let cause = match head {
+            [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+                "the file is a spreadsheet or an archive; save it as CSV, or unpack it"
+            }
+            [0x1F, 0x8B, ..] => "the file is compressed; unpack it with `gunzip`",
+            _ if head.trim_ascii_start().starts_with(b"=LDR ") => {
+                "the file is MarcEdit's text; have that program compile it to a .mrc file"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::new(ErrorKind::BadInput, cause))
+    }
+
     pub fn keeps_mfns(self) -> bool {
         matches!(self, Self::Id | Self::Jsonl | Self::Csv)
     }

@@ -58,6 +58,7 @@ impl Source {
     }
 
     fn over(input: Input, reading: Reading) -> Result<Self> {
+        Form::refuse_lookalike(&input.head)?;
         let form = reading.form.map_or_else(|| guess_form(&input), Ok)?;
         let mut remarks = Vec::new();
         let (from, is_certain) = file_encoding(&input, form, &reading, &mut remarks)?;
