@@ -5,8 +5,9 @@ use super::Encoding;
 /// The field as text, if it has UTF-8 within it. The rest of it is read in `encoding`.
 pub(crate) fn mended(field: &[u8], encoding: Encoding) -> Option<String> {
     let runs = || field.chunk_by(|one, next| one.is_ascii() == next.is_ascii());
+    runs().find_map(pasted)?;
     if let Ok(whole) = str::from_utf8(field) {
-        return runs().any(|run| pasted(run).is_some()).then(|| whole.to_owned());
+        return Some(whole.to_owned());
     }
     // Where whole words lie above ASCII, some of them pass for UTF-8 by chance.
     if !encoding.decode(field).chars().all(|c| c < '\u{370}' || !c.is_alphabetic()) {
@@ -32,6 +33,7 @@ fn pasted(run: &[u8]) -> Option<&str> {
             '\u{A0}'..='\u{17F}' | 'Ơ' | 'ơ' | 'Ư' | 'ư' | 'Ș'..='ț' | '\u{300}'..='\u{328}' | 'α'..='ω'
             | '\u{1E00}'..='\u{1EFF}' | '\u{2000}'..='\u{22FF}' | '\u{FB00}'..='\u{FB04}' | '\u{10000}'..)
     };
-    let text = str::from_utf8(run).ok().filter(|text| !text.is_ascii())?;
+    let [0xC2.., 0x80..0xC0, ..] = run else { return None };
+    let text = str::from_utf8(run).ok()?;
     (text.chars().count() > 1 || text.chars().all(is_common)).then_some(text)
 }

@@ -98,6 +98,11 @@ impl<R: Read> IsoReader<R> {
         self.parse(record).map(Some).map_err(|error| error.at_record(position))
     }
 
+    /// The offset of the last record, be it good or bad.
+    pub fn start(&self) -> u64 {
+        self.start
+    }
+
     /// Moves from a bad record to the next thing that looks like a leader.
     pub fn skip(&mut self) -> Result<()> {
         while let [before, ahead @ ..] = self.window.ahead(2 * LEADER)? {

@@ -83,10 +83,8 @@ impl IsoStyle {
         for (index, field) in record.fields().filter(|field| is_written(field.tag)).enumerate() {
             let tag = if field.tag > 999 { (self.shorten_tag)(field.tag) } else { field.tag };
             let position = out.len() - start - base;
-            let entry = &mut out[start + LEADER + index * ENTRY..][..ENTRY];
-            put_digits(&mut entry[..3], tag.into());
-            put_digits(&mut entry[3..7], field.data.len() + 1);
-            put_digits(&mut entry[7..], position);
+            let entry = entry(tag.into(), field.data.len() + 1, position);
+            out[start + LEADER + index * ENTRY..][..ENTRY].copy_from_slice(&entry);
             out.extend_from_slice(field.data);
             out.push(self.field_separator);
         }
@@ -112,6 +110,25 @@ impl IsoStyle {
         }
         lines
     }
+}
+
+/// Three digits of tag, four of length and five of position, looked up three at a time.
+#[inline]
+fn entry(tag: usize, length: usize, position: usize) -> [u8; ENTRY] {
+    static DIGITS: [[u8; 3]; 1000] = {
+        let (mut table, mut n) = ([[0; 3]; 1000], 0);
+        while n < 1000 {
+            table[n] = [b'0' + (n / 100) as u8, b'0' + (n / 10 % 10) as u8, b'0' + (n % 10) as u8];
+            n += 1;
+        }
+        table
+    };
+    let groups = [tag, length / 10, length % 10 * 100 + position / 1000, position % 1000];
+    let mut entry = [0; ENTRY];
+    for (place, group) in entry.chunks_exact_mut(3).zip(groups) {
+        place.copy_from_slice(&DIGITS[group]);
+    }
+    entry
 }
 
 fn too_large(what: &str, length: usize, most: usize) -> Error {
