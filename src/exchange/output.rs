@@ -48,7 +48,8 @@ impl OutputFile {
         }
         // Made like any other file, where the library's own would be private.
         let made = tempfile::Builder::new()
-            .prefix(".isis-")
+            .prefix(target.file_name().unwrap_or_default())
+            .suffix(".part")
             .make_in(folder_of(&target), |name| File::create_new(name));
         let Ok(file) = made else { return File::create(path).map(Sink::Direct) };
         if let Some(existing) = existing {

@@ -86,6 +86,15 @@ fn iso_2709_may_have_lines_of_any_width() {
 }
 
 #[test]
+fn reading_goes_on_after_any_amount_of_rubbish() {
+    let good = "000420000000000370004500001000400000#abc##\n";
+    for length in (1..100).chain(131_000..131_200).step_by(7) {
+        let found = shown(Form::Iso, format!("{good}{}\n{good}", &"x45".repeat(length)[..length]));
+        assert_eq!((found.len(), &*found[0], &*found[2]), (3, "<1>abc", "<1>abc"), "{length}");
+    }
+}
+
+#[test]
 fn only_the_drop_ins_take_a_field_without_its_separator() {
     let file = &b"000420000000000370004500001000400000#abcd#"[..];
     assert_eq!(shown(Form::Iso, file), ["field 1 does not end where the directory says"]);

@@ -33,7 +33,7 @@ fn pasted(run: &[u8]) -> Option<&str> {
             '\u{A0}'..='\u{17F}' | 'Ơ' | 'ơ' | 'Ư' | 'ư' | 'Ș'..='ț' | '\u{300}'..='\u{328}' | 'α'..='ω'
             | '\u{1E00}'..='\u{1EFF}' | '\u{2000}'..='\u{22FF}' | '\u{FB00}'..='\u{FB04}' | '\u{10000}'..)
     };
-    let [0xC2.., 0x80..0xC0, ..] = run else { return None };
+    let [0xC2..=0xF4, 0x80..=0xBF, ..] = run else { return None };
     let text = str::from_utf8(run).ok()?;
     (text.chars().count() > 1 || text.chars().all(is_common)).then_some(text)
 }

@@ -111,7 +111,9 @@ fn a_record_too_big_for_its_layout_or_form() {
     scratch.write("long.id", &records);
     scratch.refuses("isis import long.id long --layout isis1660", &["record 4", "bigisis"]);
     scratch.refuses("isis import long.id three --append", &["record 4", "bigisis"]);
-    scratch.run("isis import long.id long");
+    scratch.run("isis import long.id more --append --skip-bad --layout isis1660; isis import long.id more --append --skip-bad");
+    assert_eq!(scratch.run("isis format more v245^a"), "OneTwoThree".repeat(2));
+    assert!(scratch.warnings("isis import long.id long").contains("the layout is bigisis"));
     assert_eq!(scratch.records("long"), records);
     scratch.refuses("isis convert long short --layout win1660", &["MFN 4", "bigisis"]);
     scratch.refuses("isis export long long.mrc", &["MFN 4", "520", "marcxml"]);

@@ -9,7 +9,7 @@ use crate::error::{ErrorKind, Result};
 use crate::exchange::FieldNames;
 use crate::progress::Progress;
 use crate::record::{Record, subfields};
-use crate::store::{Files, Location};
+use crate::store::{Files, Location, Postings};
 use crate::text::{Confidence, Detection, Detector, Encoding, mended};
 
 const MAX_FDT: usize = 16 << 20;
@@ -75,6 +75,9 @@ impl Database {
             self.index_info().map_or_else(|error| error.to_string(), |index| index.to_string());
         let removed =
             if counts.absent > 0 { format!(", {} removed", counts.absent) } else { String::new() };
+        let is_lind = self.index_layout().is_ok_and(|layout| layout.postings != Postings::Classic);
+        let doubt =
+            if is_lind { " so marked, but the LIND builds never clear the mark" } else { "" };
         let facts = [
             ("layout", Some(self.whole_layout().name().to_owned())),
             ("encoding", Some(self.describe_encoding(detector.finish()))),
@@ -86,7 +89,10 @@ impl Database {
             ),
             ("next MFN", Some(control.next_mfn.to_string())),
             ("index", Some(index)),
-            ("not indexed", (counts.pending > 0).then(|| counted(counts.pending, "record"))),
+            (
+                "not indexed",
+                (counts.pending > 0).then(|| counted(counts.pending, "record") + doubt),
+            ),
             ("locks", Some(if locks.is_empty() { "none".to_owned() } else { locks })),
             ("damage", damage),
         ];

@@ -1,7 +1,8 @@
 //! Finds the delimiter and the header of a CSV file, and what each column holds.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+use super::MAX_COLUMNS;
 use crate::error::Result;
 use crate::exchange::{bad_input, number, parse_tag};
 use crate::text::{CTRL_Z, Encoding};
@@ -12,14 +13,18 @@ const ROWS_SEARCHED: usize = 30;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Column {
     Mfn,
-    /// Columns with the same tag and occurrence make one field. Occurrence 0 is a field of its own.
-    Field {
-        tag: u16,
-        occurrence: usize,
-        subfield: Option<u8>,
-    },
+    Field(Part),
     /// A column without a heading, which must be empty.
     Nameless,
+}
+
+/// A field's own text and its subfields make one field if their tag and occurrence are the same.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Part {
+    pub tag: u16,
+    /// From 1, or 0 until it has been told from the order of the columns.
+    pub occurrence: usize,
+    pub subfield: Option<u8>,
 }
 
 pub(super) struct Header {
@@ -62,36 +67,44 @@ impl Header {
         let Some((_, delimiter, index, headings)) = best else {
             return Err(bad_input("the file has no row of headings"));
         };
-        let known = |heading: &String| {
-            let tag = names.get(&heading.to_lowercase());
-            column(heading).or(tag.map(|&tag| whole_field(tag)))
-        };
-        let known: Vec<_> = headings.iter().map(known).collect();
-        let taken = |tag| {
-            let is_it =
-                |column: &Column| matches!(*column, Column::Field { tag: own, .. } if own == tag);
-            known.iter().flatten().any(is_it) || names.values().any(|&own| own == tag)
-        };
-        let (mut free, mut numbered) = ((1..=u16::MAX).filter(|&tag| !taken(tag)), Vec::new());
-        let mut columns = Vec::new();
-        for (heading, known) in headings.into_iter().zip(&known) {
-            let earlier = numbered.iter().find(|(earlier, _)| *earlier == heading);
-            columns.push(match (known, earlier) {
-                (Some(column), _) => *column,
-                (_, Some(&(_, tag))) => whole_field(tag),
-                _ => {
-                    let tag = free.next().ok_or_else(|| bad_input("too many columns"))?;
-                    numbered.push((heading, tag));
-                    whole_field(tag)
-                }
-            });
+        if headings.len() > MAX_COLUMNS {
+            return Err(bad_input(format!("the file has more than {MAX_COLUMNS} columns")));
         }
+        let (columns, numbered) = columns(&headings, names);
         let row = builder(delimiter).from_reader(head).into_byte_records().flatten().nth(index);
         let is_spaced = row.is_some_and(|row| {
             row.len() > 1 && row.iter().skip(1).all(|cell| cell.starts_with(b" "))
         });
         Ok(Self { delimiter, rows: index + 1, columns, is_spaced, numbered })
     }
+}
+
+/// What each heading means, and the tags given to those that name none.
+fn columns(headings: &[String], names: &HashMap<String, u16>) -> (Vec<Column>, Vec<(String, u16)>) {
+    let mut taken: HashSet<u16> = names.values().copied().collect();
+    taken.extend(headings.iter().filter_map(|heading| match column(heading) {
+        Some(Column::Field(part)) => Some(part.tag),
+        _ => None,
+    }));
+    let mut free = (1..=u16::MAX).filter(|tag| !taken.contains(tag));
+    let (mut names, mut numbered, mut counts) = (names.clone(), Vec::new(), HashMap::new());
+    let mut meaning = |heading: &String| {
+        let mut found = column(heading).unwrap_or_else(|| {
+            let tag = *names.entry(heading.to_lowercase()).or_insert_with(|| {
+                let tag = free.next().unwrap_or(u16::MAX);
+                numbered.push((heading.clone(), tag));
+                tag
+            });
+            Column::Field(Part { tag, occurrence: 0, subfield: None })
+        });
+        if let Column::Field(Part { tag, occurrence: occurrence @ 0, subfield: None }) = &mut found
+        {
+            *occurrence = *counts.entry(*tag).and_modify(|count| *count += 1).or_insert(1);
+        }
+        found
+    };
+    let columns = headings.iter().map(&mut meaning).collect();
+    (columns, numbered)
 }
 
 /// The row most like a header, and how well it explains the rows.
@@ -114,10 +127,6 @@ fn best_row(rows: &[Vec<String>]) -> Option<(usize, (bool, usize, usize))> {
     Some((index, (explicit.is_some(), alike, width)))
 }
 
-fn whole_field(tag: u16) -> Column {
-    Column::Field { tag, occurrence: 0, subfield: None }
-}
-
 /// Reads `mfn`, `24`, `v24`, `v70[2]`, `v26^a` or `v90[2]^n`, or one of them in brackets at the end.
 fn column(heading: &str) -> Option<Column> {
     let inner = heading.strip_suffix(')').and_then(|rest| rest.rsplit_once('('));
@@ -135,5 +144,5 @@ fn column(heading: &str) -> Option<Column> {
         Some(at) => (&name[..at], number(name[at + 1..].strip_suffix(b"]")?)?),
         None => (name, usize::from(subfield.is_some())),
     };
-    Some(Column::Field { tag: parse_tag(tag)?, occurrence, subfield })
+    Some(Column::Field(Part { tag: parse_tag(tag)?, occurrence, subfield }))
 }

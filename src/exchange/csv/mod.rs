@@ -7,6 +7,8 @@ mod write;
 pub(super) use read::CsvReader;
 pub(crate) use write::Columns;
 
+/// As many as spreadsheets have.
+const MAX_COLUMNS: usize = 16_384;
 /// Before a cell, keeps a spreadsheet from taking it for a formula.
 const GUARD: u8 = b'\'';
 

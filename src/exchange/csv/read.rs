@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use csv::ByteRecord;
 
-use super::header::{Column, Header, builder, is_blank};
+use super::header::{Column, Header, Part, builder, is_blank};
 use super::{GUARD, needs_guard};
 use crate::error::Result;
 use crate::exchange::window::Metered;
@@ -64,22 +64,13 @@ impl<R: Read> CsvReader<R> {
             return Err(bad_input("the file is cut: it ends within a row"));
         }
         record.clear();
-        // The tag and occurrence of each field so far.
-        let mut places = Vec::new();
-        for (index, mut cell) in self.row.iter().enumerate() {
-            if let (true, [b' ', rest @ ..]) = (self.header.is_spaced, cell) {
-                if rest.starts_with(b"\"") {
-                    return Err(bad_input(format!(
-                        "column {} has a blank before its quote",
-                        index + 1
-                    )));
-                }
-                cell = rest;
-            }
-            let text = cell.strip_prefix(&[GUARD]).filter(|text| needs_guard(text)).unwrap_or(cell);
+        let mut parts = Vec::new();
+        for (index, cell) in self.row.iter().enumerate() {
+            let text = self.text(cell, index)?;
             match columns.get(index).copied().unwrap_or(Column::Nameless) {
                 _ if text.is_empty() => {}
-                Column::Mfn | Column::Nameless if is_blank(text) => {}
+                Column::Field(part) => parts.push((part, text)),
+                _ if is_blank(text) => {}
                 Column::Mfn => record.set_mfn(parse_mfn(text.trim_ascii()).ok_or_else(|| {
                     bad_input(format!("expected an MFN, not `{}`", excerpt(text)))
                 })?),
@@ -87,24 +78,38 @@ impl<R: Read> CsvReader<R> {
                     let (column, text) = (index + 1, excerpt(text));
                     return Err(bad_input(format!("column {column} has `{text}` but no heading")));
                 }
-                Column::Field { tag, occurrence, subfield } => {
-                    let mark = subfield.map(|code| [b'^', code]);
-                    let earlier =
-                        mark.and_then(|_| places.iter().rposition(|&at| at == (tag, occurrence)));
-                    let before = earlier.map_or(&[][..], |at| record.field(at).data);
-                    let text = [before, mark.as_ref().map_or(&[], |mark| mark), text].concat();
-                    match earlier {
-                        Some(at) => record.set(at, &text),
-                        None => {
-                            record.add(tag, &text);
-                            places.push((tag, occurrence.max(1)));
-                        }
-                    }
-                }
             }
         }
-        record.sort();
+        let place = |part: &Part| (part.tag, part.occurrence);
+        parts.sort_by_key(|(part, _)| (place(part), part.subfield.is_some()));
+        let mut field = Vec::new();
+        for parts in parts
+            .chunk_by(|(one, _), (next, _)| place(one) == place(next) && next.subfield.is_some())
+        {
+            field.clear();
+            for (part, text) in parts {
+                field.extend(part.subfield.iter().flat_map(|&code| [b'^', code]));
+                field.extend_from_slice(text);
+            }
+            record.add(parts[0].0.tag, &field);
+        }
         Ok(())
+    }
+
+    /// A cell without what was put before its text.
+    fn text<'a>(&self, cell: &'a [u8], index: usize) -> Result<&'a [u8]> {
+        let cell = match cell {
+            // The parser has not seen this quote as one, and may have split the cell.
+            [b' ', b'"', ..] if self.header.is_spaced => {
+                return Err(bad_input(format!(
+                    "column {} has a blank before its quote",
+                    index + 1
+                )));
+            }
+            [b' ', rest @ ..] if self.header.is_spaced => rest,
+            _ => cell,
+        };
+        Ok(cell.strip_prefix(&[GUARD]).filter(|text| needs_guard(text)).unwrap_or(cell))
     }
 }
 

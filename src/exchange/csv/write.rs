@@ -2,13 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{GUARD, needs_guard};
+use super::{GUARD, MAX_COLUMNS, needs_guard};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::{Loss, Warnings};
 use crate::record::Record;
-
-/// As many as spreadsheets have.
-const MAX_COLUMNS: usize = 16_384;
 
 /// For each tag, the most occurrences that any record has.
 #[derive(Clone, Default)]

@@ -3,6 +3,8 @@
 use std::io::Read;
 use std::ops::Range;
 
+use memchr::memmem;
+
 use super::lines::{Shape, character_starts};
 use super::{ENTRY, ISIS_POSITIONS, LEADER, LEADER_TAG, LINE, MARC_POSITIONS, RECORD_END};
 use crate::error::{Error, ErrorKind, Result};
@@ -10,6 +12,10 @@ use crate::exchange::window::{BYTE_ORDER_MARK, Window};
 use crate::exchange::{Reader, bad_input, excerpt, number};
 use crate::record::Record;
 use crate::text::CTRL_Z;
+
+/// In every leader, the digits of a length and of a position in the directory.
+const ENTRY_MAP: &[u8] = b"45";
+const ENTRY_MAP_POSITION: usize = 20;
 
 /// Which positions of the leader become the first fields of a record, as tags 3005 to 3019.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -105,14 +111,22 @@ impl<R: Read> IsoReader<R> {
 
     /// Moves from a bad record to the next thing that looks like a leader.
     pub fn skip(&mut self) -> Result<()> {
-        while let [before, ahead @ ..] = self.window.ahead(2 * LEADER)? {
-            let found = starts_record(*before, ahead);
-            self.window.consume(1);
-            if found {
-                break;
+        // The byte before a leader, the leader, and its first entry.
+        const NEEDED: usize = 1 + LEADER + ENTRY;
+        loop {
+            let ahead = self.window.ahead(2 * NEEDED)?;
+            let is_last = ahead.len() < 2 * NEEDED;
+            let searched = if is_last { ahead.len() } else { ahead.len() - NEEDED };
+            let found = memmem::find_iter(ahead, ENTRY_MAP)
+                .filter_map(|at| at.checked_sub(ENTRY_MAP_POSITION))
+                .find(|&at| {
+                    (1..=searched).contains(&at) && starts_record(ahead[at - 1], &ahead[at..])
+                });
+            self.window.consume(found.unwrap_or(searched));
+            if found.is_some() || is_last {
+                return Ok(());
             }
         }
-        Ok(())
     }
 
     /// Passes what may lie between records, and tells whether anything follows.
@@ -304,8 +318,7 @@ fn measures(input: &[u8]) -> Result<(usize, usize), String> {
 /// Digits in a directory can pass for a leader, so this asks for more than reading does.
 fn starts_record(before: u8, ahead: &[u8]) -> bool {
     let follows_record = matches!(before, b'#' | RECORD_END) || before.is_ascii_whitespace();
-    ahead.get(20..22) == Some(b"45")
-        && measures(ahead).is_ok_and(|(_, base)| (base - LEADER - 1) % ENTRY == 0)
+    measures(ahead).is_ok_and(|(_, base)| (base - LEADER - 1) % ENTRY == 0)
         && ahead[22..].starts_with(if follows_record { b"" } else { b"00" })
         && (follows_record || ahead.get(LEADER + 7..LEADER + ENTRY) == Some(b"00000"))
 }
