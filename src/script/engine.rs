@@ -67,6 +67,11 @@ impl Engine {
         &self.options
     }
 
+    /// Whether this stands in for the original's UTF-8 build, with no encoding chosen by the user.
+    pub fn is_utf8_build(&self) -> bool {
+        self.coding == Coding::Raw(Encoding::Utf8)
+    }
+
     pub fn files(&self) -> &Files {
         &self.options.environment.files
     }
@@ -113,7 +118,7 @@ impl Engine {
         self.tables = tables;
     }
 
-    /// Highlighting has an alphabet of its own, until one is set or something is indexed.
+    /// Highlighting has an alphabet of its own, until one is set or a format or search has run.
     pub fn uses_alphabet(&self) -> bool {
         self.uses_alphabet
     }
@@ -159,6 +164,7 @@ impl Engine {
     /// Appends the format's result. What `proc` does stays in the record.
     pub fn format(&mut self, format: &Format, slot: &mut Slot, out: &mut Vec<u8>) -> Result<()> {
         let database = source_of(&mut self.databases, slot, &self.options, format.uses_host())?;
+        self.uses_alphabet = true;
         self.formatter.run_mut(format, database, &mut slot.record, out)
     }
 

@@ -7,7 +7,7 @@ use crate::text::Tables;
 
 pub(super) struct Highlighter<'a> {
     pub tables: &'a Tables,
-    /// False until the script sets an alphabet or indexes something.
+    /// False until the script sets an alphabet, or runs a format or a search.
     pub uses_alphabet: bool,
     pub prefix: &'a [u8],
     pub suffix: &'a [u8],
@@ -36,11 +36,11 @@ impl Highlighter<'_> {
             return Ok(text);
         }
         let (upper, starts) = self.upper_case(&text);
-        let (mut out, mut copied, mut from) = (Vec::new(), 0, 0);
+        let (mut out, mut copied, mut matched, mut from) = (Vec::new(), 0, 0, 0);
         let finder = memchr::memmem::Finder::new(key);
         while let Some(at) = finder.find(&upper[from..]).map(|at| from + at) {
             let end = at + key.len();
-            let begins_word = !self.last_character(&upper[..at]).is_some_and(|c| self.is_letter(c));
+            let begins_word = (at > 0 && at == matched) || !self.last_character(&upper[..at]).is_some_and(|c| self.is_letter(c));
             let ends_word =
                 !self.characters(&upper[end..]).next().is_some_and(|c| self.is_letter(c));
             if !begins_word || !(ends_word || stem.is_some()) {
@@ -55,7 +55,7 @@ impl Highlighter<'_> {
             if out.len() > self.max_bytes {
                 return Err(exceeded("the highlighted text", "output", self.max_bytes));
             }
-            (copied, from) = (stop, end);
+            (copied, matched, from) = (stop, end, end);
         }
         out.extend_from_slice(&text[copied..]);
         Ok(out)

@@ -8,6 +8,7 @@ use super::tree::{Attribute, Node};
 use super::value::Compiled;
 use crate::database::{IndexOptions, Source};
 use crate::error::Error;
+use crate::text::Tables;
 
 impl Run<'_> {
     /// Unknown names are ignored, and so is `buffersize`, since no text is ever cut.
@@ -29,7 +30,8 @@ impl Run<'_> {
             (_, Some(parameter)) => self.scope_mut().set(parameter, text),
             (b"cipar", _) => self.engine.set_cipar(text),
             (b"uctab", _) => {
-                let tables = self.engine.tables().with_uctab(text);
+                let tables = self.engine.tables();
+                let tables = tables.with_uctab(completed(text, tables).as_deref().unwrap_or(text));
                 self.engine.set_tables(tables.map_err(|error| bad_table("uctab", text, error))?);
             }
             (b"actab", _) => {
@@ -115,4 +117,16 @@ fn bad_table(what: &'static str, text: &[u8], error: Error) -> Fault {
     let starts = (0..text.len()).filter(|&at| at == 0 || !text[at - 1].is_ascii_digit());
     let mut numbers = starts.map(|at| &text[at..]).filter(|rest| rest[0].is_ascii_digit());
     Fault::caused_by(what, numbers.find(|rest| text::number(rest) > 255).unwrap_or(text), error)
+}
+
+/// In the original, a one-byte upper-case table with fewer than 256 numbers changes only the first codes.
+fn completed(text: &[u8], tables: &Tables) -> Option<Vec<u8>> {
+    let given = text.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty()).count();
+    if given >= 256 || tables.encoding().is_utf8() {
+        return None;
+    }
+    let mut whole = text.to_vec();
+    let rest = tables.upper(&Vec::from_iter(given as u8..=u8::MAX));
+    rest.iter().for_each(|code| put(&mut whole, format_args!(" {code}")));
+    Some(whole)
 }

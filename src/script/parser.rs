@@ -19,6 +19,9 @@ use crate::text::path_from_bytes;
 
 type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
 
+/// How comments and declarations begin and end.
+const COMMENTS: [(&str, &str); 3] = [("<!--", "-->"), ("<?", "?>"), ("<!", ">")];
+
 /// The top-level elements, and the count of all. `load` reads an included file.
 pub(super) fn parse(
     source: Source,
@@ -147,8 +150,22 @@ fn text<'a>(node: &mut Node, source: &Source, input: &'a [u8]) -> Outcome<&'a [u
         _ => None,
     });
     let (length, after) = end.ok_or_else(|| never_closed(node))?;
-    node.text = span(source, &input[..length]);
+    node.text = span(source, without_last_comments(&input[..length]));
     Ok(after)
+}
+
+/// Comments that only blanks part from the closing tag are no part of the text.
+fn without_last_comments(mut text: &[u8]) -> &[u8] {
+    loop {
+        let body = text.trim_ascii_end();
+        let start = COMMENTS.iter().find_map(|(open, close)| {
+            let inner = body.strip_suffix(close.as_bytes())?;
+            let start = memchr::memmem::rfind(inner, open.as_bytes())?;
+            memchr::memmem::find(&inner[start..], close.as_bytes()).is_none().then_some(start)
+        });
+        let Some(start) = start else { return text };
+        text = &body[..start];
+    }
 }
 
 fn span(source: &Source, part: &[u8]) -> Span {
@@ -193,13 +210,8 @@ fn attribute_value(input: &[u8]) -> Parsed<'_, &[u8]> {
 
 /// Skips comments, declarations and spare `>` signs, with the blanks before each.
 fn filler(input: &[u8]) -> &[u8] {
-    let through = |end| alt((terminated(take_until(end), tag(end)), rest));
-    let item = alt((
-        spaced(">"),
-        preceded(spaced("<!--"), through("-->")),
-        preceded(spaced("<?"), through("?>")),
-        preceded(spaced("<!"), through(">")),
-    ));
+    let comment = |(open, close)| preceded(spaced(open), alt((terminated(take_until(close), tag(close)), rest)));
+    let item = alt((spaced(">"), alt(COMMENTS.map(comment))));
     many0_count(item).parse(input).map_or(input, |(after, _)| after)
 }
 

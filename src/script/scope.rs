@@ -35,6 +35,7 @@ named! {
 enum Value {
     Number(i64),
     Text(Rc<[u8]>),
+    /// These come before the other defined fields.
     Occurrences(Rc<[Vec<u8>]>),
     /// The field is neither removed nor added.
     Withheld,
@@ -129,17 +130,19 @@ impl Scope {
 
     /// Puts the defined fields at the end of the record, in place of any with their tags.
     pub fn write_defines(&self, record: &mut Record) {
+        for (define, value) in &self.values {
+            if let (Value::Occurrences(texts), Some(tag)) = (value, self.tag(*define)) {
+                record.delete(tag);
+                texts.iter().for_each(|text| record.add(tag, text));
+            }
+        }
         for (&define, tag) in Define::ALL.iter().zip(self.tags) {
             let Some(tag) = tag else { continue };
             let value = self.values.iter().find(|(known, _)| *known == define);
             match value.map_or(&Value::Number(0), |(_, value)| value) {
                 Value::Number(value) => replace_number(record, tag, *value),
                 Value::Text(text) => replace(record, tag, text),
-                Value::Occurrences(texts) => {
-                    record.delete(tag);
-                    texts.iter().for_each(|text| record.add(tag, text));
-                }
-                Value::Withheld => {}
+                Value::Occurrences(_) | Value::Withheld => {}
             }
         }
     }

@@ -1,5 +1,6 @@
 //! The text of an element: as written, or what its `pft`, `htmlpft` or `isisxml` gives.
 
+use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ use super::xml::XmlWriter;
 use crate::error::{Error, ErrorKind};
 use crate::pft::Format;
 use crate::record::Record;
+use crate::text::os_bytes;
 
 #[derive(Clone)]
 pub(super) enum Compiled {
@@ -133,20 +135,36 @@ fn syntax_error(node: &Node, source: &[u8], error: Error, out: &mut Vec<u8>) -> 
     }
     let offset = error.offset().filter(|_| error.file().is_none());
     // At the end of the format, the original quotes the last character.
-    let rest = &source[offset.unwrap_or(0).min(source.len() - 1)..];
+    let rest = &source[offset.unwrap_or_else(|| after_include(source, &error)).min(source.len() - 1)..];
     if node.has(Attribute::Type, "check") {
         put(out, format_args!("{:05} ", error.number().unwrap_or(1)));
         out.extend_from_slice(rest);
         return Ok(());
     }
+    let numbered = error.number().is_some();
+    let fault = |error| match rest {
+        _ if numbered => Fault::caused_by("format syntax", rest, error),
+        [b'/', b'*', ..] => Fault::fatal(b"cifm1/end_comment", error),
+        [b'(', ..] => Fault::fatal(b"fmt_gener/semantic_error", error),
+        _ => Fault::fatal(b"cifm1/select/number/string", error),
+    };
     match offset.filter(|_| node.children.is_empty() && node.element != Element::HtmlPft) {
         Some(offset) => {
             let error = Error::new(error.kind(), error.cause());
-            Err(Fault::caused_by("format syntax", rest, error)
-                .at_offset(node, node.text.start + offset))
+            Err(fault(error).at_offset(node, node.text.start + offset))
         }
-        None => Err(Fault::caused_by("format syntax", rest, error)),
+        None => Err(fault(error)),
     }
+}
+
+/// For a mistake in an included file, the original quotes what follows the file's name.
+fn after_include(source: &[u8], error: &Error) -> usize {
+    let file = error.file().and_then(Path::file_name).map(os_bytes).unwrap_or_default();
+    let ends_name = |byte: &u8| *byte == b',' || byte.is_ascii_whitespace();
+    let mut ends = memchr::memchr_iter(b'@', source)
+        .map(|at| source[at..].iter().position(ends_name).map_or(source.len(), |end| at + end));
+    let first = ends.next();
+    ends.take(100).find(|&end| source[..end].ends_with(&file)).or(first).unwrap_or(0)
 }
 
 fn dump(record: &Record, out: &mut Vec<u8>) {

@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 
 use super::Source;
-use crate::database::TermCursor;
+use crate::database::{Database, TermCursor};
+use crate::error::{Error, ErrorKind, Result};
 use crate::inverted::{Direction, Posting, Term};
 use crate::script::engine::DatabaseId;
 use crate::script::fault::Outcome;
 use crate::script::machine::Run;
 use crate::script::scope::{Define, Parameter};
-use crate::script::text::number;
+use crate::script::text::{excerpt, filled_lines, number};
 
 /// Terms, and postings, that are read at a time.
 const TERMS: usize = 128;
@@ -26,6 +27,9 @@ pub(super) struct Keys {
     ahead: VecDeque<Term>,
     /// With this, each posting is a pass.
     postings: Option<Postings>,
+    /// Whether the listing ends where the original's does: see [`last_key_in_both_trees`].
+    ends_early: bool,
+    last_key: Option<Vec<u8>>,
 }
 
 #[derive(Default)]
@@ -58,12 +62,7 @@ impl Run<'_> {
         let name = scope.require(Parameter::Database)?;
         let count = scope.at_least(Parameter::Count, 1)?.unwrap_or(i32::MAX) as usize;
         let per_key = scope.at_least(Parameter::Posting, 0)?;
-        let tags = scope.get(Parameter::PostingTag).map(|text| {
-            text.split(|byte| !byte.is_ascii_digit())
-                .filter(|digits| !digits.is_empty())
-                .map(number)
-                .collect()
-        });
+        let tags = scope.get(Parameter::PostingTag).map(|text| filled_lines(&text).map(number).collect());
         let postings = (per_key.is_some() || tags.is_some()).then(|| Postings {
             per_key: per_key.filter(|&count| count > 0).unwrap_or(i32::MAX) as usize,
             tags,
@@ -76,6 +75,7 @@ impl Run<'_> {
         let key_lengths = self.engine.index(database)?.index_layout()?.key_lengths;
         self.scope_mut().report_text(Define::From, &from);
         self.scope_mut().report_text(Define::To, &to);
+        let ends_early = self.engine.is_utf8_build() && !reverse && from.first().is_some_and(u8::is_ascii);
         let first = from[..from.len().min(key_lengths[1])].trim_ascii_end().to_vec();
         let (cursor, direction) = match reverse {
             true => (TermCursor::after(first), Direction::Backward),
@@ -90,9 +90,7 @@ impl Run<'_> {
             key_lengths,
             count,
             passes,
-            ahead,
-            postings,
-        }))
+            ahead, postings, ends_early, last_key: None }))
     }
 
     /// Unlike the other tasks, this one leaves the record as the last pass left it.
@@ -121,7 +119,18 @@ impl Run<'_> {
             let batch = TERMS.min((keys.count - keys.passes).max(8));
             keys.ahead = keys.cursor.step(database, keys.direction, batch)?.into();
         }
-        Ok(keys.ahead.pop_front().filter(|term| !keys.is_beyond_end(&term.key)))
+        let term = keys.ahead.pop_front().filter(|term| !keys.is_beyond_end(&term.key));
+        if let Some(Term { key, .. }) = term.as_ref().filter(|term| keys.ends_early && is_high(&term.key)) {
+            let database = self.engine.searchable(keys.database)?;
+            let find = || last_key_in_both_trees(database, keys.key_lengths[0]);
+            let last = keys.last_key.take().map_or_else(find, Ok)?;
+            if key > keys.last_key.insert(last) {
+                let cause = format!("like the original's, this listing ends before {}; set ISIS_ENCODING=utf-8 to go on", excerpt(key));
+                self.note(Error::new(ErrorKind::Runtime, cause));
+                return Ok(None);
+            }
+        }
+        Ok(term)
     }
 
     fn next_posting(&mut self, keys: &mut Keys) -> Outcome<bool> {
@@ -147,5 +156,27 @@ impl Run<'_> {
             }
         }
         Ok(false)
+    }
+}
+
+fn is_high(key: &[u8]) -> bool {
+    key.first().is_some_and(|first| !first.is_ascii())
+}
+
+/// Once the tree of short keys or that of long keys has run out, the original misses the other's keys
+/// that begin above 127. This is the last such key that it reaches, or nothing.
+fn last_key_in_both_trees(database: &mut Database, short_key: usize) -> Result<Vec<u8>> {
+    let (mut cursor, mut last_is_short) = (TermCursor::end(), None);
+    loop {
+        let terms = cursor.step(database, Direction::Backward, TERMS)?;
+        if terms.is_empty() {
+            return Ok(Vec::new());
+        }
+        for Term { key, .. } in terms {
+            let is_short = key.len() <= short_key;
+            if !is_high(&key) || *last_is_short.get_or_insert(is_short) != is_short {
+                return Ok(key);
+            }
+        }
     }
 }

@@ -11,6 +11,9 @@ use crate::script::scope::{Define, Parameter, Scope};
 use crate::script::text::put;
 use crate::search::{MatchedTerm, SearchOptions};
 
+/// The number of the error in a search that names an index which is not listed.
+const UNKNOWN_INDEX: u32 = 12;
+
 pub(super) struct Records {
     database: DatabaseId,
     range: Range,
@@ -33,12 +36,14 @@ impl Run<'_> {
     pub(super) fn begin_mfn_range(&mut self, id: DatabaseId) -> Outcome<Source> {
         let range = Range::of(self.scope_mut())?;
         let total = self.engine.database(id)?.next_mfn()?.saturating_sub(1);
+        self.scope_mut().withhold(Define::Key);
         self.begin_records(Records { database: id, range, total: total.into(), hits: None })
     }
 
     pub(super) fn begin_search(&mut self, id: DatabaseId) -> Outcome<Source> {
         let expression = self.scope().require(Parameter::Expression)?;
         let range = Range::of(self.scope_mut())?;
+        self.engine.use_alphabet();
         self.engine.database(id)?;
         let log = self.scope().get(Parameter::Log).map(|name| self.open_log(&name)).transpose()?;
         let prefixes = self.scope().get(Parameter::IndexList).unwrap_or_default();
@@ -73,7 +78,7 @@ impl Run<'_> {
     /// A bad expression is no error: the script learns of it from the status.
     fn refuse_search(&mut self, expression: &[u8], error: Error) {
         let rest = expression.get(error.offset().unwrap_or(0)..).unwrap_or_default();
-        let unknown_index = error.number() == Some(3);
+        let unknown_index = error.number() == Some(UNKNOWN_INDEX);
         let scope = self.scope_mut();
         scope.forget_reports();
         scope.withhold(Define::Keys);
