@@ -1,14 +1,15 @@
 //! The exchange types that only scripts have: `HLine`, `VLine` and `RLine`.
 
-use std::io::{BufRead, BufReader, Read};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Cursor, Read};
 use std::path::PathBuf;
 
 use super::fault::{Fault, Outcome, unexpected};
 use super::text::{number, put, put_all, split_digits, tag};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Result};
 use crate::limits::exceeded;
 use crate::record::Record;
-use crate::text::CTRL_Z;
+use crate::text::{CTRL_Z, Encoding, normalize_file, unicode_form};
 
 /// With `counted`, a field is `H TAG LENGTH text` (`HLine`); without, `!vTAG!text` (`VLine`).
 pub(super) fn write_tagged(record: &Record, counted: bool, out: &mut Vec<u8>) {
@@ -25,7 +26,7 @@ pub(super) fn write_tagged(record: &Record, counted: bool, out: &mut Vec<u8>) {
 
 pub(super) struct LineReader {
     path: PathBuf,
-    input: BufReader<std::fs::File>,
+    input: Box<dyn BufRead>,
     /// LF, or CR in a file that begins with only those.
     line_end: u8,
     max_bytes: usize,
@@ -34,12 +35,21 @@ pub(super) struct LineReader {
 }
 
 impl LineReader {
-    pub fn new(path: PathBuf, file: std::fs::File, max_bytes: usize) -> Outcome<Self> {
-        let mut input = BufReader::with_capacity(64 << 10, file);
-        let head = input.fill_buf().map_err(|error| Error::io("read", &path, error))?;
+    /// A file that shows itself to be Unicode is converted whole, and any other is read as it is.
+    pub fn new(path: PathBuf, file: File, encoding: Encoding, max_bytes: usize) -> Result<Self> {
+        let failed = |error| Error::io("read", &path, error);
+        let mut input: Box<dyn BufRead> = Box::new(BufReader::with_capacity(64 << 10, file));
+        if unicode_form(input.fill_buf().map_err(failed)?).is_some() {
+            let mut bytes = Vec::new();
+            let mut bounded = input.take((max_bytes as u64).saturating_add(1));
+            if bounded.read_to_end(&mut bytes).map_err(failed)? > max_bytes {
+                return Err(exceeded("the file to convert", "output", max_bytes).in_file(&path));
+            }
+            let text = normalize_file(&bytes, encoding).map_err(|error| error.in_file(&path))?;
+            input = Box::new(Cursor::new(text));
+        }
+        let head = input.fill_buf().map_err(failed)?;
         let line_end = if head.contains(&b'\r') && !head.contains(&b'\n') { b'\r' } else { b'\n' };
-        let mark = if head.starts_with("\u{FEFF}".as_bytes()) { 3 } else { 0 };
-        input.consume(mark);
         Ok(Self { path, input, line_end, max_bytes, line: Vec::new(), number: 0 })
     }
 

@@ -42,6 +42,8 @@ mod settings;
 mod source;
 mod tag_list;
 mod tasks;
+#[cfg(test)]
+mod tests;
 mod text;
 mod trace;
 mod tree;

@@ -1,7 +1,8 @@
 //! The task `import`.
 
 use std::fs::File;
-use std::path::PathBuf;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
 
 use super::Source;
 use crate::exchange::{IsoReader, LeaderFields};
@@ -29,11 +30,15 @@ impl Run<'_> {
         let name = scope.require(Parameter::File)?;
         let count = scope.at_least(Parameter::Count, 1)?.unwrap_or(i32::MAX).unsigned_abs();
         let (path, file) = self.open_file(&name)?;
+        let lines = |path, file| {
+            let reader = LineReader::new(path, file, self.engine.tables().encoding(), self.limits.output);
+            reader.map_err(|error| Fault::caused_by("file", &name, error))
+        };
         let reader = match &*scope.get(Parameter::Type).unwrap_or_default() {
-            b"HLine" | b"VLine" => Reader::Tagged(LineReader::new(path, file, self.limits.output)?),
+            b"HLine" | b"VLine" => Reader::Tagged(lines(path, file)?),
             b"RLine" => {
                 let delimiter = scope.get(Parameter::Delimiter).map_or(b'|', |text| text[0]);
-                Reader::Columns(LineReader::new(path, file, self.limits.output)?, delimiter)
+                Reader::Columns(lines(path, file)?, delimiter)
             }
             kind => {
                 let leader =
@@ -70,8 +75,8 @@ impl Run<'_> {
         match reader {
             Reader::Iso(reader, path) => {
                 reader.read(record).map(|length| length.is_some()).map_err(|error| {
-                    let cause = error.cause().replace('|', " ");
-                    Fault::caused_by("import", cause.as_bytes(), error.in_file(path))
+                    let line = line_at(path, reader.start()).unwrap_or_default();
+                    Fault::caused_by("import", &line, error.in_file(path))
                 })
             }
             Reader::Columns(reader, delimiter) => reader.read_columns(*delimiter, record),
@@ -86,4 +91,15 @@ impl Run<'_> {
             }
         }
     }
+}
+
+/// The start of a bad record, which the original quotes. A pipe cannot give it again.
+fn line_at(path: &Path, offset: u64) -> io::Result<Vec<u8>> {
+    let mut line = Vec::new();
+    if path.is_file() {
+        let mut file = File::open(path)?;
+        file.seek(SeekFrom::Start(offset))?;
+        BufReader::new(file.take(80)).read_until(b'\n', &mut line)?;
+    }
+    Ok(line)
 }
