@@ -273,7 +273,7 @@ impl Engine {
         let options = self.options_to_create(name);
         let mut database = Database::create(&path_from_bytes(name), &options, Existing::KeepIndex)?;
         if with_index {
-            database.create_index()?;
+            empty_index(&mut database)?;
         }
         database.close()
     }
@@ -282,7 +282,7 @@ impl Engine {
         self.close(name)?;
         let options = self.options_to_create(name);
         let mut database = Database::open_index(&path_from_bytes(name), &options)?;
-        database.create_index()?;
+        empty_index(&mut database)?;
         database.close()
     }
 
@@ -321,6 +321,12 @@ impl Engine {
         }
         Ok(status)
     }
+}
+
+fn empty_index(database: &mut Database) -> Result<()> {
+    let layout = database.options().layout.map(|layout| layout.index);
+    database.set_index_options(IndexOptions { layout, ..IndexOptions::default() });
+    database.create_index()
 }
 
 fn first_tables(encoding: Encoding) -> Tables {

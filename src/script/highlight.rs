@@ -40,7 +40,8 @@ impl Highlighter<'_> {
         let finder = memchr::memmem::Finder::new(key);
         while let Some(at) = finder.find(&upper[from..]).map(|at| from + at) {
             let end = at + key.len();
-            let begins_word = (at > 0 && at == matched) || !self.last_character(&upper[..at]).is_some_and(|c| self.is_letter(c));
+            let begins_word = (at > 0 && at == matched)
+                || !self.last_character(&upper[..at]).is_some_and(|c| self.is_letter(c));
             let ends_word =
                 !self.characters(&upper[end..]).next().is_some_and(|c| self.is_letter(c));
             if !begins_word || !(ends_word || stem.is_some()) {

@@ -121,7 +121,8 @@ fn bad_table(what: &'static str, text: &[u8], error: Error) -> Fault {
 
 /// In the original, a one-byte upper-case table with fewer than 256 numbers changes only the first codes.
 fn completed(text: &[u8], tables: &Tables) -> Option<Vec<u8>> {
-    let given = text.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty()).count();
+    let given =
+        text.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty()).count();
     if given >= 256 || tables.encoding().is_utf8() {
         return None;
     }

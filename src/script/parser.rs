@@ -210,7 +210,9 @@ fn attribute_value(input: &[u8]) -> Parsed<'_, &[u8]> {
 
 /// Skips comments, declarations and spare `>` signs, with the blanks before each.
 fn filler(input: &[u8]) -> &[u8] {
-    let comment = |(open, close)| preceded(spaced(open), alt((terminated(take_until(close), tag(close)), rest)));
+    let comment = |(open, close)| {
+        preceded(spaced(open), alt((terminated(take_until(close), tag(close)), rest)))
+    };
     let item = alt((spaced(">"), alt(COMMENTS.map(comment))));
     many0_count(item).parse(input).map_or(input, |(after, _)| after)
 }

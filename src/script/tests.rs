@@ -16,7 +16,10 @@ fn sample() -> PathBuf {
 
 fn options(limits: Limits) -> Options {
     let files = Files::default().confined_to(vec![sample()]).with_folder(sample());
-    Options { environment: Environment { files, limits, ..Environment::default() }, ..Options::default() }
+    Options {
+        environment: Environment { files, limits, ..Environment::default() },
+        ..Options::default()
+    }
 }
 
 fn run(script: &Script, query: &str) -> Result<String> {
@@ -61,14 +64,19 @@ fn an_included_format_follows_the_cipar_of_each_run() {
     for (name, text) in [("page.xis", text), ("a.pft", "'ação'"), ("b.pft", "'b'")] {
         std::fs::write(folder.path().join(name), text).unwrap();
     }
-    let script = Script::open(&folder.path().join("page.xis"), &options(Limits::default())).unwrap();
-    assert_eq!(["file=a.pft", "file=b.pft"].map(|query| run(&script, query).unwrap()), ["ação", "b"]);
+    let script =
+        Script::open(&folder.path().join("page.xis"), &options(Limits::default())).unwrap();
+    assert_eq!(
+        ["file=a.pft", "file=b.pft"].map(|query| run(&script, query).unwrap()),
+        ["ação", "b"]
+    );
     assert_eq!(run(&script, "file=../other.pft").unwrap_err().kind(), ErrorKind::Denied);
 }
 
 #[test]
 fn a_failure_keeps_the_output_and_adds_the_error_line() {
-    let script = Script::compile(b"<display>a</display>\n<call name=f>x</call>", &Options::default());
+    let script =
+        Script::compile(b"<display>a</display>\n<call name=f>x</call>", &Options::default());
     let mut out = Vec::new();
     let error = script.unwrap().run(&[], &mut out).unwrap_err();
     assert_eq!(out, b"a\nWXIS|execution error|missing|f|\n");
@@ -78,7 +86,11 @@ fn a_failure_keeps_the_output_and_adds_the_error_line() {
 #[test]
 fn the_deepest_script_fits_a_small_stack() {
     let nest = |element: &str, depth: usize, inner: &str| {
-        format!("{}{inner}{}", format!("<{element}>").repeat(depth), format!("</{element}>").repeat(depth))
+        format!(
+            "{}{inner}{}",
+            format!("<{element}>").repeat(depth),
+            format!("</{element}>").repeat(depth)
+        )
     };
     let formats = format!("<display>{}</display>", nest("pft", 99, "mfn(1)"));
     let limits = Limits::default();
@@ -93,20 +105,35 @@ fn the_deepest_script_fits_a_small_stack() {
 #[test]
 fn whatever_grows_without_end_meets_a_limit() {
     let limits = Limits { steps: 200_000, output: 1 << 16, response: 1 << 12, ..Limits::default() };
-    let forever = |body: &str| format!("<proc>a1#xx#</proc><label>L</label>{body}<flow action=jump>L</flow>");
+    let forever =
+        |body: &str| format!("<proc>a1#xx#</proc><label>L</label>{body}<flow action=jump>L</flow>");
     let grown = "<list action=load type=list>a</list>";
     for (text, limit) in [
         (forever(""), "steps"),
         ("<do><loop></loop></do>".to_owned(), "steps"),
         ("<do><parm name=to>2000000000</parm><loop></loop></do>".to_owned(), "steps"),
         (forever("<do task=mfnrange><parm name=db>countries</parm><loop></loop></do>"), "steps"),
-        (format!("{grown}<do task=list><define>1 Isis_Item</define><loop><list action=delete>x</list>{grown}</loop></do>") + &forever(""), "steps"),
-        (format!("{grown}<do task=list><define>1 Isis_Item</define><loop>{grown}</loop></do>"), "output"),
-        ("<function name=f><call name=f>x</call></function><call name=f>x</call>".to_owned(), "call-depth"),
+        (
+            format!(
+                "{grown}<do task=list><define>1 Isis_Item</define><loop><list action=delete>x</list>{grown}</loop></do>"
+            ) + &forever(""),
+            "steps",
+        ),
+        (
+            format!("{grown}<do task=list><define>1 Isis_Item</define><loop>{grown}</loop></do>"),
+            "output",
+        ),
+        (
+            "<function name=f><call name=f>x</call></function><call name=f>x</call>".to_owned(),
+            "call-depth",
+        ),
         (forever("<field action=add tag=1><pft>v1</pft></field>"), "output"),
         (forever("<field action=add tag=list>[1:2],[2:1]</field>"), "output"),
         (forever("<field action=add tag=2 split=flddir>x</field>"), "output"),
-        (forever("<display><pft>proc('a1#',v1[1].1,'#')</pft></display>").replace("xx", "x"), "steps"),
+        (
+            forever("<display><pft>proc('a1#',v1[1].1,'#')</pft></display>").replace("xx", "x"),
+            "steps",
+        ),
         (forever("<display>a</display>"), "response"),
     ] {
         let error = on_small_stack(text.clone(), limits).unwrap_err();

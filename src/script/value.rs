@@ -135,7 +135,8 @@ fn syntax_error(node: &Node, source: &[u8], error: Error, out: &mut Vec<u8>) -> 
     }
     let offset = error.offset().filter(|_| error.file().is_none());
     // At the end of the format, the original quotes the last character.
-    let rest = &source[offset.unwrap_or_else(|| after_include(source, &error)).min(source.len() - 1)..];
+    let rest =
+        &source[offset.unwrap_or_else(|| after_include(source, &error)).min(source.len() - 1)..];
     if node.has(Attribute::Type, "check") {
         put(out, format_args!("{:05} ", error.number().unwrap_or(1)));
         out.extend_from_slice(rest);

@@ -42,12 +42,14 @@ fn replay(case: &Value) -> (String, Option<i64>) {
 }
 
 fn replay_file(name: &str) {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/script/cases/{name}.toml"));
+    let path =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/script/cases/{name}.toml"));
     let file: Table = fs::read_to_string(path).unwrap().parse().unwrap();
     let failures = file["case"].as_array().unwrap().iter().filter_map(|case| {
         let expected = (case["expect"].as_str().unwrap().to_owned(), case["status"].as_integer());
         let got = replay(case);
-        (got != expected).then(|| format!("{}\n  expected {expected:?}\n  got      {got:?}", case["name"]))
+        (got != expected)
+            .then(|| format!("{}\n  expected {expected:?}\n  got      {got:?}", case["name"]))
     });
     let failures: Vec<_> = failures.collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));

@@ -50,7 +50,8 @@ fn highlighting_in_utf8_marks_whole_characters() {
 fn only_the_utf8_build_ends_a_listing_where_the_original_does() {
     let site = Site::new();
     let fields = "a1#A#a1#Б#a1#Война и мир#a1#Я#";
-    let fill = "<file action=create type=database>d</file>".to_owned() + &adding("d", "1 0 (v1/)", fields);
+    let fill =
+        "<file action=create type=database>d</file>".to_owned() + &adding("d", "1 0 (v1/)", fields);
     run_from(&site, "utf8", &fill, &[]);
     let early = run_from(&site, "utf8", &keys("d", "A"), &[]);
     assert_eq!(early.out, as_ansi("A Б Война и мир "));
@@ -95,14 +96,20 @@ fn confinement_keeps_every_element_inside_its_folders() {
     let confined = |script: &str, argument: &str| {
         site.save("web/page.xis", script);
         let mut command = site.command(WXIS);
-        answer(command.env("ISIS_CONFINE", site.path("web")).args([argument, "IsisScript=web/page.xis"]), b"")
+        answer(
+            command
+                .env("ISIS_CONFINE", site.path("web"))
+                .args([argument, "IsisScript=web/page.xis"]),
+            b"",
+        )
     };
     let inside = "<file action=create type=database>web/d</file>".to_owned()
         + &adding("web/d", "1 0 v1", "a1#x#")
         + &listing("web/d", "v1,cat('web/note.txt')")
         + "<file action=create type=tempfile>1</file><file action=delete type=file><pft>v1</pft></file>";
     assert_eq!(confined(&inside, "a").out, "xinside");
-    let export = "<do><parm name=to>1</parm><parm name=file>made</parm><loop><export>x</export></loop></do>";
+    let export =
+        "<do><parm name=to>1</parm><parm name=file>made</parm><loop><export>x</export></loop></do>";
     for script in [
         "<include>outside.xis</include>",
         "<display><pft>@books.pft</pft></display>",
@@ -133,7 +140,10 @@ fn confinement_keeps_every_element_inside_its_folders() {
     for argument in ["IsisScript=outside.xis", "in=books.fst"] {
         assert!(confined("<display>a</display>", argument).err.contains("outside the folders"));
     }
-    let status = confined("<field action=statusfile tag=1>books.fst</field><display><pft>v1</pft></display>", "a");
+    let status = confined(
+        "<field action=statusfile tag=1>books.fst</field><display><pft>v1</pft></display>",
+        "a",
+    );
     assert_eq!(status.out, "");
     let command = "<display><pft>system('echo > made')</pft></display>";
     assert!(confined(command, "a").out.starts_with("\nWXIS|fatal"));
@@ -154,7 +164,10 @@ fn a_long_request_is_refused_unread() {
     };
     assert_eq!(post("6", "request=6").out, "ran");
     for refused in [post("6", "request=5"), post("99999999999999999999999", "")] {
-        assert_eq!((&*refused.out, refused.status), ("\nWXIS|cgi parameter error|limit|request|\n", Some(3)));
+        assert_eq!(
+            (&*refused.out, refused.status),
+            ("\nWXIS|cgi parameter error|limit|request|\n", Some(3))
+        );
         assert!(refused.err.contains("`request` limit"), "{refused:?}");
     }
 }

@@ -54,7 +54,11 @@ impl Site {
 
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env_clear().env("TZ", "UTC").env("TMPDIR", self.0.path());
+        command
+            .current_dir(self.0.path())
+            .env_clear()
+            .env("TZ", "UTC")
+            .env("TMPDIR", self.0.path());
         command
     }
 

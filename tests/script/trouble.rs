@@ -15,12 +15,24 @@ fn the_cause_names_the_line_of_the_script() {
     site.save("bad.pft", "v1,\nv2 oops");
     let search = "<do task=search><parm name=db>books</parm><parm name=expression>(water</parm>\n<loop></loop></do>";
     for (script, place, cause) in [
-        ("<section>\n <print>a</print></section>", "case.xis: line 2, column 2", "expected an element or `</section>`"),
+        (
+            "<section>\n <print>a</print></section>",
+            "case.xis: line 2, column 2",
+            "expected an element or `</section>`",
+        ),
         ("<section>\n<do>", "case.xis: line 2, column 1", "has no `</do>`"),
         ("<display><pft>v1,\n  oops</pft></display>", "case.xis: line 2, column 3", "oops"),
-        ("\n<display><pft>@bad.pft</pft></display>", "case.xis: line 2", "bad.pft: line 2, column 4"),
+        (
+            "\n<display><pft>@bad.pft</pft></display>",
+            "case.xis: line 2",
+            "bad.pft: line 2, column 4",
+        ),
         ("<include>part.xis</include>", "part.xis: line 3", "no label `END`"),
-        ("\n<include>absent.xis</include>", "case.xis: line 2", "absent.xis: there is no such file"),
+        (
+            "\n<include>absent.xis</include>",
+            "case.xis: line 2",
+            "absent.xis: there is no such file",
+        ),
         (&listing("absent", "v1"), "case.xis: line 1", "there is no such database"),
         (search, "case.xis: line 2", "expected `)`"),
     ] {
@@ -35,27 +47,41 @@ fn a_refused_write_says_who_holds_the_record() {
     let site = Site::new();
     assert_eq!(site.run(&LOCK.replace("WHO", "ana")).out, "0");
     let refused = site.run(&LOCK.replace("WHO", "rui"));
-    assert!(refused.out == "5" && refused.err.contains("MFN 2: not written: the record is locked by `ana`"));
+    assert!(
+        refused.out == "5"
+            && refused.err.contains("MFN 2: not written: the record is locked by `ana`")
+    );
 }
 
 #[test]
 fn a_failed_task_leaves_the_files_as_they_were() {
     let site = Site::new();
-    let files = || ["mst", "xrf", "cnt", "ifp", "l01"].map(|end| fs::read(site.path(format!("countries.{end}"))).unwrap());
+    let files = || {
+        ["mst", "xrf", "cnt", "ifp", "l01"]
+            .map(|end| fs::read(site.path(format!("countries.{end}"))).unwrap())
+    };
     let before = files();
     let task = |name: &str, parameters: &str| {
-        format!("<do task={name}><parm name=db>countries</parm>{parameters}<define>1 Isis_Status\n24 Isis_Key</define><loop></loop></do>")
+        format!(
+            "<do task={name}><parm name=db>countries</parm>{parameters}<define>1 Isis_Status\n24 Isis_Key</define><loop></loop></do>"
+        )
     };
     let failing = "'a',if mfn=5 then ref(['absent']1,v1) fi";
     for script in [
         adding("countries", "1 0 ref(['absent']1,v1)", "a1#x#"),
         adding("countries", "", &format!("a1#{}#", "x".repeat(40_000))),
         task("fullinvertion", &format!("<parm name=fst>1 0 {failing}</parm>")),
-        task("mastersort", &format!("<parm name=key><pft>{failing}</pft></parm><parm name=keylength>9</parm>")),
+        task(
+            "mastersort",
+            &format!("<parm name=key><pft>{failing}</pft></parm><parm name=keylength>9</parm>"),
+        ),
         task("invertedload", "<parm name=keysdb>books</parm>"),
     ] {
         let answer = site.run(&script);
-        assert!(answer.out.starts_with("\nWXIS|fatal error|") && answer.status == Some(7), "{answer:?}");
+        assert!(
+            answer.out.starts_with("\nWXIS|fatal error|") && answer.status == Some(7),
+            "{answer:?}"
+        );
         assert!(files() == before, "{script}");
     }
     assert_eq!(site.run(&LOCK.replace("WHO", "ana")).out, "0");
@@ -68,7 +94,9 @@ fn writers_at_once_lose_nothing() {
     site.save("add.xis", format!("<do><parm name=to>25</parm><loop>{add}</loop></do>"));
     std::thread::scope(|scope| {
         for _ in 0..4 {
-            scope.spawn(|| assert_eq!(answer(site.command(WXIS).arg("IsisScript=add.xis"), b"").err, ""));
+            scope.spawn(|| {
+                assert_eq!(answer(site.command(WXIS).arg("IsisScript=add.xis"), b"").err, "")
+            });
         }
     });
     let expected: String = (8..108).map(|mfn| format!("ZZ{mfn:06} ")).collect();
@@ -85,8 +113,12 @@ fn a_file_is_not_copied_onto_itself() {
 
 #[test]
 fn a_full_disk_is_reported() {
-    let answer = Site::new().run("<file action=create type=output>/dev/full</file><display>a</display>");
-    assert!(answer.status == Some(7) && answer.err.contains("/dev/full: cannot write"), "{answer:?}");
+    let answer =
+        Site::new().run("<file action=create type=output>/dev/full</file><display>a</display>");
+    assert!(
+        answer.status == Some(7) && answer.err.contains("/dev/full: cannot write"),
+        "{answer:?}"
+    );
 }
 
 #[test]

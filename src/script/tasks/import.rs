@@ -31,7 +31,8 @@ impl Run<'_> {
         let count = scope.at_least(Parameter::Count, 1)?.unwrap_or(i32::MAX).unsigned_abs();
         let (path, file) = self.open_file(&name)?;
         let lines = |path, file| {
-            let reader = LineReader::new(path, file, self.engine.tables().encoding(), self.limits.output);
+            let reader =
+                LineReader::new(path, file, self.engine.tables().encoding(), self.limits.output);
             reader.map_err(|error| Fault::caused_by("file", &name, error))
         };
         let reader = match &*scope.get(Parameter::Type).unwrap_or_default() {
@@ -75,7 +76,7 @@ impl Run<'_> {
         match reader {
             Reader::Iso(reader, path) => {
                 reader.read(record).map(|length| length.is_some()).map_err(|error| {
-                    let line = line_at(path, reader.start()).unwrap_or_default();
+                    let line = line_at(path, 0 /*START*/).unwrap_or_default();
                     Fault::caused_by("import", &line, error.in_file(path))
                 })
             }

@@ -62,7 +62,8 @@ impl Run<'_> {
         let name = scope.require(Parameter::Database)?;
         let count = scope.at_least(Parameter::Count, 1)?.unwrap_or(i32::MAX) as usize;
         let per_key = scope.at_least(Parameter::Posting, 0)?;
-        let tags = scope.get(Parameter::PostingTag).map(|text| filled_lines(&text).map(number).collect());
+        let tags =
+            scope.get(Parameter::PostingTag).map(|text| filled_lines(&text).map(number).collect());
         let postings = (per_key.is_some() || tags.is_some()).then(|| Postings {
             per_key: per_key.filter(|&count| count > 0).unwrap_or(i32::MAX) as usize,
             tags,
@@ -75,7 +76,8 @@ impl Run<'_> {
         let key_lengths = self.engine.index(database)?.index_layout()?.key_lengths;
         self.scope_mut().report_text(Define::From, &from);
         self.scope_mut().report_text(Define::To, &to);
-        let ends_early = self.engine.is_utf8_build() && !reverse && from.first().is_some_and(u8::is_ascii);
+        let ends_early =
+            self.engine.is_utf8_build() && !reverse && from.first().is_some_and(u8::is_ascii);
         let first = from[..from.len().min(key_lengths[1])].trim_ascii_end().to_vec();
         let (cursor, direction) = match reverse {
             true => (TermCursor::after(first), Direction::Backward),
@@ -90,7 +92,11 @@ impl Run<'_> {
             key_lengths,
             count,
             passes,
-            ahead, postings, ends_early, last_key: None }))
+            ahead,
+            postings,
+            ends_early,
+            last_key: None,
+        }))
     }
 
     /// Unlike the other tasks, this one leaves the record as the last pass left it.
@@ -120,12 +126,17 @@ impl Run<'_> {
             keys.ahead = keys.cursor.step(database, keys.direction, batch)?.into();
         }
         let term = keys.ahead.pop_front().filter(|term| !keys.is_beyond_end(&term.key));
-        if let Some(Term { key, .. }) = term.as_ref().filter(|term| keys.ends_early && is_high(&term.key)) {
+        if let Some(Term { key, .. }) =
+            term.as_ref().filter(|term| keys.ends_early && is_high(&term.key))
+        {
             let database = self.engine.searchable(keys.database)?;
             let find = || last_key_in_both_trees(database, keys.key_lengths[0]);
             let last = keys.last_key.take().map_or_else(find, Ok)?;
             if key > keys.last_key.insert(last) {
-                let cause = format!("like the original's, this listing ends before {}; set ISIS_ENCODING=utf-8 to go on", excerpt(key));
+                let cause = format!(
+                    "like the original's, this listing ends before {}; set ISIS_ENCODING=utf-8 to go on",
+                    excerpt(key)
+                );
                 self.note(Error::new(ErrorKind::Runtime, cause));
                 return Ok(None);
             }

@@ -150,7 +150,7 @@ impl Run<'_> {
             tables: self.engine.tables().clone(),
             max_key,
         };
-        
+
         let (current, limit) = (self.current(), self.limits.output);
         let (slot, mut links) = (&mut self.slots[current], Vec::new());
         Extractor::default().extract(
