@@ -5,10 +5,11 @@ use std::rc::Rc;
 
 use super::fault::{Fault, Outcome};
 use super::machine::Slot;
+use super::tag_list::selections;
 use super::text::{filled_lines, put};
 use crate::database::format::Formatter;
 use crate::database::{Conversions, Database, Existing, IndexOptions, Mode, Options};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::fst::Fst;
 use crate::pft::{Coding, Format};
 use crate::store::{Cipar, Files, Layout};
@@ -28,6 +29,8 @@ pub(super) struct Engine {
     coding: Coding,
     /// The caller has given a cipar, which scripts cannot replace.
     fixed_cipar: bool,
+    /// The caller has named no encoding, so each database must be in the default one.
+    assumes_encoding: bool,
     tables: Tables,
     uses_alphabet: bool,
     formatter: Formatter,
@@ -50,6 +53,7 @@ impl Engine {
             },
             coding,
             fixed_cipar: !options.environment.files.cipar().is_empty(),
+            assumes_encoding: options.encoding.is_none(),
             tables: first_tables(encoding),
             uses_alphabet: false,
             formatter: Formatter::default(),
@@ -186,14 +190,12 @@ impl Engine {
         let named = &mut self.databases[id.0];
         named.database.take_if(|database| !database.has_master() && named.name != b"null");
         let open = || {
-            Database::open(&path_from_bytes(&named.name), &self.options).map_err(
-                |error| match error.kind() {
-                    ErrorKind::NotFound => {
-                        Fault::cannot_open(&file_name(&named.name, "xrf", &self.options), error)
-                    }
-                    _ => error.into(),
-                },
-            )
+            let opened = Database::open(&path_from_bytes(&named.name), &self.options);
+            let database = opened.map_err(|error| open_fault(&named.name, &self.options, error))?;
+            if self.assumes_encoding {
+                check_encoding(&database)?;
+            }
+            Ok::<_, Fault>(database)
         };
         let database = named.database.take().map_or_else(open, Ok)?;
         Ok(named.database.insert(database))
@@ -202,7 +204,10 @@ impl Engine {
     /// The database with the script's tables. It may lack its master file, or its index.
     pub fn searchable(&mut self, id: DatabaseId) -> Result<&mut Database> {
         let named = &mut self.databases[id.0];
-        let open = || Database::open_index(&path_from_bytes(&named.name), &self.options);
+        let open = || {
+            let database = Database::open_index(&path_from_bytes(&named.name), &self.options)?;
+            self.assumes_encoding.then(|| check_encoding(&database)).transpose().map(|_| database)
+        };
         let database = named.database.take().map_or_else(open, Ok)?;
         let database = named.database.insert(database);
         database.set_index_options(IndexOptions {
@@ -234,15 +239,21 @@ impl Engine {
         self.database(id)
     }
 
-    /// Adds gizmos, one a line, and a decod database to those that the name has.
+    /// Adds gizmos, one `NAME[,TAGS]` a line, and a decod database to those that the name has.
     pub fn convert(&mut self, id: DatabaseId, gizmos: &[u8], decod: Option<&[u8]>) -> Outcome {
         if gizmos.is_empty() && decod.is_none() {
             return Ok(());
         }
         let mut conversions = self.database(id)?.conversions_mut().clone();
         let options = Options { mode: Mode::Read, ..self.options.clone() };
-        for name in filled_lines(gizmos) {
-            conversions.add_gizmo(&path_from_bytes(name), &[], &options)?;
+        for line in filled_lines(gizmos) {
+            let (name, tags) = line.split_at(memchr::memchr(b',', line).unwrap_or(line.len()));
+            let tags = selections(tags).map(|selection| selection.map(|selection| selection.from));
+            conversions.add_gizmo(
+                &path_from_bytes(name),
+                &tags.collect::<Outcome<Vec<_>>>()?,
+                &options,
+            )?;
         }
         if let Some(name) = decod {
             conversions.add_decod(&path_from_bytes(name), &options)?;
@@ -354,4 +365,27 @@ fn source_of<'a>(
 fn file_name(database: &[u8], extension: &str, options: &Options) -> Vec<u8> {
     let name = [database, b".", extension.as_bytes()].concat();
     options.environment.files.cipar().lookup(&name).unwrap_or(name)
+}
+
+/// The original opens the cross-reference file first.
+fn open_fault(name: &[u8], options: &Options, error: Error) -> Fault {
+    if error.kind() != ErrorKind::NotFound {
+        return error.into();
+    }
+    let location = options.environment.files.locate(&path_from_bytes(name));
+    let missing = if location.is_ok_and(|found| found.exists("xrf")) { "mst" } else { "xrf" };
+    Fault::cannot_open(&file_name(name, missing, options), error)
+}
+
+fn check_encoding(database: &Database) -> Result<()> {
+    let assumed = database.encoding();
+    let found = match database.recorded_encoding() {
+        Some(recorded) => Some(recorded).filter(|&recorded| recorded != assumed),
+        None => Some(database.detect_encoding(false)?)
+            .filter(|found| found.contradicts(assumed))
+            .map(|found| found.encoding),
+    };
+    let Some(found) = found else { return Ok(()) };
+    let cause = format!("the database is in {}; give the script that encoding", found.name());
+    Err(Error::new(ErrorKind::Encoding, cause).in_file(database.location().name()))
 }

@@ -10,7 +10,7 @@ use super::tag_list::{Selection, bad_list, selections};
 use super::text::{self, excerpt, number, pieces, put, put_all, split_line, table_rows};
 use super::tree::{Attribute, Node};
 use crate::error::ErrorKind;
-use crate::record::Record;
+use crate::record::{Record, apply_update};
 use crate::text::path_from_bytes;
 
 /// What the attribute `tag` says.
@@ -200,9 +200,7 @@ impl Run<'_> {
         self.changing(slot, |run| {
             run.engine.update(commands, &mut run.slots[slot]).map_err(|error| {
                 match error.offset().filter(|_| error.kind() == ErrorKind::Syntax) {
-                    Some(at) => {
-                        Fault::caused_by("proc", commands.get(at..).unwrap_or(commands), error)
-                    }
+                    Some(at) => Fault::caused_by("proc", bad_command(commands, at), error),
                     None => error.into(),
                 }
             })
@@ -252,6 +250,16 @@ fn delete(record: &mut Record, target: Target, text: &[u8]) -> Outcome {
         (_, occurrence) => _ = record.delete_occurrence(target.tag(text)?, occurrence as usize),
     }
     Ok(())
+}
+
+/// The commands from the one with a mistake at `offset` on, which is what the original quotes.
+fn bad_command(commands: &[u8], offset: usize) -> &[u8] {
+    let offset = offset.min(commands.len());
+    let ends_a_command = |&end: &usize| apply_update(&mut Record::new(), &commands[..end]).is_ok();
+    let is_own_word = commands[..offset].ends_with(b"/");
+    let start =
+        (offset.saturating_sub(24)..=offset).rev().find(ends_a_command).filter(|_| !is_own_word);
+    &commands[start.unwrap_or(offset)..]
 }
 
 /// A line for each field.

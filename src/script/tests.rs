@@ -84,6 +84,24 @@ fn a_failure_keeps_the_output_and_adds_the_error_line() {
 }
 
 #[test]
+fn a_database_in_another_encoding_is_refused_unless_that_is_given() {
+    let folder = tempfile::tempdir().unwrap();
+    let utf8 = Options { encoding: Some(Encoding::Utf8), ..Options::default() };
+    let database = format!("<parm name=db>{}</parm>", folder.path().join("d").display());
+    let fill = format!(
+        "<file action=create type=master>{}</file><do task=update>{database}<parm name=mfn>New</parm>\
+         <define>2 Isis_Status</define><update><proc>a1#ação é Война#</proc><write>x</write></update></do>",
+        folder.path().join("d").display()
+    );
+    run(&Script::compile(fill.as_bytes(), &utf8).unwrap(), "").unwrap();
+    let list =
+        format!("<do task=mfnrange>{database}<loop><display><pft>v1</pft></display></loop></do>");
+    let listed = |options| run(&Script::compile(list.as_bytes(), options).unwrap(), "");
+    assert_eq!(listed(&utf8).unwrap(), "ação é Война");
+    assert_eq!(listed(&Options::default()).unwrap_err().kind(), ErrorKind::Encoding);
+}
+
+#[test]
 fn the_deepest_script_fits_a_small_stack() {
     let nest = |element: &str, depth: usize, inner: &str| {
         format!(

@@ -76,7 +76,7 @@ impl Run<'_> {
         match reader {
             Reader::Iso(reader, path) => {
                 reader.read(record).map(|length| length.is_some()).map_err(|error| {
-                    let line = line_at(path, 0 /*START*/).unwrap_or_default();
+                    let line = line_at(path, reader.start()).unwrap_or_default();
                     Fault::caused_by("import", &line, error.in_file(path))
                 })
             }

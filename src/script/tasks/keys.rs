@@ -120,10 +120,15 @@ impl Run<'_> {
     }
 
     fn next_term(&mut self, keys: &mut Keys) -> Outcome<Option<Term>> {
-        if keys.ahead.is_empty() {
+        while keys.ahead.is_empty() {
             let database = self.engine.searchable(keys.database)?;
             let batch = TERMS.min((keys.count - keys.passes).max(8));
-            keys.ahead = keys.cursor.step(database, keys.direction, batch)?.into();
+            let terms = keys.cursor.step(database, keys.direction, batch)?;
+            if terms.is_empty() {
+                return Ok(None);
+            }
+            // A key stays in the tree after its last posting has gone.
+            keys.ahead.extend(terms.into_iter().filter(|term| term.postings > 0));
         }
         let term = keys.ahead.pop_front().filter(|term| !keys.is_beyond_end(&term.key));
         if let Some(Term { key, .. }) =

@@ -8,7 +8,6 @@ use crate::script::engine::DatabaseId;
 use crate::script::fault::Outcome;
 use crate::script::machine::Run;
 use crate::script::scope::{Define, Parameter, Scope};
-use crate::script::text::put;
 use crate::search::{MatchedTerm, SearchOptions};
 
 /// The number of the error in a search that names an index which is not listed.
@@ -35,7 +34,9 @@ impl Records {
 impl Run<'_> {
     pub(super) fn begin_mfn_range(&mut self, id: DatabaseId) -> Outcome<Source> {
         let range = Range::of(self.scope_mut())?;
-        let total = self.engine.database(id)?.next_mfn()?.saturating_sub(1);
+        let database = self.engine.database(id)?;
+        // Here `null` has no records.
+        let total = if database.has_master() { database.next_mfn()?.saturating_sub(1) } else { 0 };
         self.scope_mut().withhold(Define::Key);
         self.begin_records(Records { database: id, range, total: total.into(), hits: None })
     }
@@ -58,13 +59,17 @@ impl Run<'_> {
             true => self.engine.index(id)?,
             false => self.engine.searchable(id)?,
         };
-        let hits = match database.search(&expression, &options) {
+
+        let mut hits = match database.search(&expression, &options) {
             Err(error) if error.kind() == ErrorKind::Syntax => {
                 self.refuse_search(&expression, error);
                 return Ok(Source::Nothing);
             }
             hits => hits?,
         };
+        // An index can outlive its records.
+        let next_mfn = database.next_mfn()?;
+        hits.mfns.truncate(hits.mfns.partition_point(|&mfn| mfn < next_mfn));
         let set = log.map_or(Ok(1), |log| self.log_search(&log, &expression, &hits.mfns))?;
         let scope = self.scope_mut();
         scope.report(Define::SetNumber, set);
@@ -121,19 +126,12 @@ impl Run<'_> {
     }
 }
 
-/// A term as `Isis_Keys` gives it: once for each tag of its qualifier, and after its index's label.
+/// A term as `Isis_Keys` gives it: after each tag of its qualifier, or else after its index's label.
 fn key_lines(term: &MatchedTerm) -> Vec<Vec<u8>> {
-    let line = |tag: Option<&u16>| {
-        let mut line = term.label.clone();
-        if let Some(tag) = tag {
-            put(&mut line, format_args!("{tag} "));
-        }
-        line.extend_from_slice(&term.key);
-        line
-    };
+    let after = |start: &[u8]| [start, &term.key].concat();
     match term.tags.is_empty() {
-        true => vec![line(None)],
-        false => term.tags.iter().map(Some).map(line).collect(),
+        true => vec![after(&term.label)],
+        false => term.tags.iter().map(|tag| after(format!("{tag} ").as_bytes())).collect(),
     }
 }
 

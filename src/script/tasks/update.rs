@@ -194,24 +194,26 @@ impl Claim<'_> {
                 "not written: there is no such record",
             );
         }
-        let Some(field) = stored.get(self.tag, 1) else {
+        let field = stored.get(self.tag, 1).unwrap_or_default();
+        let part = |wanted: u8| {
+            let is_it = |code: u8| code.eq_ignore_ascii_case(&wanted);
+            subfields(field).find(|(code, _)| code.is_some_and(is_it)).map(|(_, text)| text)
+        };
+        let Some(holder) = part(b'i') else {
             stored.stored().filter(|stored| stored.locked)?;
             let cause =
                 "not written: the record is locked and names no owner; `isis unlock` frees it";
             return refuse(NOT_LOCKABLE, ErrorKind::Locked, cause);
         };
-        let part =
-            |wanted| subfields(field).find(|(code, _)| *code == Some(wanted)).unwrap_or_default().1;
         let since =
-            str::from_utf8(split_digits(part(b'x')).0).ok().and_then(|digits| digits.parse().ok());
+            part(b'x').and_then(|text| str::from_utf8(split_digits(text).0).ok()?.parse().ok());
         let age = dates::now().saturating_sub(since.unwrap_or(0));
-        if field.starts_with(&self.signature())
-            || self.expire.is_some_and(|expire| age > expire.into())
-        {
+        let expired = self.expire.is_some_and(|expire| age > expire.into());
+        if holder == self.owner || field.starts_with(&self.signature()) || expired {
             return None;
         }
-        let cause = format!("not written: the record is locked by {}", excerpt(part(b'i')));
-        (part(b'i') != self.owner).then(|| refuse(HELD_BY_ANOTHER, ErrorKind::Locked, &cause))?
+        let cause = format!("not written: the record is locked by {}", excerpt(holder));
+        refuse(HELD_BY_ANOTHER, ErrorKind::Locked, &cause)
     }
 
     /// How the field of this owner begins, even if the name has a subfield mark in it.
