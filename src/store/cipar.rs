@@ -19,6 +19,12 @@ impl Cipar {
         Self(pairs.collect())
     }
 
+    /// Without the blanks around names and values, which the originals count.
+    pub(super) fn trimmed(&self) -> Self {
+        let trim = |text: &[u8]| text.trim_ascii().to_vec();
+        Self(self.0.iter().map(|(name, value)| (trim(name), trim(value))).collect())
+    }
+
     /// The first exact match wins, and failing that the last `prefix*=value*`.
     pub fn lookup(&self, name: &[u8]) -> Option<Vec<u8>> {
         let exact =

@@ -56,7 +56,7 @@ impl Files {
         let text = Self::default().read(file, Limits::default().source)?;
         let names = if cfg!(windows) { Encoding::Windows1252 } else { Encoding::Utf8 };
         let text = normalize_file(&text, names).map_err(|error| error.in_file(file))?;
-        Ok(Self::default().with_cipar(Cipar::parse(&text)))
+        Ok(Self::default().with_cipar(Cipar::parse(&text).trimmed()))
     }
 
     pub fn cipar(&self) -> &Cipar {
