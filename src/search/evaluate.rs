@@ -5,7 +5,7 @@ use std::ops::{Bound, ControlFlow};
 use super::keys::{Pattern, spellings};
 use super::parse::{Operator, Query, Step, Term};
 use super::positions::{BELOW_MFN, combine};
-use super::records::{Members, Union, intersection};
+use super::records::{Members, Records};
 use super::{Hits, MatchedTerm, SearchOptions, any};
 use crate::error::{ErrorKind, Result};
 use crate::inverted::{Direction, Found, Inverted, Posting};
@@ -15,6 +15,9 @@ use crate::text::Encoding;
 
 /// Reading this many postings costs about as much as one of a format's steps.
 const POSTINGS_PER_STEP: u64 = 50;
+
+/// Postings that are kept for their positions cost memory, and so count for more.
+const HELD_PER_STEP: u64 = 3;
 
 /// What a search needs of a database.
 pub(crate) trait Catalogue {
@@ -38,7 +41,7 @@ struct Role {
 /// Of the two, only what the step's role asks for is filled.
 #[derive(Default)]
 struct Value {
-    records: Union,
+    records: Records,
     postings: Vec<u64>,
 }
 
@@ -109,19 +112,15 @@ fn mfn_of(posting: u64) -> u32 {
 
 fn apply(operator: Operator, mut left: Value, right: Value, role: Role) -> Value {
     match operator {
-        Operator::Not => {
-            let (unwanted, mut mfns) = (right.records.into_sorted(), left.records.into_sorted());
+        Operator::Not if role.positions => {
+            let unwanted = right.records.into_sorted();
             let mut members = Members(&unwanted);
-            mfns.retain(|&mfn| !members.has(mfn));
             left.postings.retain(|&posting| !members.has(mfn_of(posting)));
-            left.records = mfns.into();
         }
         _ if role.positions => left.postings = combine(operator, left.postings, &right.postings),
-        Operator::Or => left.records.extend(right.records.into_sorted().into_iter()),
-        Operator::And => {
-            left.records =
-                intersection(left.records.into_sorted(), right.records.into_sorted()).into();
-        }
+        Operator::Not => left.records = left.records.and_not(right.records),
+        Operator::Or => left.records = left.records.or(right.records),
+        Operator::And => left.records = left.records.and(right.records),
         _ => {
             let postings = combine(operator, std::mem::take(&mut left.postings), &right.postings);
             left.records.extend(postings.into_iter().map(mfn_of));
@@ -162,16 +161,19 @@ impl<C: Catalogue> Search<'_, C> {
             return Err(query.error(ErrorKind::Unsupported, cause, offset));
         }
         let (mut value, mut found) = (Value::default(), false);
-        let patterns = self.patterns(term)?;
+        let (patterns, most) =
+            (self.patterns(term)?, self.limits.steps.saturating_mul(HELD_PER_STEP));
         self.read(term, &patterns, |postings, kind| {
             found |= !postings.is_empty();
             match role.positions {
+                true if value.postings.len() as u64 > most => {}
                 true => value.postings.extend_from_slice(postings),
                 false => value
                     .records
                     .extend(postings.iter().map(|&posting| Posting::unpack(posting, kind).mfn)),
             }
         })?;
+        self.charge(value.postings.len() as u64 / HELD_PER_STEP + u64::from(role.positions))?;
         value.postings.sort();
         if let Some(pattern) = patterns.first().filter(|_| found && self.options.terms) {
             let mut key = pattern.key.clone();

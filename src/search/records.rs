@@ -1,14 +1,14 @@
 //! Sets of MFNs.
 
-/// Collects MFNs in any order: in a list while they are few, and then in a bit string.
+/// MFNs, gathered in any order: in a list while they are few, and then in a bit string.
 #[derive(Default)]
-pub(super) struct Union {
+pub(super) struct Records {
     list: Vec<u32>,
     bits: Vec<u64>,
     highest: u32,
 }
 
-impl Union {
+impl Records {
     pub fn extend(&mut self, mfns: impl Iterator<Item = u32>) {
         if !self.bits.is_empty() {
             return mfns.for_each(|mfn| self.set(mfn));
@@ -32,15 +32,68 @@ impl Union {
     fn set(&mut self, mfn: u32) {
         let word = mfn as usize / 64;
         if word >= self.bits.len() {
+            // One wild MFN of a damaged list must not cost half a gigabyte.
+            if word > (1 << 18).max(2 * self.bits.len()) {
+                return self.list.push(mfn);
+            }
             self.bits.resize(word + 1, 0);
         }
         self.bits[word] |= 1 << (mfn % 64);
     }
 
+    pub fn or(mut self, mut other: Self) -> Self {
+        if other.bits.len() > self.bits.len() {
+            std::mem::swap(&mut self, &mut other);
+        }
+        self.bits.iter_mut().zip(other.bits).for_each(|(bits, other)| *bits |= other);
+        self.extend(other.list.into_iter());
+        self
+    }
+
+    pub fn and(mut self, other: Self) -> Self {
+        if self.is_dense() && other.is_dense() {
+            self.bits.truncate(other.bits.len());
+            self.bits.iter_mut().zip(other.bits).for_each(|(bits, other)| *bits &= other);
+            return self;
+        }
+        match self.is_dense() || (!other.is_dense() && self.size() > other.size()) {
+            true => other.filtered(self, true),
+            false => self.filtered(other, true),
+        }
+    }
+
+    pub fn and_not(mut self, other: Self) -> Self {
+        if self.is_dense() && other.is_dense() {
+            self.bits.iter_mut().zip(other.bits).for_each(|(bits, other)| *bits &= !other);
+            return self;
+        }
+        self.filtered(other, false)
+    }
+
+    /// Whether the bit string is all of it.
+    fn is_dense(&self) -> bool {
+        self.list.is_empty() && !self.bits.is_empty()
+    }
+
+    /// Those that are in `other`, or those that are not.
+    fn filtered(self, other: Self, inside: bool) -> Self {
+        let mut mfns = self.into_sorted();
+        if other.is_dense() {
+            let has = |mfn: u32| {
+                other.bits.get(mfn as usize / 64).is_some_and(|bits| bits >> (mfn % 64) & 1 == 1)
+            };
+            mfns.retain(|&mfn| has(mfn) == inside);
+        } else {
+            let others = other.into_sorted();
+            let mut members = Members(&others);
+            mfns.retain(|&mfn| members.has(mfn) == inside);
+        }
+        mfns.into()
+    }
+
     /// Ascending, each once, and without the 0 that no record has.
     pub fn into_sorted(mut self) -> Vec<u32> {
-        self.list.sort();
-        self.list.dedup();
+        let is_mixed = !self.list.is_empty();
         self.list.reserve(self.bits.iter().map(|bits| bits.count_ones() as usize).sum());
         for (word, &bits) in self.bits.iter().enumerate() {
             let mut bits = bits;
@@ -49,6 +102,10 @@ impl Union {
                 bits &= bits - 1;
             }
         }
+        if is_mixed {
+            self.list.sort();
+            self.list.dedup();
+        }
         if self.list.first() == Some(&0) {
             self.list.remove(0);
         }
@@ -56,7 +113,7 @@ impl Union {
     }
 }
 
-impl From<Vec<u32>> for Union {
+impl From<Vec<u32>> for Records {
     fn from(list: Vec<u32>) -> Self {
         Self { highest: list.iter().copied().max().unwrap_or(0), list, bits: Vec::new() }
     }
@@ -79,9 +136,34 @@ impl Members<'_> {
     }
 }
 
-pub(super) fn intersection(one: Vec<u32>, other: Vec<u32>) -> Vec<u32> {
-    let (mut few, many) = if one.len() <= other.len() { (one, other) } else { (other, one) };
-    let mut members = Members(&many);
-    few.retain(|&mfn| members.has(mfn));
-    few
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_set_sorts_few_many_and_wild_mfns_in_little_memory() {
+        let mut records = Records::default();
+        records.extend((0..1000).rev());
+        records.extend([u32::MAX, 7, 5000].into_iter());
+        assert!(records.bits.len() < 100);
+        assert_eq!(records.into_sorted(), Vec::from_iter((1..1000).chain([5000, u32::MAX])));
+    }
+
+    #[test]
+    fn lists_and_bit_strings_combine_alike() {
+        let shapes = [(3, 2000), (2, 900), (97, 3000), (150, 1000), (1, 0)];
+        let mfns = |(step, end): (u32, u32)| (1..end).filter(move |mfn| mfn % step == 0);
+        let set = |shape| {
+            let mut records = Records::default();
+            records.extend(mfns(shape));
+            records
+        };
+        for (one, other) in shapes.into_iter().flat_map(|one| shapes.map(|other| (one, other))) {
+            let [left, right] =
+                [one, other].map(|shape| std::collections::BTreeSet::from_iter(mfns(shape)));
+            assert_eq!(set(one).or(set(other)).into_sorted(), Vec::from_iter(&left | &right));
+            assert_eq!(set(one).and(set(other)).into_sorted(), Vec::from_iter(&left & &right));
+            assert_eq!(set(one).and_not(set(other)).into_sorted(), Vec::from_iter(&left - &right));
+        }
+    }
 }

@@ -256,3 +256,12 @@ fn sorting_ignores_case_and_accents_and_puts_the_blank_last() {
         assert_eq!(mfns, expected);
     }
 }
+
+#[test]
+fn positions_beyond_the_steps_limit_are_refused_and_never_cut_short() {
+    let mut library = Library::new("1 4 v1", &[&"a b c ".repeat(1000)]).indexed();
+    library.options_mut().environment.limits.steps = 1200;
+    assert_eq!(library.find("$ * a . b"), [1]);
+    let error = library.search(b"$ (F) c", &Default::default()).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Limit);
+}
