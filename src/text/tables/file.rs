@@ -88,7 +88,7 @@ fn all_numbers(text: &[u8]) -> Result<Vec<u8>> {
 fn numbers(text: &[u8]) -> Result<Vec<u8>> {
     let runs = text.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty());
     runs.map(String::from_utf8_lossy)
-        .map(|digits| digits.parse().map_err(|_| bad(format!("{digits:.20} is above 255"))))
+        .map(|digits| digits.parse::<u8>().map_err(|_| bad(format!("{digits:.20} is above 255"))))
         .collect()
 }
 
