@@ -54,19 +54,22 @@ pub(super) fn closing_punctuation(text: &[u8], dialect: Dialect) -> &'static [u8
 }
 
 /// Drops a leading subfield mark, and turns the others into punctuation.
-pub(super) fn with_punctuated_marks(text: Span, unit: Unit, out: &mut Text) {
-    let bytes = text.bytes;
-    let mut done = 0;
-    while let Some(at) = memchr::memchr(b'^', &bytes[done..]).map(|at| done + at) {
-        out.push(text.slice(done..at));
-        if at > 0 {
-            out.tail().extend_from_slice(match bytes.get(at + 1).map(u8::to_ascii_lowercase) {
-                Some(b'a') => b"; ",
-                Some(b'b'..=b'i') => b", ",
-                _ => b". ",
-            });
-        }
-        done = at + 1 + unit.advance(&bytes[at + 1..], 1);
+pub(super) fn with_punctuated_marks(mut text: Span, unit: Unit, out: &mut Text) {
+    let after_mark = |bytes: &[u8], at: usize| at + 1 + unit.advance(&bytes[at + 1..], 1);
+    let mut overlooked = 0;
+    if text.bytes.starts_with(b"^") {
+        text = text.after(after_mark(text.bytes, 0));
+        // CISIS overlooks a mark in the next two bytes, so `^a1^b2` gives `1^b2`.
+        overlooked = text.len().min(2);
     }
-    out.push(text.after(done));
+    while let Some(at) = memchr::memchr(b'^', &text.bytes[overlooked..]).map(|at| overlooked + at) {
+        out.push(text.slice(0..at));
+        out.tail().extend_from_slice(match text.bytes.get(at + 1).map(u8::to_ascii_lowercase) {
+            Some(b'a') => b"; ",
+            Some(b'b'..=b'i') => b", ",
+            _ => b". ",
+        });
+        (text, overlooked) = (text.after(after_mark(text.bytes, at)), 0);
+    }
+    out.push(text);
 }

@@ -11,13 +11,14 @@ const MAX_DIGITS: usize = 32767;
 
 /// The digits, point and exponent that `text` starts with.
 fn unsigned(text: &[u8]) -> Option<(&[u8], &[u8])> {
-    let exponent = (one_of("eE"), opt(one_of("+-")), digit1);
+    let exponent = (one_of("eE"), opt(one_of("+-")), digit0);
     recognize((digit1::<_, ()>, opt((char('.'), digit0)), opt(exponent))).parse(text).ok()
 }
 
-/// `digits` is a decimal constant.
+/// `digits` is a decimal constant, whose exponent may lack its digits.
 pub(super) fn parse(digits: &[u8]) -> f64 {
-    str::from_utf8(digits).ok().and_then(|digits| digits.parse().ok()).unwrap_or(0.0)
+    let text = str::from_utf8(digits).unwrap_or_default();
+text.trim_end_matches(['e', 'E', '+', '-']).parse().unwrap_or(0.0)
 }
 
 /// CISIS takes any sign before the digits as theirs, so `e-book 12` is -12. Two signs make it 0.
@@ -39,15 +40,15 @@ pub(super) fn numbers_in(mut text: &[u8]) -> impl Iterator<Item = f64> {
     })
 }
 
-/// Whether `text` is blanks, a sign and digits, any of which may be missing.
+/// Whether `text` is blanks, a sign and digits, any of which may be missing, or signs alone.
 pub(super) fn is_integer(text: &[u8]) -> bool {
-    after_sign(text).iter().all(u8::is_ascii_digit)
+    let rest = after_sign(text);
+rest.iter().all(u8::is_ascii_digit) || rest.iter().all(|byte| matches!(byte, b'+' | b'-'))
 }
 
 /// Like [`is_integer`], with a point and an exponent allowed.
 pub(super) fn is_number(text: &[u8]) -> bool {
-    let Some((rest, _)) = unsigned(after_sign(text)) else { return after_sign(text).is_empty() };
-    matches!(rest, [] | [b'e' | b'E'] | [b'e' | b'E', b'+' | b'-'])
+    is_integer(text) || unsigned(after_sign(text)).is_some_and(|(rest, _)| rest.is_empty())
 }
 
 fn after_sign(text: &[u8]) -> &[u8] {
