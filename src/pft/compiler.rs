@@ -1,7 +1,9 @@
 //! From the syntax tree to a program.
 
 use super::CompileOptions;
-use super::program::{Address, HostFunction, Instruction, Program, Step, TextFunction, Traits};
+use super::program::{
+    Address, HostFunction, Instruction, LiteralId, Program, Step, Test, TextFunction, Traits,
+};
 use super::tree::{Branch, If, Node, Ref, Select, Tree};
 
 pub(super) fn compile(tree: Tree, options: &CompileOptions) -> Program {
@@ -24,6 +26,8 @@ struct Compiler {
     traits: Traits,
     /// The `break`s whose end has not been reached yet.
     breaks: Vec<usize>,
+    /// The last place that a jump leads to, across which instructions cannot be merged.
+    landing: usize,
 }
 
 impl Compiler {
@@ -35,6 +39,8 @@ impl Compiler {
 
     fn node(&mut self, node: &Node) {
         match node {
+            Node::Leaf(Instruction::Step(Step::Literal(id))) => self.literal(*id),
+            Node::Leaf(Instruction::Step(Step::EndLine)) => _ = self.emit(Instruction::EndLine),
             Node::Leaf(instruction) => _ = self.emit(*instruction),
             Node::Apply(operands, instruction) => self.apply(operands, *instruction),
             Node::Sequence(nodes) => self.all(nodes),
@@ -55,12 +61,29 @@ impl Compiler {
         }
     }
 
+    fn literal(&mut self, id: LiteralId) {
+        match self.code[self.landing..].last_mut() {
+            Some(Instruction::Literals(_, last)) if *last + 1 == id => *last = id,
+            _ => _ = self.emit(Instruction::Literals(id, id)),
+        }
+    }
+
+    /// Compiles a condition, and returns the place of the jump taken if it fails.
+    fn jump_unless(&mut self, condition: &Node) -> usize {
+        self.node(condition);
+        let Some(&Instruction::Test(test)) = self.code.last() else {
+            return self.emit(Instruction::JumpUnless(Test::True, 0));
+        };
+        self.code.pop();
+        self.emit(Instruction::JumpUnless(test, 0))
+    }
+
     /// Literal operands go into the instruction where that saves copying them.
     fn apply(&mut self, operands: &[Node], instruction: Instruction) {
-        use Instruction::{CompareTexts, CompareWithLiteral, PushLiteral, Text};
+        use Instruction::{PushLiteral, Text};
         let (operands, instruction) = match (operands, instruction) {
-            ([_, Node::Leaf(PushLiteral(right))], CompareTexts(relation)) => {
-                (&operands[..1], CompareWithLiteral(relation, *right))
+            ([_, Node::Leaf(PushLiteral(right))], Instruction::Test(Test::Texts(relation))) => {
+                (&operands[..1], Instruction::Test(Test::WithLiteral(relation, *right)))
             }
             (
                 [_, Node::Leaf(PushLiteral(old)), Node::Leaf(PushLiteral(new))],
@@ -89,8 +112,7 @@ impl Compiler {
     fn conditional(&mut self, chain: &If) {
         let mut exits = Vec::new();
         for (index, branch) in chain.branches.iter().enumerate() {
-            self.node(&branch.test);
-            let skip = self.emit(Instruction::JumpUnless(0));
+            let skip = self.jump_unless(&branch.test);
             self.all(&branch.commands);
             let is_end = index + 1 == chain.branches.len() && chain.otherwise.is_empty();
             exits.push((!is_end).then(|| self.emit(Instruction::Jump(0))));
@@ -107,8 +129,15 @@ impl Compiler {
         self.node(&select.subject);
         let mut exits = Vec::new();
         for case in &select.cases {
-            self.node(&case.test);
-            let skip = self.emit(Instruction::Case(select.kind, 0));
+            let skip = match &case.test {
+                Node::Leaf(Instruction::PushLiteral(label)) => {
+                    self.emit(Instruction::LiteralCase(*label, 0))
+                }
+                label => {
+                    self.node(label);
+                    self.emit(Instruction::Case(select.kind, 0))
+                }
+            };
             self.all(&case.commands);
             exits.push(self.emit(Instruction::Jump(0)));
             self.land(skip);
@@ -120,8 +149,7 @@ impl Compiler {
 
     fn repetition(&mut self, branch: &Branch) {
         let start = self.here();
-        self.node(&branch.test);
-        let exit = self.emit(Instruction::JumpUnless(0));
+        let exit = self.jump_unless(&branch.test);
         self.all(&branch.commands);
         self.emit(Instruction::Jump(start));
         self.land(exit);
@@ -138,7 +166,9 @@ impl Compiler {
         self.land(enter);
     }
 
-    fn here(&self) -> Address {
+    /// The next instruction, as the target of a jump.
+    fn here(&mut self) -> Address {
+        self.landing = self.code.len();
         self.code.len() as Address
     }
 
@@ -146,7 +176,8 @@ impl Compiler {
     fn land(&mut self, at: usize) {
         let here = self.here();
         if let Instruction::Jump(target)
-        | Instruction::JumpUnless(target)
+        | Instruction::JumpUnless(_, target)
+        | Instruction::LiteralCase(_, target)
         | Instruction::Case(_, target)
         | Instruction::Break(target)
         | Instruction::EnterRef { end: target, .. } = &mut self.code[at]

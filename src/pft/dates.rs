@@ -25,8 +25,10 @@ pub(super) fn show(seconds: i64, style: DateStyle) -> String {
         }
         DateStyle::DateTime => "%d/%m/%y %H:%M:%S",
         DateStyle::DateOnly => "%d/%m/%y",
-        DateStyle::MonthFirstWithTime => "%m-%d-%y  %H:%M:%S",
-        DateStyle::MonthFirst => "%m-%d-%y",
+        DateStyle::MonthFirstWithTime { century: false } => "%m-%d-%y  %H:%M:%S",
+        DateStyle::MonthFirstWithTime { century: true } => "%m-%d-%Y  %H:%M:%S",
+        DateStyle::MonthFirst { century: false } => "%m-%d-%y",
+        DateStyle::MonthFirst { century: true } => "%m-%d-%Y",
         DateStyle::Time => "%H:%M:%S",
     };
     moment.format(pattern).to_string()

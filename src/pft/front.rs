@@ -183,11 +183,15 @@ impl Literals {
         self.ends.len() as LiteralId - 1
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, id: LiteralId) -> Span<'_> {
-        let index = id as usize;
-        let start = self.ends.get(index.wrapping_sub(1)).map_or(0, |&end| end);
-        self.text.span().slice(start..self.ends[index])
+        self.joined(id, id)
+    }
+
+    #[inline(always)]
+    pub fn joined(&self, first: LiteralId, last: LiteralId) -> Span<'_> {
+        let start = self.ends.get((first as usize).wrapping_sub(1)).map_or(0, |&end| end);
+        self.text.span().slice(start..self.ends[last as usize])
     }
 
     /// The literals as a machine with this front needs them, converted on first use.

@@ -1,7 +1,7 @@
 //! What heading and data modes do to a field.
 
 use super::Dialect;
-use super::text::{Span, Text, Unit};
+use super::text::{Span, Text, Unit, find_byte};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Mode {
@@ -15,6 +15,16 @@ pub(super) enum Style {
     Proof,
     Heading,
     Data,
+}
+
+/// Whether `text` has any `<` or `>`, and whether any `^`.
+#[inline]
+pub(super) fn brackets_and_marks_in(text: &[u8]) -> (bool, bool) {
+    let Some(first) = memchr::memchr3(b'<', b'>', b'^', text) else { return (false, false) };
+    match &text[first..] {
+        [b'^', rest @ ..] => (memchr::memchr2(b'<', b'>', rest).is_some(), true),
+        rest => (true, memchr::memchr(b'^', rest).is_some()),
+    }
 }
 
 /// Drops `<` and `>`, with the sort text of `<shown=sorted>`, and turns `><` into `; `.
@@ -62,7 +72,7 @@ pub(super) fn with_punctuated_marks(mut text: Span, unit: Unit, out: &mut Text) 
         // CISIS overlooks a mark in the next two bytes, so `^a1^b2` gives `1^b2`.
         overlooked = text.len().min(2);
     }
-    while let Some(at) = memchr::memchr(b'^', &text.bytes[overlooked..]).map(|at| overlooked + at) {
+    while let Some(at) = find_byte(b'^', &text.bytes[overlooked..]).map(|at| overlooked + at) {
         out.push(text.slice(0..at));
         out.tail().extend_from_slice(match text.bytes.get(at + 1).map(u8::to_ascii_lowercase) {
             Some(b'a') => b"; ",

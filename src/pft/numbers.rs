@@ -17,8 +17,16 @@ fn unsigned(text: &[u8]) -> Option<(&[u8], &[u8])> {
 
 /// `digits` is a decimal constant, whose exponent may lack its digits.
 pub(super) fn parse(digits: &[u8]) -> f64 {
+    const EXACT_DIGITS: usize = 15;
+    if digits.len() <= EXACT_DIGITS && !digits.iter().any(u8::is_ascii_alphabetic) {
+        // Both operands are exact, so the quotient is rounded correctly.
+        let figures = digits.iter().filter(|byte| byte.is_ascii_digit());
+        let whole = figures.fold(0, |sum, digit| sum * 10 + i64::from(digit - b'0'));
+        let decimals = digits.iter().rev().position(|&byte| byte == b'.').unwrap_or(0);
+        return whole as f64 / 10i64.pow(decimals as u32) as f64;
+    }
     let text = str::from_utf8(digits).unwrap_or_default();
-text.trim_end_matches(['e', 'E', '+', '-']).parse().unwrap_or(0.0)
+    text.trim_end_matches(['e', 'E', '+', '-']).parse().unwrap_or(0.0)
 }
 
 /// CISIS takes any sign before the digits as theirs, so `e-book 12` is -12. Two signs make it 0.
@@ -43,7 +51,7 @@ pub(super) fn numbers_in(mut text: &[u8]) -> impl Iterator<Item = f64> {
 /// Whether `text` is blanks, a sign and digits, any of which may be missing, or signs alone.
 pub(super) fn is_integer(text: &[u8]) -> bool {
     let rest = after_sign(text);
-rest.iter().all(u8::is_ascii_digit) || rest.iter().all(|byte| matches!(byte, b'+' | b'-'))
+    rest.iter().all(u8::is_ascii_digit) || rest.iter().all(|byte| matches!(byte, b'+' | b'-'))
 }
 
 /// Like [`is_integer`], with a point and an exponent allowed.
@@ -94,6 +102,13 @@ pub(super) fn write_numeral(
         out.resize(out.len() + blanks, b' ');
         out[start..].rotate_right(if width < 0.0 { 0 } else { blanks });
     }
+}
+
+/// What WinISIS makes of `f(value)`: C's `%e`.
+pub(super) fn write_short_scientific(value: f64, out: &mut Vec<u8>) {
+    let start = out.len();
+    write_scientific(value, 6, out);
+    out[start..].make_ascii_lowercase();
 }
 
 fn write_fixed(value: f64, decimals: usize, out: &mut Vec<u8>) {

@@ -94,6 +94,10 @@ pub(super) enum Step {
 
 #[derive(Clone, Copy)]
 pub(super) enum Instruction {
+    /// Prints these literals and those between them.
+    Literals(LiteralId, LiteralId),
+    /// The commonest step.
+    EndLine,
     Step(Step),
     /// Prints a field with its literals.
     Field(u32),
@@ -132,22 +136,19 @@ pub(super) enum Instruction {
     PushPass,
     /// `nocc`
     CountOccurrences(u32),
-    /// `p`
-    IsPresent(u32),
+    /// Pops the first or the second computed bound of an index.
+    StoreBound(u8),
     Arithmetic(Arithmetic),
-    CompareNumbers(Relation),
-    CompareTexts(Relation),
-    /// Pops one text, and compares it with a literal.
-    CompareWithLiteral(Relation, LiteralId),
-    Not,
+    /// Pushes the result.
+    Test(Test),
     Text(TextFunction),
     Host(HostFunction),
 
     Jump(Address),
-    /// Pops a condition.
-    JumpUnless(Address),
+    JumpUnless(Test, Address),
     /// Pops a label. If it equals the value below it, pops that too, and otherwise jumps.
     Case(Kind, Address),
+    LiteralCase(LiteralId, Address),
     Pop(Kind),
     StartGroup(u32),
     /// Goes back if another pass is due.
@@ -165,6 +166,19 @@ pub(super) enum Instruction {
     LeaveRef {
         start: Address,
     },
+}
+
+/// A condition on the operands that it pops.
+#[derive(Clone, Copy)]
+pub(super) enum Test {
+    True,
+    False,
+    Present(u32),
+    Absent(u32),
+    Numbers(Relation),
+    Texts(Relation),
+    /// Compares one text with a literal.
+    WithLiteral(Relation, LiteralId),
 }
 
 /// Which stack a value is on.
@@ -204,6 +218,8 @@ pub(super) enum TextFunction {
     Right,
     /// Also `ss`: the stacks hide the order of its operands.
     Mid,
+    /// The `ss` of WinISIS, where a length of 0 takes all the rest.
+    MidOrRest,
     /// `s( )*offset.length`
     Extract {
         offset: u16,
@@ -237,8 +253,8 @@ pub(super) enum DateStyle {
     Full,
     DateTime,
     DateOnly,
-    MonthFirstWithTime,
-    MonthFirst,
+    MonthFirstWithTime { century: bool },
+    MonthFirst { century: bool },
     Time,
 }
 

@@ -1,10 +1,9 @@
 //! `vTAG^x[index]*offset.length`: which occurrences, and what part of each.
 
-use std::borrow::Cow;
 use std::ops::Range;
 
 use super::program::Slot;
-use super::text::Unit;
+use super::text::{Unit, find_byte};
 use crate::text::Encoding;
 
 #[derive(Clone, Copy, Default)]
@@ -21,13 +20,41 @@ pub(super) struct Selector {
 pub(super) enum Bound {
     At(u16),
     Last,
+    /// An expression, which only WinISIS allows: the first or second of the index.
+    Computed(u8),
+}
+
+/// What a selector takes from one occurrence.
+pub(super) enum Part {
+    /// These of the record's bytes.
+    Stored(Range<usize>),
+    Rewritten(Vec<u8>),
+}
+
+impl Part {
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        match self {
+            Self::Stored(range) => range.is_empty(),
+            Self::Rewritten(text) => text.is_empty(),
+        }
+    }
+
+    #[inline]
+    pub fn of<'a>(&'a self, record: &'a [u8]) -> &'a [u8] {
+        match self {
+            Self::Stored(range) => &record[range.clone()],
+            Self::Rewritten(text) => text,
+        }
+    }
 }
 
 impl Bound {
-    pub fn number(self, count: usize) -> usize {
+    pub fn number(self, count: usize, computed: [usize; 2]) -> usize {
         match self {
             Self::At(number) => number.into(),
             Self::Last => count,
+            Self::Computed(which) => computed[usize::from(which)].min(count + 1),
         }
     }
 }
@@ -35,58 +62,59 @@ impl Bound {
 impl Selector {
     /// Of `count` occurrences, those that the index selects, counted from 0.
     #[inline]
-    pub fn range(&self, count: usize) -> Range<usize> {
-        match self.index {
-            None => 0..count,
-            Some((first, last)) => {
-                first.number(count).saturating_sub(1)..last.number(count).min(count)
+    pub fn range(&self, count: usize, computed: [usize; 2]) -> Range<usize> {
+        let Some((first, last)) = self.index else { return 0..count };
+        first.number(count, computed).saturating_sub(1)..last.number(count, computed).min(count)
+    }
+
+    #[inline]
+    pub fn is_whole(&self) -> bool {
+        self.subfield.is_none() && self.offset == 0 && self.length.is_none()
+    }
+
+    /// The selected part of the occurrence that lies at `field` in the record's bytes.
+    pub fn part(&self, record: &[u8], field: Range<usize>, encoding: Encoding) -> Part {
+        let (mut start, mut text) = (field.start, &record[field]);
+        let length = self.length.map_or(usize::MAX, usize::from);
+        let extract = |text: &[u8]| Unit::of(encoding).range(text, self.offset.into(), length);
+        if let Some(code) = self.subfield {
+            let Some(skipped) = subfield_start(text, code, encoding) else {
+                return Part::Stored(0..0);
+            };
+            (start, text) = (start + skipped, &text[skipped..]);
+            let end = find_byte(b'^', text).unwrap_or(text.len());
+            if end < text.len() && text[..end].ends_with(b"\\") {
+                let plain = with_plain_carets(text);
+                return Part::Rewritten(plain[extract(&plain)].to_vec());
             }
+            text = &text[..end];
         }
-    }
-
-    #[inline]
-    pub fn extracts(&self) -> bool {
-        self.offset > 0 || self.length.is_some()
-    }
-
-    /// The selected part of one occurrence.
-    #[inline]
-    pub fn part<'a>(&self, field: &'a [u8], encoding: Encoding) -> Cow<'a, [u8]> {
-        let text = match self.subfield {
-            Some(code) => subfield(field, code, encoding),
-            None => Cow::Borrowed(field),
-        };
-        if !self.extracts() {
-            return text;
-        }
-        let range = Unit::of(encoding).range(
-            &text,
-            self.offset.into(),
-            self.length.map_or(usize::MAX, usize::from),
-        );
-        match text {
-            Cow::Borrowed(text) => text[range].into(),
-            Cow::Owned(text) => text[range].to_vec().into(),
-        }
+        let range = extract(text);
+        Part::Stored(start + range.start..start + range.end)
     }
 }
 
-fn subfield(field: &[u8], code: char, encoding: Encoding) -> Cow<'_, [u8]> {
-    let find = |code| memchr::memchr_iter(b'^', field).find(|at| field.get(at + 1) == Some(&code));
-    let start = match (code, field) {
-        ('*', [b'^', rest @ ..]) => Some(1 + Unit::of(encoding).advance(rest, 1)),
-        ('*', _) => Some(0),
-        ('a'..='z', _) => {
-            find(code as u8).or_else(|| find(code.to_ascii_uppercase() as u8)).map(|at| at + 2)
-        }
-        _ if code.is_ascii() => find(code as u8).map(|at| at + 2),
-        _ => after_accented_mark(field, code, encoding),
-    };
-    let text = start.and_then(|start| field.get(start..)).unwrap_or_default();
-    match memchr::memchr(b'^', text) {
-        Some(end) if text[..end].ends_with(b"\\") => with_plain_carets(text).into(),
-        end => text[..end.unwrap_or(text.len())].into(),
+/// A code in lower case is preferred to an earlier one in upper case.
+#[inline]
+fn subfield_start(field: &[u8], code: char, encoding: Encoding) -> Option<usize> {
+    match (code, field) {
+        ('*', [b'^', rest @ ..]) => return Some(1 + Unit::of(encoding).advance(rest, 1)),
+        ('*', _) => return Some(0),
+        _ if !code.is_ascii() => return after_accented_mark(field, code, encoding),
+        _ => {}
     }
+    let (mut at, mut capital) = (0, None);
+    while let Some(mark) = find_byte(b'^', &field[at..]) {
+        at += mark + 1;
+        match field.get(at) {
+            Some(&found) if found == code as u8 => return Some(at + 1),
+            Some(found) if found.to_ascii_lowercase() == code as u8 => {
+                capital = capital.or(Some(at + 1))
+            }
+            _ => {}
+        }
+    }
+    capital
 }
 
 #[cold]

@@ -62,7 +62,7 @@ impl Text {
         self.push(span);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, span: Span) {
         if !span.marks.is_empty() {
             self.push_marks(span.marks);
@@ -109,7 +109,9 @@ impl Text {
         if start < self.marks.len() {
             self.marks.drain(start..gap.end.min(self.marks.len()));
         }
-        self.bytes.drain(gap);
+        if !gap.is_empty() {
+            self.bytes.drain(gap);
+        }
     }
 }
 
@@ -126,7 +128,7 @@ impl<'a> Span<'a> {
         self.bytes.len()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn slice(self, range: Range<usize>) -> Self {
         let marks = self.marks.get(range.start..range.end.min(self.marks.len()));
         Self { bytes: &self.bytes[range], marks: marks.unwrap_or_default() }
@@ -155,7 +157,8 @@ impl<'a> Span<'a> {
 
     #[inline]
     pub fn equals(self, other: Span) -> bool {
-        self.bytes == other.bytes && self.foreign().eq(other.foreign())
+        let is_unmarked = self.marks.is_empty() && other.marks.is_empty();
+        self.bytes == other.bytes && (is_unmarked || self.foreign().eq(other.foreign()))
     }
 
     /// Where `needle` first occurs. An empty one is found at the start.
@@ -169,7 +172,10 @@ impl<'a> Span<'a> {
             return memchr::memmem::find_iter(self.bytes, needle.bytes).find(matches);
         }
         let starts = &self.bytes[..(self.len() + 1).checked_sub(needle.len())?];
-        memchr::memchr_iter(first, starts).find(matches)
+        let last = needle.len() - 1;
+        memchr::memchr_iter(first, starts)
+            .filter(|at| self.bytes[at + last] == needle.bytes[last])
+            .find(matches)
     }
 }
 
@@ -224,4 +230,18 @@ impl Unit {
 #[inline]
 fn starts_character(byte: u8) -> bool {
     byte & 0xC0 != 0x80
+}
+
+/// Most searches end within a few bytes, where a call to `memchr` costs more than it saves.
+#[inline(always)]
+pub(super) fn find_byte(wanted: u8, text: &[u8]) -> Option<usize> {
+    const ONES: u128 = u128::MAX / 0xFF;
+    let Some((head, tail)) = text.split_first_chunk() else {
+        return text.iter().position(|&byte| byte == wanted);
+    };
+    let others = u128::from_le_bytes(*head) ^ (ONES * u128::from(wanted));
+    match others.wrapping_sub(ONES) & !others & (ONES << 7) {
+        0 => memchr::memchr(wanted, tail).map(|at| head.len() + at),
+        zeros => Some(zeros.trailing_zeros() as usize / 8),
+    }
 }

@@ -74,7 +74,12 @@ impl Writer {
 
     #[inline]
     fn break_line(&mut self) {
-        self.text.push(self.line_end.span());
+        match self.line_end.span() {
+            line_end @ Span { bytes: &[byte], .. } if line_end.marks().next().is_none() => {
+                self.text.tail().push(byte)
+            }
+            line_end => self.text.push(line_end),
+        }
         self.frame.line_start = self.text.len();
     }
 
@@ -162,13 +167,15 @@ impl Writer {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, piece: Span, indent: Indent) {
-        self.write_but_for(piece, indent, 0);
+        match self.wraps() || indent.first > 0 {
+            true => self.write_but_for(piece, indent, 0),
+            false => self.text.push(piece),
+        }
     }
 
     /// Lays the whole piece out, and then takes its last `surplus` bytes back.
-    #[inline]
     pub fn write_but_for(&mut self, piece: Span, indent: Indent, surplus: usize) {
         if piece.len() == 0 {
             return;

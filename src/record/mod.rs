@@ -109,10 +109,15 @@ impl Record {
         self.entries.iter().map(|entry| self.resolve(entry))
     }
 
-    /// The tag of each field, in order.
+    /// Where each field lies in [`Self::bytes`].
     #[inline]
-    pub(crate) fn tags(&self) -> impl Iterator<Item = u16> {
-        self.entries.iter().map(|entry| entry.tag)
+    pub(crate) fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.data
     }
 
     /// Panics unless `index` is below [`Self::len`].

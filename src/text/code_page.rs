@@ -17,7 +17,7 @@ const UNASSIGNED: u32 = 0xF700;
 pub(super) struct CodePage {
     chars: [char; 128],
     /// Up to three bytes of UTF-8, and their number.
-    utf8: [[u8; 4]; 128],
+    utf8: [[u8; 4]; 256],
     /// Sorted by character.
     bytes: [(char, u8); 128],
 }
@@ -36,7 +36,9 @@ impl CodePage {
             };
             assigned.or(char::from_u32(UNASSIGNED + u32::from(byte))).unwrap_or_default()
         });
-        let utf8 = chars.map(|character| {
+        let utf8 = std::array::from_fn(|byte| {
+            let character =
+                byte.checked_sub(0x80).map_or(char::from(byte as u8), |index| chars[index]);
             let mut entry = [0; 4];
             entry[3] = character.encode_utf8(&mut entry).len() as u8;
             entry
@@ -62,21 +64,37 @@ impl CodePage {
             || !(character.is_control() || character as u32 == UNASSIGNED + u32::from(byte))
     }
 
-    pub fn decode_into(&self, mut bytes: &[u8], out: &mut Vec<u8>) {
-        out.reserve(bytes.len());
-        while !bytes.is_empty() {
-            let (ascii, rest) = bytes.split_at(ascii_prefix(bytes));
-            out.extend_from_slice(ascii);
-            bytes = rest;
-            while let [byte @ 0x80..=0xFF, rest @ ..] = bytes {
-                // Copying all four bytes and taking some back avoids a call to `memcpy`.
-                let entry = &self.utf8[usize::from(byte & 0x7F)];
-                let length = out.len() + usize::from(entry[3]);
-                out.extend_from_slice(entry);
-                out.truncate(length);
-                bytes = rest;
+    /// Each turn copies a block whole, and then overwrites it from its first byte beyond ASCII, or
+    /// else its last, with that byte's UTF-8. So no branch depends on where the accents are.
+    pub fn decode_into(&self, bytes: &[u8], out: &mut Vec<u8>) {
+        const BLOCK: usize = 16;
+        const HIGH_BITS: u128 = u128::MAX / 0xFF * 0x80;
+        const LAST_BIT: u128 = 1 << 127;
+        /// Keeps the room that is made at a time, three bytes for each, within the cache.
+        const STRETCH: usize = 1024;
+        for mut rest in bytes.chunks(STRETCH) {
+            let mut end = out.len();
+            out.resize(end + 3 * rest.len() + 1, 0);
+            let room = out.as_mut_slice();
+            while let Some(block) = rest.first_chunk::<BLOCK>() {
+                let plain = (u128::from_le_bytes(*block) & HIGH_BITS | LAST_BIT).trailing_zeros()
+                    as usize
+                    / 8;
+                room[end..end + BLOCK].copy_from_slice(block);
+                end = self.put(block[plain], room, end + plain);
+                rest = &rest[plain + 1..];
             }
+            end = rest.iter().fold(end, |end, &byte| self.put(byte, room, end));
+            out.truncate(end);
         }
+    }
+
+    /// Writes all four bytes of the entry, and returns where the character ends.
+    #[inline(always)]
+    fn put(&self, byte: u8, room: &mut [u8], at: usize) -> usize {
+        let entry = &self.utf8[usize::from(byte)];
+        room[at..at + 4].copy_from_slice(entry);
+        at + usize::from(entry[3])
     }
 
     /// On meeting a character that the code page lacks, appends nothing and returns it.

@@ -216,6 +216,10 @@ fn the_winisis_dialect_writes_rtf() {
         &["--winisis"],
         &[
             ("{b,f1,v1},c2,f(mfn,1,0)", r"{\b \f1 BOOK}\tx254\tab 1"),
+            ("e1:=2,v90[e1]^n,v90[1..e1]^n,if p(v90[e1+1]) then '!' fi", "102101102"),
+            ("(f(occ,1,0),v90^n)", "110121023"),
+            ("mhu,'a',|b|v24.6,if v24:'ORIGIN' then ss(3,0,v1) fi", "abON THEOK"),
+            ("f(1.5),f(1.5,9),v10(0,0)", "1.500000e+00 1.500000GB"),
             ("v10(3,5),v99(3,5),mdl,v1", r"\fi-254\li762 GB\fi0\li0 BOOK. "),
             (
                 "fonts((swiss,Arial Black)),link((v10),'GO ',db)",

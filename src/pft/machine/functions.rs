@@ -6,7 +6,7 @@ use super::{Machine, Run};
 use crate::error::Result;
 use crate::pft::program::{DateStyle, TextFunction};
 use crate::pft::text::{Span, Text, Unit};
-use crate::pft::{dates, numbers};
+use crate::pft::{Dialect, dates, numbers};
 use crate::text::Tables;
 
 /// Steps for a look at the clock or the time zone.
@@ -30,12 +30,17 @@ impl Machine {
                 let (length, start) = (self.pop_count(), self.pop_count());
                 self.narrow(|text| unit.range(text, start.saturating_sub(1), length));
             }
+            TextFunction::MidOrRest => {
+                let (length, start) = (self.pop_count(), self.pop_count());
+                let length = if length == 0 { usize::MAX } else { length };
+                self.narrow(|text| unit.range(text, start.saturating_sub(1), length));
+            }
             TextFunction::Extract { offset, length } => {
                 self.narrow(|text| {
                     unit.range(text, offset.into(), length.map_or(usize::MAX, usize::from))
                 });
             }
-            TextFunction::ApplyCase if !self.mode.upper => {}
+            TextFunction::ApplyCase if !self.raises_literals(run) => {}
             TextFunction::Upper | TextFunction::ApplyCase => {
                 self.pop_to_scratch();
                 self.push_text(Span::default());
@@ -80,7 +85,15 @@ impl Machine {
                 let width = (operands > 1).then(|| self.pop_number());
                 let value = self.pop_number();
                 self.texts.push(self.writer.text.len());
-                numbers::write_numeral(value, width, decimals, self.writer.text.tail());
+                let out = self.writer.text.tail();
+                match (run.program.dialect, width) {
+                    (Dialect::Cisis, _) => numbers::write_numeral(value, width, decimals, out),
+                    (_, Some(_)) => {
+                        numbers::write_numeral(value, width, decimals.or(Some(6.0)), out)
+                    }
+                    (_, None) => numbers::write_short_scientific(value, out),
+                }
+                self.steps += (self.writer.text.len() - self.top()) as u64 / 4;
             }
             TextFunction::Citype => {
                 let tables = run.host.tables(run.front.encoding)?;

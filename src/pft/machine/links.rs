@@ -1,9 +1,11 @@
 //! The record being formatted, `ref` to others, and the functions that need the host.
 
 use std::mem::swap;
+use std::ops::Range;
 
-use super::fields::Group;
-use super::{Heights, Machine, Run, too_much_text};
+use super::groups::Group;
+use super::stacks::Heights;
+use super::{Machine, Run, too_much_text};
 use crate::error::Result;
 use crate::limits::exceeded;
 use crate::pft::procedure::{self, Procedure};
@@ -11,7 +13,7 @@ use crate::pft::program::{HostFunction, Kind, LiteralId, Slot};
 use crate::pft::source::saved_text;
 use crate::pft::text::Span;
 use crate::pft::{Coding, DatabaseId, ExitCall, MAIN};
-use crate::record::Record;
+use crate::record::{Entry, Record};
 use crate::text::{lines, path_from_bytes};
 
 /// Steps for reading a record or a key, for touching a file, and for starting a process.
@@ -26,8 +28,8 @@ pub(super) struct Level {
     pub is_own: bool,
     pub record: Record,
     database: DatabaseId,
-    /// By slot, the positions of the tag's fields in the record.
-    occurrences: Vec<Vec<u32>>,
+    /// By slot, where each of the tag's fields lies in the record's bytes.
+    occurrences: Vec<Vec<Range<usize>>>,
     pub group: Group,
     pub heights: Heights,
     /// The records that `lr` has listed and `ref` has yet to visit, last first.
@@ -53,8 +55,13 @@ impl Level {
     }
 
     #[inline]
-    pub fn occurrence<'a>(&'a self, given: &'a Record, slot: Slot, occurrence: usize) -> &'a [u8] {
-        self.record(given).field(self.occurrences[usize::from(slot)][occurrence] as usize).data
+    pub fn occurrence(&self, slot: Slot, occurrence: usize) -> Range<usize> {
+        self.occurrences[usize::from(slot)][occurrence].clone()
+    }
+
+    #[inline]
+    pub fn bytes<'a>(&'a self, given: &'a Record) -> &'a [u8] {
+        self.record(given).bytes()
     }
 
     /// Returns the work done, in steps.
@@ -67,9 +74,9 @@ impl Level {
         }
         self.occurrences[..slots].iter_mut().for_each(Vec::clear);
         let record = if self.is_own { &self.record } else { run.record };
-        for (position, tag) in record.tags().enumerate() {
+        for &Entry { tag, start, len } in record.entries() {
             if let Some(&slot @ 1..) = pools.slots.get(usize::from(tag)) {
-                self.occurrences[usize::from(slot)].push(position as u32);
+                self.occurrences[usize::from(slot)].push(start..start + len);
             }
         }
         (slots + record.len()) as u64 / 4

@@ -2,16 +2,19 @@
 
 mod fields;
 mod functions;
+mod groups;
 mod links;
+mod output;
+mod stacks;
 
 use std::cmp::Ordering;
 
 use super::front::{Front, Literals};
 use super::mode::Mode;
-use super::program::{Arithmetic, Instruction, Kind, Program, Relation, Step};
+use super::program::{Arithmetic, Instruction, Program, Relation, Test};
 use super::text::{Span, Text};
-use super::writer::{FORM_FEED, Frame, Indent, Writer};
-use super::{Dialect, Format, Host, MAIN, RunOptions, numbers};
+use super::writer::{Frame, Writer};
+use super::{Dialect, Format, Host, MAIN, RunOptions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limits, exceeded};
 use crate::record::Record;
@@ -39,6 +42,8 @@ pub(crate) struct Machine {
     depth: usize,
     /// After an indexed field or an `s( )`, CISIS repeats a group while any of its tags has more.
     runs_to_longest: bool,
+    /// The computed bounds of the index that is about to be used.
+    bounds: [usize; 2],
     /// What the last `lr` found.
     listed: Vec<u32>,
     piece: Text,
@@ -62,14 +67,6 @@ struct Run<'a> {
     front: Front,
     limits: Limits,
     page_length: usize,
-}
-
-/// The heights of the stacks, for `break` to return to.
-#[derive(Clone, Copy, Default)]
-struct Heights {
-    numbers: usize,
-    texts: usize,
-    frames: usize,
 }
 
 impl Machine {
@@ -147,6 +144,8 @@ impl Machine {
         while let Some(&instruction) = code.get(next) {
             next += 1;
             match instruction {
+                Instruction::Literals(first, last) => self.print_literals(first, last, run)?,
+                Instruction::EndLine => self.writer.end_line(),
                 Instruction::Step(step) => self.step(step, run)?,
                 Instruction::Field(id) => self.print_field(&fields[id as usize], run)?,
                 Instruction::IfPresent(id) => self.print_if_present(&fields[id as usize], run)?,
@@ -188,52 +187,45 @@ impl Machine {
                 }
                 Instruction::PushPass => self.numbers.push(self.level.group.pass as f64),
                 Instruction::CountOccurrences(id) => {
-                    self.count_occurrences(&fields[id as usize].selector, run)
+                    let count = self.count_occurrences(&fields[id as usize].selector, run);
+                    self.numbers.push(count as f64);
                 }
-                Instruction::IsPresent(id) => {
-                    self.test_presence(&fields[id as usize].selector, run)
+                Instruction::StoreBound(which) => {
+                    self.bounds[usize::from(which)] = self.pop_count()
                 }
                 Instruction::Arithmetic(operator) => {
                     let (right, left) = (self.pop_number(), self.pop_number());
                     self.numbers.push(calculate(left, operator, right)?);
                 }
-                Instruction::CompareNumbers(relation) => {
-                    let (right, left) = (self.pop_number(), self.pop_number());
-                    let order = left.partial_cmp(&right);
-                    self.push_condition(
-                        order.map_or(relation == Relation::Unequal, |order| holds(relation, order)),
-                    );
-                }
-                Instruction::CompareTexts(relation) => {
-                    let result = self.with_two_texts(|left, right| compare(left, relation, right));
-                    self.push_condition(result);
-                }
-                Instruction::CompareWithLiteral(relation, id) => {
-                    let result =
-                        self.with_text(|left| compare(left, relation, run.literals.get(id)));
-                    self.push_condition(result);
-                }
-                Instruction::Not => {
-                    let result = self.pop_number() == 0.0;
-                    self.push_condition(result);
+                Instruction::Test(test) => {
+                    let holds = self.test(test, run);
+                    self.push_condition(holds);
                 }
                 Instruction::Text(function) => self.call(function, run)?,
                 Instruction::Host(function) => self.call_host(function, run)?,
 
                 Instruction::Jump(target) => next = target as usize,
-                Instruction::JumpUnless(target) if self.pop_number() == 0.0 => {
-                    next = target as usize
+                Instruction::JumpUnless(test, target) => {
+                    if !self.test(test, run) {
+                        next = target as usize;
+                    }
                 }
-                Instruction::Case(kind, target) if !self.matches_case(kind) => {
-                    next = target as usize
+                Instruction::Case(kind, target) => {
+                    if !self.matches_case(kind) {
+                        next = target as usize;
+                    }
                 }
-                Instruction::JumpUnless(_) | Instruction::Case(..) => {}
+                Instruction::LiteralCase(label, target) => {
+                    if !self.matches_literal_case(run.literals.get(label)) {
+                        next = target as usize;
+                    }
+                }
                 Instruction::Pop(kind) => self.pop(kind),
                 Instruction::StartGroup(id) => {
                     self.start_group(&run.program.pools.groups[id as usize])
                 }
                 Instruction::EndPass(start) => {
-                    if self.next_pass() {
+                    if self.next_pass(run.program.dialect) {
                         next = start as usize;
                     }
                 }
@@ -259,7 +251,29 @@ impl Machine {
         if self.postponed.is_empty() { Ok(()) } else { self.store_postponed(run) }
     }
 
-    #[inline]
+    #[inline(always)]
+    fn test(&mut self, test: Test, run: &Run) -> bool {
+        let selector = |id: u32| &run.program.pools.fields[id as usize].selector;
+        match test {
+            Test::True => self.pop_number() != 0.0,
+            Test::False => self.pop_number() == 0.0,
+            Test::Present(id) => self.is_present(selector(id), run),
+            Test::Absent(id) => !self.is_present(selector(id), run),
+            Test::Numbers(relation) => {
+                let (right, left) = (self.pop_number(), self.pop_number());
+                left.partial_cmp(&right)
+                    .map_or(relation == Relation::Unequal, |order| holds(relation, order))
+            }
+            Test::Texts(relation) => {
+                self.with_two_texts(|left, right| compare(left, relation, right))
+            }
+            Test::WithLiteral(relation, id) => {
+                self.with_text(|left| compare(left, relation, run.literals.get(id)))
+            }
+        }
+    }
+
+    #[inline(always)]
     fn check_limits(&self, run: &Run) -> Result<()> {
         if self.steps > run.limits.steps || self.writer.text.weight() > run.limits.output {
             return Err(self.limit_passed(run));
@@ -278,186 +292,6 @@ impl Machine {
     #[inline]
     fn charge(&mut self, bytes: usize) {
         self.steps += (bytes / BYTES_PER_STEP) as u64;
-    }
-
-    #[inline(always)]
-    fn step(&mut self, step: Step, run: &mut Run) -> Result<()> {
-        match step {
-            Step::Literal(id) if self.mode.upper => {
-                self.scratch.clear();
-                self.scratch.push_upper(run.literals.get(id), run.host.tables(run.front.encoding)?);
-                self.writer.write(self.scratch.span(), Indent::default());
-            }
-            Step::Literal(id) | Step::Escape(id) => {
-                self.writer.write(run.literals.get(id), Indent::default())
-            }
-            Step::Control(id) => self.writer.control(run.literals.get(id)),
-            Step::EndLine => self.writer.end_line(),
-            Step::NewLine => self.writer.new_line(),
-            Step::DropBlankLines => self.writer.drop_blank_lines(),
-            Step::Blanks(count) => self.writer.blanks(count.into()),
-            Step::Column(column) => self.writer.move_to(column.into()),
-            Step::Page(needed) => self.new_page(needed, run),
-            Step::Mode(mode) => self.mode = mode,
-        }
-        Ok(())
-    }
-
-    fn lines_on_page(&self, page_length: usize) -> usize {
-        let (lines, is_new_page) = self.writer.lines_on_page();
-        (lines + if is_new_page { 0 } else { self.page_lines }) % page_length.max(1)
-    }
-
-    fn new_page(&mut self, needed: Option<u16>, run: &Run) {
-        if let Some(needed) = needed {
-            self.charge(self.writer.text.len());
-            let length = run.page_length;
-            if length == 0 || length - self.lines_on_page(length) >= needed.into() {
-                return;
-            }
-        }
-        self.writer.end_line();
-        self.scratch.clear();
-        run.front.import_own(&[FORM_FEED], &mut self.scratch);
-        self.writer.control(self.scratch.span());
-    }
-
-    fn print_mfn(&mut self, digits: u16, run: &Run) {
-        self.scratch.clear();
-        numbers::write_integer(
-            self.level.record(run.record).mfn().into(),
-            digits.into(),
-            self.scratch.tail(),
-        );
-        self.writer.write(self.scratch.span(), Indent::default());
-    }
-
-    /// An operand lies right after the output, so on an endless line it is already in place.
-    #[inline]
-    fn print(&mut self, indent: Indent) {
-        if !self.writer.wraps() && indent.first == 0 {
-            self.texts.pop();
-            return;
-        }
-        self.pop_to_scratch();
-        self.writer.write(self.scratch.span(), indent);
-    }
-
-    fn print_characters(&mut self) {
-        if !self.writer.wraps() {
-            return self.print(Indent::default());
-        }
-        self.pop_to_scratch();
-        let mut at = 0;
-        for character in self.writer.unit.characters(self.scratch.bytes()) {
-            self.writer
-                .write(self.scratch.span().slice(at..at + character.len()), Indent::default());
-            at += character.len();
-        }
-    }
-
-    fn set_line_end(&mut self, run: &Run) {
-        self.pop_to_scratch();
-        let (mut text, line_end) = (self.scratch.span(), &mut self.writer.line_end);
-        line_end.clear();
-        while let Some(at) = text.bytes.windows(2).position(|pair| matches!(pair, b"\\n" | b"\\r"))
-        {
-            line_end.push(text.slice(0..at));
-            run.front.import_own(if text.bytes[at + 1] == b'n' { b"\n" } else { b"\r" }, line_end);
-            text = text.after(at + 2);
-        }
-        line_end.push(text);
-    }
-
-    fn store_text(&mut self, variable: usize, run: &Run) -> Result<()> {
-        self.pop_to_scratch();
-        std::mem::swap(&mut self.text_variables[variable], &mut self.scratch);
-        let total: usize = self.text_variables.iter().map(Text::weight).sum();
-        if total > run.limits.output { Err(too_much_text(run)) } else { Ok(()) }
-    }
-
-    #[inline]
-    fn pop_number(&mut self) -> f64 {
-        self.numbers.pop().unwrap_or_default()
-    }
-
-    #[inline]
-    fn push_condition(&mut self, holds: bool) {
-        self.numbers.push(u8::from(holds).into());
-    }
-
-    #[inline]
-    fn push_text(&mut self, text: Span) {
-        self.texts.push(self.writer.text.len());
-        self.writer.text.push(text);
-    }
-
-    /// Where the last text operand starts.
-    #[inline]
-    fn top(&self) -> usize {
-        self.texts.last().map_or(0, |&start| start)
-    }
-
-    #[inline]
-    fn pop(&mut self, kind: Kind) {
-        match kind {
-            Kind::Number => drop(self.numbers.pop()),
-            Kind::Text => self.with_text(|_| ()),
-        }
-    }
-
-    /// Pops a text, and returns what `read` makes of it.
-    #[inline]
-    fn with_text<T>(&mut self, read: impl FnOnce(Span) -> T) -> T {
-        let start = self.texts.pop().unwrap_or_default();
-        self.charge(self.writer.text.len() - start);
-        let result = read(self.writer.text.span().after(start));
-        self.writer.text.truncate(start);
-        result
-    }
-
-    #[inline]
-    fn with_two_texts<T>(&mut self, read: impl FnOnce(Span, Span) -> T) -> T {
-        let split = self.texts.pop().unwrap_or_default() - self.top();
-        self.with_text(|both| read(both.slice(0..split), both.after(split)))
-    }
-
-    fn pop_to_scratch(&mut self) {
-        self.scratch.set(self.writer.text.span().after(self.top()));
-        self.pop(Kind::Text);
-    }
-
-    #[inline]
-    fn matches_case(&mut self, kind: Kind) -> bool {
-        let matches = match kind {
-            Kind::Number => Some(self.pop_number()) == self.numbers.last().copied(),
-            Kind::Text => {
-                let (label, text) = (self.texts.pop().unwrap_or_default(), self.writer.text.span());
-                let matches = text.slice(self.top()..label).equals(text.after(label));
-                self.charge(text.len() - label);
-                self.writer.text.truncate(label);
-                matches
-            }
-        };
-        if matches {
-            self.pop(kind);
-        }
-        matches
-    }
-
-    fn heights(&self) -> Heights {
-        Heights { numbers: self.numbers.len(), texts: self.texts.len(), frames: self.frames.len() }
-    }
-
-    /// Abandons the group, and any function that the `break` is in, whose text so far stays as output.
-    fn unwind(&mut self) {
-        let group = std::mem::take(&mut self.level.group);
-        let heights = if group.pass > 0 { group.heights } else { self.level.heights };
-        self.writer.frame =
-            self.frames.get(heights.frames).map_or(self.writer.frame, |&frame| frame);
-        self.numbers.truncate(heights.numbers);
-        self.texts.truncate(heights.texts);
-        self.frames.truncate(heights.frames);
     }
 }
 

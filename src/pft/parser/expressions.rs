@@ -1,9 +1,9 @@
 //! Conditions, arithmetic and text operands, with their types.
 
 use super::{Parsed, Parser, tokens};
-use crate::pft::numbers;
-use crate::pft::program::{Arithmetic, Instruction, Relation};
+use crate::pft::program::{Arithmetic, Instruction, Relation, Test, TextFunction};
 use crate::pft::tree::Node;
+use crate::pft::{Dialect, numbers};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Type {
@@ -130,11 +130,19 @@ impl Parser<'_> {
 
     fn comparison(&mut self, left: Value) -> Parsed<Value> {
         let relation = self.take(tokens::relation).unwrap_or(Relation::Equal);
-        let (right, compare) = match left.kind {
-            Type::Text => (self.text(17)?, Instruction::CompareTexts(relation)),
-            _ => (self.numeric(718)?.node, Instruction::CompareNumbers(relation)),
+        let (right, test) = match left.kind {
+            Type::Text => (self.text(17)?, Test::Texts(relation)),
+            _ => (self.numeric(718)?.node, Test::Numbers(relation)),
         };
-        Ok(Value { node: Node::Apply(vec![left.node, right], compare), kind: Type::Condition })
+        let mut operands = [left.node, right];
+        if relation == Relation::Contains && self.dialect == Dialect::WinIsis {
+            operands = operands
+                .map(|text| Node::Apply(vec![text], Instruction::Text(TextFunction::Upper)));
+        }
+        Ok(Value {
+            node: Node::Apply(operands.into(), Instruction::Test(test)),
+            kind: Type::Condition,
+        })
     }
 
     fn arithmetic(&mut self, left: &mut Value, level: Level) -> Parsed<()> {
@@ -177,7 +185,10 @@ impl Parser<'_> {
 
     fn negation(&mut self) -> Parsed<Value> {
         self.take(tokens::word);
-        let node = Node::Apply(vec![self.condition_from(Level::Comparison)?], Instruction::Not);
+        let node = Node::Apply(
+            vec![self.condition_from(Level::Comparison)?],
+            Instruction::Test(Test::False),
+        );
         Ok(Value { node, kind: Type::Condition })
     }
 
@@ -187,9 +198,9 @@ impl Parser<'_> {
         if self.peek_word().bytes() != b"v" {
             return Err(self.expected("a field", 20));
         }
-        let present = Node::Leaf(Instruction::IsPresent(self.field_operand()?));
+        let test = if is_absence { Test::Absent } else { Test::Present };
+        let node = self.field_operand(&|id| Instruction::Test(test(id)))?;
         self.expect(")", 20)?;
-        let node = if is_absence { Node::Apply(vec![present], Instruction::Not) } else { present };
         Ok(Value { node, kind: Type::Condition })
     }
 
@@ -205,7 +216,10 @@ impl Parser<'_> {
                     if digits.iter().all(u8::is_ascii_digit) { Type::Integer } else { Type::Real };
                 (Instruction::PushConstant(numbers::parse(digits)), kind)
             }
-            b"v" => (Instruction::PushField(self.field_operand()?), Type::Text),
+            b"v" => {
+                let node = self.field_operand(&Instruction::PushField)?;
+                return Ok(Some(Value { node, kind: Type::Text }));
+            }
             b"e" => match self.variable() {
                 Some(variable) => (Instruction::PushNumber(variable), Type::Real),
                 None => return Ok(None),

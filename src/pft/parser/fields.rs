@@ -53,7 +53,8 @@ impl Parser<'_> {
     }
 
     fn printed_field(&mut self, mut field: FieldCommand) -> Parsed<Node> {
-        field.selector = self.selector()?;
+        let mut bounds = Vec::new();
+        field.selector = self.selector(&mut bounds)?;
         let indent = (self.peek() == Some(b'(')).then(|| self.indent()).transpose()?;
         let only_between = self.eat("+");
         if self.peek() == Some(b'|') {
@@ -62,12 +63,13 @@ impl Parser<'_> {
             return Err(self.expected("a repeatable literal after `+`", 9));
         }
         field.post = (self.peek() == Some(b'"')).then(|| self.literal());
-        if let (Some(indent), Dialect::WinIsis) = (indent, self.dialect) {
+        let indent = indent.unwrap_or_default();
+        if self.dialect == Dialect::WinIsis && indent != Indent::default() {
             let id = self.add_field(field);
-            return Ok(self.rtf_indented(id, indent));
+            return Ok(after_bounds(bounds, self.rtf_indented(id, indent)));
         }
-        field.indent = indent.unwrap_or_default();
-        Ok(Node::Leaf(Instruction::Field(self.add_field(field))))
+        field.indent = indent;
+        Ok(after_bounds(bounds, Node::Leaf(Instruction::Field(self.add_field(field)))))
     }
 
     pub(super) fn indent(&mut self) -> Parsed<Indent> {
@@ -78,9 +80,11 @@ impl Parser<'_> {
     }
 
     /// A field without literals.
-    pub(super) fn field_operand(&mut self) -> Parsed<u32> {
-        let selector = self.selector()?;
-        Ok(self.add_field(FieldCommand { selector, ..FieldCommand::default() }))
+    pub(super) fn field_operand(&mut self, usage: &dyn Fn(u32) -> Instruction) -> Parsed<Node> {
+        let mut bounds = Vec::new();
+        let selector = self.selector(&mut bounds)?;
+        let id = self.add_field(FieldCommand { selector, ..FieldCommand::default() });
+        Ok(after_bounds(bounds, Node::Leaf(usage(id))))
     }
 
     /// `vTAG` or `vTAG^x`.
@@ -95,8 +99,9 @@ impl Parser<'_> {
         self.pools.fields.len() as u32 - 1
     }
 
-    fn selector(&mut self) -> Parsed<Selector> {
-        let (slot, subfield, index) = (self.tag()?, self.subfield(), self.index()?);
+    /// Adds to `computed` the bounds of the index that are expressions.
+    fn selector(&mut self, computed: &mut Vec<Node>) -> Parsed<Selector> {
+        let (slot, subfield, index) = (self.tag()?, self.subfield(), self.index(computed)?);
         let subfield = subfield.or_else(|| self.subfield());
         let (offset, length) = self.extraction()?;
         Ok(Selector { slot, subfield, index, offset, length })
@@ -126,27 +131,30 @@ impl Parser<'_> {
         (code != ' ').then_some(code.to_ascii_lowercase())
     }
 
-    fn index(&mut self) -> Parsed<Option<(Bound, Bound)>> {
+    fn index(&mut self, computed: &mut Vec<Node>) -> Parsed<Option<(Bound, Bound)>> {
         if !self.eat("[") {
             return Ok(None);
         }
-        let first = self.bound()?;
+        let first = self.bound(computed)?;
         let last = match self.eat(".") {
             true => {
                 self.expect(".", 123)?;
-                if self.peek() == Some(b']') { Bound::Last } else { self.bound()? }
+                if self.peek() == Some(b']') { Bound::Last } else { self.bound(computed)? }
             }
             false => first,
         };
         self.expect("]", 81).map(|()| Some((first, last)))
     }
 
-    fn bound(&mut self) -> Parsed<Bound> {
+    fn bound(&mut self, computed: &mut Vec<Node>) -> Parsed<Bound> {
         if self.eat_word("last") {
-            Ok(Bound::Last)
-        } else {
-            self.number("an occurrence or `LAST`").map(Bound::At)
+            return Ok(Bound::Last);
         }
+        if self.dialect == Dialect::Cisis {
+            return self.number("an occurrence or `LAST`").map(Bound::At);
+        }
+        computed.push(self.numeric(8)?.node);
+        Ok(Bound::Computed(computed.len() as u8 - 1))
     }
 
     /// `*offset.length`, either of which may be missing.
@@ -154,4 +162,13 @@ impl Parser<'_> {
         let offset = if self.eat("*") { self.number("an offset")? } else { 0 };
         Ok((offset, self.eat(".").then(|| self.number("a length")).transpose()?))
     }
+}
+
+fn after_bounds(mut bounds: Vec<Node>, field: Node) -> Node {
+    if bounds.is_empty() {
+        return field;
+    }
+    let stores = (0..bounds.len() as u8).rev().map(Instruction::StoreBound);
+    bounds.extend(stores.map(Node::Leaf).chain([field]));
+    Node::Sequence(bounds)
 }

@@ -126,7 +126,7 @@ impl Parser<'_> {
             b"left" => (LEFT, TextFunction::Left),
             b"right" => (LEFT, TextFunction::Right),
             b"mid" => (MID, TextFunction::Mid),
-            b"ss" if self.dialect == Dialect::WinIsis => (SS_OF_FORMAT, TextFunction::Mid),
+            b"ss" if self.dialect == Dialect::WinIsis => (SS_OF_FORMAT, TextFunction::MidOrRest),
             b"ss" => (SS, TextFunction::Mid),
             b"replace" => (REPLACE, TextFunction::Replace),
             b"citype" | b"type" => (OF_FORMAT, TextFunction::Citype),
@@ -185,9 +185,10 @@ impl Parser<'_> {
 
     fn date(&mut self) -> Parsed<Node> {
         self.take(tokens::word);
+        let century = self.dialect == Dialect::WinIsis;
         let style = match self.number_in_parentheses()? {
-            Some(1) => DateStyle::MonthFirstWithTime,
-            Some(2) => DateStyle::MonthFirst,
+            Some(1) => DateStyle::MonthFirstWithTime { century },
+            Some(2) => DateStyle::MonthFirst { century },
             Some(3) => DateStyle::Time,
             None if self.eat("(") => {
                 let style = match self.peek_word().bytes() {

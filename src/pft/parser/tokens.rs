@@ -5,7 +5,7 @@ use std::ops::Range;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take, take_till, take_while, take_while1};
 use nom::character::complete::{alpha1, char, digit0, digit1, one_of};
-use nom::combinator::{opt, recognize, value};
+use nom::combinator::{not, opt, recognize, value};
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 
@@ -74,8 +74,10 @@ pub(super) fn digits(input: &[u8]) -> Token<'_, &[u8]> {
 
 /// A number in an expression.
 pub(super) fn constant(input: &[u8]) -> Token<'_, &[u8]> {
-    let mantissa =
-        alt((recognize((digit1, opt((char('.'), digit0)))), recognize((char('.'), digit1))));
+    let mantissa = alt((
+        recognize((digit1, opt((char('.'), not(char('.')), digit0)))),
+        recognize((char('.'), digit1)),
+    ));
     recognize((mantissa, opt((one_of("eE"), opt(one_of("+-")), digit1)))).parse(input)
 }
 

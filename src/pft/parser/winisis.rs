@@ -1,7 +1,7 @@
 //! The commands that the WinISIS dialect adds. Each writes a fixed piece of RTF.
 
 use super::{Fault, Parsed, Parser, only_if, step, tokens};
-use crate::pft::program::{Instruction, Step};
+use crate::pft::program::{Instruction, Step, Test};
 use crate::pft::tree::Node;
 use crate::pft::writer::Indent;
 
@@ -98,7 +98,10 @@ impl Parser<'_> {
         let (first, rest) = (i32::from(indent.first), i32::from(indent.rest));
         let set = format!("\\fi{}\\li{} ", COLUMN * (first - rest), COLUMN * (rest + 1));
         let [set, reset] = [&*set, "\\fi0\\li0 "].map(|rtf| {
-            only_if(Node::Leaf(Instruction::IsPresent(field)), vec![step(self.control(rtf))])
+            only_if(
+                Node::Leaf(Instruction::Test(Test::Present(field))),
+                vec![step(self.control(rtf))],
+            )
         });
         Node::Sequence(vec![set, Node::Leaf(Instruction::Field(field)), reset])
     }

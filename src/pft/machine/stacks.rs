@@ -1,0 +1,117 @@
+//! The stack of numbers, and that of texts, which lie end to end after the output.
+
+use super::{Machine, Run, too_much_text};
+use crate::error::Result;
+use crate::pft::program::Kind;
+use crate::pft::text::{Span, Text};
+
+/// The heights of the stacks, for `break` to return to.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Heights {
+    numbers: usize,
+    texts: usize,
+    frames: usize,
+}
+
+impl Machine {
+    pub(super) fn store_text(&mut self, variable: usize, run: &Run) -> Result<()> {
+        self.pop_to_scratch();
+        std::mem::swap(&mut self.text_variables[variable], &mut self.scratch);
+        let total: usize = self.text_variables.iter().map(Text::weight).sum();
+        if total > run.limits.output { Err(too_much_text(run)) } else { Ok(()) }
+    }
+
+    #[inline]
+    pub(super) fn pop_number(&mut self) -> f64 {
+        self.numbers.pop().unwrap_or_default()
+    }
+
+    #[inline]
+    pub(super) fn push_condition(&mut self, holds: bool) {
+        self.numbers.push(u8::from(holds).into());
+    }
+
+    #[inline]
+    pub(super) fn push_text(&mut self, text: Span) {
+        self.texts.push(self.writer.text.len());
+        self.writer.text.push(text);
+    }
+
+    /// Where the last text operand starts.
+    #[inline]
+    pub(super) fn top(&self) -> usize {
+        self.texts.last().map_or(0, |&start| start)
+    }
+
+    #[inline]
+    pub(super) fn pop(&mut self, kind: Kind) {
+        match kind {
+            Kind::Number => drop(self.numbers.pop()),
+            Kind::Text => self.with_text(|_| ()),
+        }
+    }
+
+    /// Pops a text, and returns what `read` makes of it.
+    #[inline]
+    pub(super) fn with_text<T>(&mut self, read: impl FnOnce(Span) -> T) -> T {
+        let start = self.texts.pop().unwrap_or_default();
+        self.charge(self.writer.text.len() - start);
+        let result = read(self.writer.text.span().after(start));
+        self.writer.text.truncate(start);
+        result
+    }
+
+    #[inline]
+    pub(super) fn with_two_texts<T>(&mut self, read: impl FnOnce(Span, Span) -> T) -> T {
+        let split = self.texts.pop().unwrap_or_default() - self.top();
+        self.with_text(|both| read(both.slice(0..split), both.after(split)))
+    }
+
+    pub(super) fn pop_to_scratch(&mut self) {
+        self.scratch.set(self.writer.text.span().after(self.top()));
+        self.pop(Kind::Text);
+    }
+
+    #[inline]
+    pub(super) fn matches_case(&mut self, kind: Kind) -> bool {
+        let matches = match kind {
+            Kind::Number => Some(self.pop_number()) == self.numbers.last().copied(),
+            Kind::Text => {
+                let (label, text) = (self.texts.pop().unwrap_or_default(), self.writer.text.span());
+                let matches = text.slice(self.top()..label).equals(text.after(label));
+                self.charge(text.len() - label);
+                self.writer.text.truncate(label);
+                matches
+            }
+        };
+        if matches {
+            self.pop(kind);
+        }
+        matches
+    }
+
+    #[inline]
+    pub(super) fn matches_literal_case(&mut self, label: Span) -> bool {
+        let matches = self.writer.text.span().after(self.top()).equals(label);
+        self.charge(label.len());
+        if matches {
+            self.pop(Kind::Text);
+        }
+        matches
+    }
+
+    pub(super) fn heights(&self) -> Heights {
+        Heights { numbers: self.numbers.len(), texts: self.texts.len(), frames: self.frames.len() }
+    }
+
+    /// Abandons the group, and any function that the `break` is in, whose text so far stays as output.
+    pub(super) fn unwind(&mut self) {
+        let group = std::mem::take(&mut self.level.group);
+        let heights = if group.pass > 0 { group.heights } else { self.level.heights };
+        self.writer.frame =
+            self.frames.get(heights.frames).map_or(self.writer.frame, |&frame| frame);
+        self.numbers.truncate(heights.numbers);
+        self.texts.truncate(heights.texts);
+        self.frames.truncate(heights.frames);
+    }
+}
