@@ -52,7 +52,7 @@ pub(super) struct LayoutArgs {
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     let mut database = shared.open(&args.db, Mode::Read)?;
-    let selection = Selection::Range(args.from..=args.to.unwrap_or(u32::MAX));
+    let selection = Selection::between(args.from, args.to.unwrap_or(u32::MAX), &mut database)?;
     let format = args.layout.compile(&args.format, &database, shared)?;
     args.layout.print(&format, &mut database, selection, shared)
 }

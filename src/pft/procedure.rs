@@ -153,7 +153,12 @@ impl Procedure<'_> {
         let name = self.name(name);
         let in_file = |error: Error| error.in_file(path_from_bytes(&name));
         let missing = || in_file(Error::new(ErrorKind::NotFound, "there is no such file"));
-        let bytes = self.host.read_file(&name)?.ok_or_else(missing)?;
+        let bytes = match self.host.read_file(&name)? {
+            Some(bytes) => bytes,
+            // Scripts written for CISIS get the text that it stores, and go on.
+            None if self.front.coding != Coding::Unicode => b"Gload error 1".to_vec(),
+            None => return Err(missing()),
+        };
         let mut text = Text::default();
         self.front.import(&saved_text(&bytes, self.front.coding).map_err(in_file)?, &mut text);
         let mut data = self.front.storable(text.span()).map_err(in_file)?.to_vec();

@@ -36,6 +36,8 @@ pub(super) struct Writer {
     pub drops_cut_blank: bool,
     /// Wrapping gives up at this size, which the machine then reports.
     pub limit: usize,
+    /// The work of this run, which the machine counts and limits. Spacing adds what it looks through.
+    pub steps: u64,
 }
 
 impl Writer {
@@ -63,8 +65,12 @@ impl Writer {
     }
 
     #[inline]
-    fn column(&self) -> usize {
-        self.unit.count(&self.text.bytes()[self.frame.line_start..]) + 1
+    fn column(&mut self) -> usize {
+        let line = &self.text.bytes()[self.frame.line_start..];
+        if self.unit == Unit::CodePoint {
+            self.steps += line.len() as u64 / 16;
+        }
+        self.unit.count(line) + 1
     }
 
     #[inline]
@@ -99,6 +105,7 @@ impl Writer {
             ([.., last], [only]) => last == only,
             (output, line_end) => output.ends_with(line_end),
         };
+        self.steps += self.line_end.len() as u64 / 64;
         if !is_ended {
             self.break_line();
         }
@@ -117,6 +124,7 @@ impl Writer {
                 self.frame.base + kept.len() + if kept.is_empty() { 0 } else { line_end.len() };
             self.frame.ended_at = (!kept.is_empty()).then_some(end);
             self.frame.line_start = end;
+            self.steps += (self.text.len() - end) as u64 / 4;
             self.text.truncate(end);
         }
     }

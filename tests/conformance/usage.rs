@@ -204,6 +204,19 @@ fn a_format_reaches_only_what_is_granted() {
 }
 
 #[test]
+fn a_range_that_holds_no_record_is_refused() {
+    let folder = scratch("sample");
+    assert!(
+        formatted(folder.path(), 17, "v1", &[])
+            .contains("MFN 17: there is no such record; the last is 16")
+    );
+    assert_eq!(
+        isis(folder.path(), ["format", "books", "v1", "--from=3", "--to=2"]).status.code(),
+        Some(1)
+    );
+}
+
+#[test]
 fn a_missing_database_is_named() {
     let message = formatted(scratch("sample").path(), 1, "f(l(['nowhere']'x'),1,0)", &[]);
     assert!(message.contains("nowhere.mst") && message.contains("no such database"), "{message}");

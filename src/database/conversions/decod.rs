@@ -29,11 +29,14 @@ impl Decod {
             let nameless =
                 || Error::new(ErrorKind::BadInput, "bad decod: field 1 must name a database");
             let codes = path_from_bytes(rule.get(1, 1).ok_or_else(nameless)?.trim_ascii());
-            let lists = rule.occurrences(3).flat_map(|list| list.split(|&byte| byte == b','));
+
             rules.push(Rule {
                 codes: Mutex::new(open_table(&codes, &options)?.scan()?),
                 delimiter: rule.get(2, 1).and_then(|text| text.first().copied()),
-                tags: lists.filter_map(|tag| Some(leading_number(tag.trim_ascii())?.0)).collect(),
+                tags: rule
+                    .occurrences(3)
+                    .filter_map(|tag| Some(leading_number(tag.trim_ascii())?.0))
+                    .collect(),
             });
             Ok(())
         })?;
@@ -51,7 +54,7 @@ impl Decod {
                 decoded.add(field.tag, field.data);
                 continue;
             };
-            for occurrence in field.data.split(|&byte| Some(byte) == rule.delimiter) {
+            for occurrence in rule.split(field.data) {
                 text.clear();
                 found |= rule.expand(occurrence, &mut text, record.mfn())?;
                 size += text.len();
@@ -67,6 +70,20 @@ impl Decod {
 }
 
 impl Rule {
+    /// CISIS takes a delimiter that starts an occurrence or a subfield for text.
+    fn split<'a>(&self, field: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+        let mut rest = Some(field);
+        std::iter::from_fn(move || {
+            let text = rest?;
+            let cuts = |&at: &usize| {
+                Some(text[at]) == self.delimiter && !matches!(text[..at], [.., b'^', _])
+            };
+            let end = (1..text.len()).find(cuts);
+            rest = end.map(|end| &text[end + 1..]);
+            Some(&text[..end.unwrap_or(text.len())])
+        })
+    }
+
     /// Appends the occurrence with its codes replaced, and tells whether it had any.
     fn expand(&self, occurrence: &[u8], out: &mut Vec<u8>, mfn: u32) -> Result<bool> {
         let (mut found, mut meaning) = (false, Record::new());

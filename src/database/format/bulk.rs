@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::Formatter;
 use crate::database::{Database, Scan, Status};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::parallel;
 use crate::pft::Format;
 use crate::record::Record;
@@ -46,6 +46,18 @@ impl Batch {
 }
 
 impl Selection<'_> {
+    /// A range that a user gave. It may end past the last record, but not start there.
+    pub fn between(from: u32, to: u32, database: &mut Database) -> Result<Self> {
+        if from > to {
+            let cause = format!("the range from MFN {from} to MFN {to} runs backwards");
+            return Err(Error::new(ErrorKind::InvalidArgument, cause));
+        }
+        if from > 1 && from >= database.next_mfn()? {
+            return Err(database.not_active(from, Status::End));
+        }
+        Ok(Self::Range(from..=to))
+    }
+
     fn len(&self, next_mfn: u32) -> usize {
         match self {
             Self::Range(range) => {

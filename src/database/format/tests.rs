@@ -96,6 +96,8 @@ fn endless_work_and_text_are_refused() {
         ("while 1=1 ()", "steps"),
         ("s1:=(x30000),while 1=1 (e1:=size(s1))", "steps"),
         ("while 1=1 (proc('a5##'))", "steps"),
+        ("s1:=(x30000),newline(s1),while 1=1 (#%)", "steps"),
+        ("x30000,while 1=1 (c30001)", "steps"),
         ("while 1=1 (x999)", "output"),
         ("s1:=('x'),while 1=1 (s1:=(s1,s1))", "output"),
         ("s1:=(x30000),replace(s1,' ',s1)", "output"),
@@ -106,6 +108,15 @@ fn endless_work_and_text_are_refused() {
             error.kind() == ErrorKind::Limit && error.cause().contains(limit),
             "{source}: {error}"
         );
+    }
+}
+
+#[test]
+fn a_format_of_countless_commands_is_refused() {
+    let mut environment = Environment::default();
+    environment.limits.source = 200_000;
+    for source in ["/".repeat(100_001), " ".repeat(200_001)] {
+        assert!(run_in(&environment, &source).unwrap_err().cause().contains("`source` limit"));
     }
 }
 
@@ -192,10 +203,10 @@ fn decod_expands_codes_and_leaves_other_records_whole() {
     database(&folder.path().join("codes"), ["a1#one#", "a1#two#a2#TWO#"].map(String::from));
     database(&folder.path().join("rules"), ["a1#codes#a2#;#a3#5#".into()]);
     let mut data =
-        database(&folder.path().join("data"), ["a5#2x;9;^a1#a6#1#", "a5#8;9#"].map(String::from));
+        database(&folder.path().join("data"), ["a5#2x;;9;^a1#a6#1#", "a5#8;9#"].map(String::from));
     data.conversions_mut().add_decod(&folder.path().join("rules"), &Options::default()).unwrap();
     let mut read = Record::new();
-    for (mfn, expected) in [(1, "=1a5#twoxTWOx#a5#9#a5#^aone#a6#1#"), (2, "=2a5#8;9#")] {
+    for (mfn, expected) in [(1, "=1a5#twoxTWOx#a5#;9#a5#^aone#a6#1#"), (2, "=2a5#8;9#")] {
         data.read(mfn, &mut read).unwrap();
         assert_eq!(read, record(expected));
     }

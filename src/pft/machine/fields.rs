@@ -143,7 +143,8 @@ impl Machine {
         let mut added: &[u8] = &[];
         if self.mode.style != Style::Proof {
             let (has_brackets, has_marks) = mode::brackets_and_marks_in(piece.bytes());
-            self.steps += (piece.len() / if has_brackets || has_marks { 2 } else { 16 }) as u64;
+            self.writer.steps +=
+                (piece.len() / if has_brackets || has_marks { 2 } else { 16 }) as u64;
             if has_brackets {
                 scratch.clear();
                 mode::without_brackets(piece.span(), scratch);
@@ -160,7 +161,7 @@ impl Machine {
             }
         }
         if raises_case {
-            self.steps += piece.len() as u64 / 4;
+            self.writer.steps += piece.len() as u64 / 4;
             scratch.clear();
             scratch.push_upper(piece.span(), run.host.tables(run.front.encoding)?);
             swap(piece, scratch);
@@ -182,7 +183,7 @@ impl Machine {
             if with_literals || !matches!(step, Step::Literal(_)) {
                 self.step(step, run)?;
             }
-            self.steps += 1;
+            self.writer.steps += 1;
             self.check_limits(run)?;
         }
         Ok(())

@@ -93,7 +93,7 @@ impl Machine {
                     }
                     (_, None) => numbers::write_short_scientific(value, out),
                 }
-                self.steps += (self.writer.text.len() - self.top()) as u64 / 4;
+                self.writer.steps += (self.writer.text.len() - self.top()) as u64 / 4;
             }
             TextFunction::Citype => {
                 let tables = run.host.tables(run.front.encoding)?;
@@ -114,7 +114,7 @@ impl Machine {
                 self.push_condition(fits);
             }
             TextFunction::Seconds => {
-                self.steps += DATE_COST;
+                self.writer.steps += DATE_COST;
                 self.measure(|text| dates::seconds(text) as f64);
             }
             TextFunction::Datex => {
@@ -156,11 +156,11 @@ impl Machine {
 
     #[inline]
     fn charge_for_scan(&mut self) {
-        self.steps += (self.writer.text.len() - self.top()) as u64 / 2;
+        self.writer.steps += (self.writer.text.len() - self.top()) as u64 / 2;
     }
 
     fn push_date(&mut self, seconds: i64, style: DateStyle) {
-        self.steps += DATE_COST;
+        self.writer.steps += DATE_COST;
         self.push_text(dates::show(seconds, style).as_bytes().into());
     }
 
@@ -179,7 +179,7 @@ impl Machine {
             text.push(rest.slice(0..at));
             text.push(new);
             rest = rest.after(at + old.len());
-            self.steps += 1;
+            self.writer.steps += 1;
         }
         text.push(rest);
     }

@@ -71,7 +71,7 @@ impl Machine {
     #[inline(always)]
     pub(super) fn part(&mut self, selector: &Selector, occurrence: usize, run: &Run) -> Part {
         let field = self.level.occurrence(selector.slot, occurrence);
-        self.steps += 1 + (field.len() / BYTES_PER_STEP) as u64;
+        self.writer.steps += 1 + (field.len() / BYTES_PER_STEP) as u64;
         match selector.is_whole() {
             true => Part::Stored(field),
             false => selector.part(self.level.bytes(run.record), field, run.front.encoding),
@@ -117,7 +117,7 @@ impl Machine {
                 .filter(|&at| !self.part(selector, at, run).is_empty())
                 .count();
         }
-        self.steps += level.count(slot) as u64 / 16;
+        self.writer.steps += level.count(slot) as u64 / 16;
         (0..level.count(slot)).filter(|&at| !level.occurrence(slot, at).is_empty()).count()
     }
 }

@@ -122,7 +122,7 @@ impl Machine {
         let level = &mut self.level;
         procedure::fetch(run.host, run.front, level.database, mfn, &mut level.record)?;
         (level.is_own, level.group) = (true, Group::default());
-        self.steps += READ_COST + level.find_fields(run);
+        self.writer.steps += READ_COST + level.find_fields(run);
         self.charge(self.level.record.data_len());
         Ok(())
     }
@@ -154,7 +154,7 @@ impl Machine {
 
     /// Pops a key and its database into `scratch`. `None` if no index could have that key.
     fn pop_key(&mut self, named: bool, run: &mut Run) -> Result<Option<DatabaseId>> {
-        self.steps += READ_COST;
+        self.writer.steps += READ_COST;
         self.pop_to_scratch();
         if self.scratch.len() == 0 {
             self.skip_database(named);
@@ -185,7 +185,7 @@ impl Machine {
         match function {
             HostFunction::MstName => self.push_inward(&run.host.name(self.level.database), run),
             HostFunction::MaxMfn => {
-                self.steps += READ_COST;
+                self.writer.steps += READ_COST;
                 self.numbers.push(run.host.next_mfn(self.level.database)?.into());
             }
             HostFunction::Lookup { named } => {
@@ -202,19 +202,19 @@ impl Machine {
             HostFunction::ListRecords { named } => {
                 let (last, first) = (self.pop_count(), self.pop_count());
                 let mfns = self.pop_postings(named, last, run)?;
-                self.steps += mfns.len() as u64;
+                self.writer.steps += mfns.len() as u64;
                 self.listed = mfns.into_iter().skip(first.saturating_sub(1)).rev().collect();
                 self.listed.dedup();
             }
             HostFunction::Cat => self.push_file(run)?,
             HostFunction::GetEnv => {
-                self.steps += READ_COST;
+                self.writer.steps += READ_COST;
                 let value = run.host.variable(&self.pop_outward(run))?;
                 self.push_inward(&value, run);
             }
             HostFunction::PutEnv => {
                 let setting = self.pop_outward(run);
-                self.steps += READ_COST + setting.len() as u64;
+                self.writer.steps += READ_COST + setting.len() as u64;
                 let mut parts = setting.splitn(2, |&byte| byte == b'=');
                 run.host.set_variable(
                     parts.next().unwrap_or_default(),
@@ -229,7 +229,7 @@ impl Machine {
     }
 
     fn push_file(&mut self, run: &mut Run) -> Result<()> {
-        self.steps += FILE_COST;
+        self.writer.steps += FILE_COST;
         let name = self.pop_outward(run);
         let bytes = run.host.read_file(&name)?.unwrap_or_default();
         let text = match run.front.coding {
@@ -246,7 +246,7 @@ impl Machine {
     fn run_commands(&mut self, run: &mut Run) -> Result<()> {
         let commands = self.pop_outward(run);
         for (_, command) in lines(&commands).filter(|(_, command)| !command.is_empty()) {
-            self.steps += PROCESS_COST;
+            self.writer.steps += PROCESS_COST;
             self.check_limits(run)?;
             self.command_output.extend(run.host.run_command(command)?);
             if self.command_output.len() > run.limits.output {
@@ -276,12 +276,12 @@ impl Machine {
         if !(Procedure { record, database, host: run.host, front: run.front, postpones })
             .run(commands)?
         {
-            self.steps += record.data_len() as u64;
+            self.writer.steps += record.data_len() as u64;
             self.postponed.push((commands.to_vec(), record.clone()));
         }
         let size = level.record.data_len();
-        self.steps += level.find_fields(run) + commands.len() as u64 / 4;
-        self.steps += if is_update { READ_COST } else { FILE_COST + size as u64 / 2 };
+        self.writer.steps += level.find_fields(run) + commands.len() as u64 / 4;
+        self.writer.steps += if is_update { READ_COST } else { FILE_COST + size as u64 / 2 };
         if size > run.limits.output { Err(too_much_text(run)) } else { Ok(()) }
     }
 
@@ -300,7 +300,7 @@ impl Machine {
     }
 
     fn call_exit(&mut self, name: LiteralId, run: &mut Run) -> Result<()> {
-        self.steps += READ_COST;
+        self.writer.steps += READ_COST;
         let argument = self.pop_outward(run);
         let call = ExitCall {
             argument: &argument,

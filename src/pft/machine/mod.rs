@@ -52,7 +52,6 @@ pub(crate) struct Machine {
     command_output: Vec<u8>,
     /// The lines that earlier records have put on this page.
     page_lines: usize,
-    steps: u64,
     /// Whether a `proc` has updated fields, and the `X` commands that wait for that or for the end.
     has_updated: bool,
     postponed: Vec<(Vec<u8>, Record)>,
@@ -134,7 +133,7 @@ impl Machine {
         self.command_output.clear();
         self.postponed.clear();
         self.has_updated = false;
-        (self.mode, self.depth, self.steps) = (Mode::default(), 0, 0);
+        (self.mode, self.depth, self.writer.steps) = (Mode::default(), 0, 0);
         self.level.start(run);
     }
 
@@ -245,7 +244,7 @@ impl Machine {
                     }
                 }
             }
-            self.steps += 1;
+            self.writer.steps += 1;
             self.check_limits(run)?;
         }
         if self.postponed.is_empty() { Ok(()) } else { self.store_postponed(run) }
@@ -275,7 +274,7 @@ impl Machine {
 
     #[inline(always)]
     fn check_limits(&self, run: &Run) -> Result<()> {
-        if self.steps > run.limits.steps || self.writer.text.weight() > run.limits.output {
+        if self.writer.steps > run.limits.steps || self.writer.text.weight() > run.limits.output {
             return Err(self.limit_passed(run));
         }
         Ok(())
@@ -283,7 +282,7 @@ impl Machine {
 
     #[cold]
     fn limit_passed(&self, run: &Run) -> Error {
-        match self.steps > run.limits.steps {
+        match self.writer.steps > run.limits.steps {
             true => exceeded("the format's work on this record", "steps", run.limits.steps),
             false => too_much_text(run),
         }
@@ -291,7 +290,7 @@ impl Machine {
 
     #[inline]
     fn charge(&mut self, bytes: usize) {
-        self.steps += (bytes / BYTES_PER_STEP) as u64;
+        self.writer.steps += (bytes / BYTES_PER_STEP) as u64;
     }
 }
 

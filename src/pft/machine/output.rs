@@ -25,7 +25,7 @@ impl Machine {
     fn print_in_upper_case(&mut self, id: LiteralId, run: &mut Run) -> Result<()> {
         self.scratch.clear();
         self.scratch.push_upper(run.literals.get(id), run.host.tables(run.front.encoding)?);
-        self.steps += self.scratch.len() as u64 / 4;
+        self.writer.steps += self.scratch.len() as u64 / 4;
         self.writer.write(self.scratch.span(), Indent::default());
         Ok(())
     }

@@ -22,6 +22,7 @@ impl Parser<'_> {
         self.nested(|this| {
             while let Some(command) = this.command()? {
                 out.push(command);
+                this.count_node()?;
             }
             Ok(())
         })
@@ -150,12 +151,8 @@ impl Parser<'_> {
     }
 
     fn printed_function(&mut self) -> Parsed<Option<Node>> {
-        let word = self.peek_word();
-        let may_indent = self.peek() == Some(b'&') || word.bytes() == b"s";
-        let Some(mut text) = self.text_function()? else { return Ok(None) };
-        if matches!(word.bytes(), b"mstname" | b"db") {
-            text = Node::Apply(vec![text], Instruction::Text(TextFunction::ApplyCase));
-        }
+        let may_indent = self.peek() == Some(b'&') || self.peek_word().bytes() == b"s";
+        let Some(text) = self.text_function()? else { return Ok(None) };
         let indent =
             if may_indent && self.numbers_follow() { self.indent()? } else { Indent::default() };
         Ok(Some(print(text, indent)))

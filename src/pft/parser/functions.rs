@@ -215,10 +215,9 @@ impl Parser<'_> {
     fn database_name(&mut self) -> Node {
         let is_short = self.take(tokens::word).unwrap_or_default().bytes() == b"db";
         let name = Node::Leaf(Instruction::Host(HostFunction::MstName));
-        match is_short && self.dialect == Dialect::WinIsis {
-            true => Node::Apply(vec![name], Instruction::Text(TextFunction::Upper)),
-            false => name,
-        }
+        let is_upper = is_short && self.dialect == Dialect::WinIsis;
+        let case = if is_upper { TextFunction::Upper } else { TextFunction::ApplyCase };
+        Node::Apply(vec![name], Instruction::Text(case))
     }
 
     /// `maxmfn`, `l` or `npost`.

@@ -53,6 +53,8 @@ pub(super) fn parse(source: &[u8], options: &CompileOptions, goal: Goal) -> Pars
         encoding: options.coding.encoding(),
         max_depth: options.limits.nesting,
         depth: 0,
+        max_source: options.limits.source,
+        nodes: 0,
         in_group: false,
         pools: Pools::default(),
 
@@ -81,6 +83,8 @@ struct Parser<'a> {
     encoding: Encoding,
     max_depth: usize,
     depth: usize,
+    max_source: usize,
+    nodes: usize,
     in_group: bool,
     pools: Pools,
 
@@ -184,10 +188,23 @@ impl<'a> Parser<'a> {
             let error = exceeded("the nesting here", "nesting", self.max_depth);
             return Err(Fault { error, offset: self.offset() });
         }
+        self.count_node()?;
         self.depth += 1;
         let parsed = rule(self);
         self.depth -= 1;
         parsed
+    }
+
+    /// A command of one byte takes far more memory than that, so many of them count as a long source.
+    fn count_node(&mut self) -> Parsed<()> {
+        const WEIGHT: usize = 16;
+        const ALWAYS_ALLOWED: usize = 100_000;
+        self.nodes += 1;
+        if self.nodes <= ALWAYS_ALLOWED.max(self.max_source / WEIGHT) {
+            return Ok(());
+        }
+        let error = exceeded("the number of commands", "source", self.max_source);
+        Err(Fault { error, offset: self.offset() })
     }
 
     fn offset(&self) -> usize {
