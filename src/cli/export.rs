@@ -1,5 +1,6 @@
 //! `isis export`.
 
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
@@ -9,6 +10,7 @@ use super::{Shared, warn, with_progress};
 use crate::database::{ExportOptions, Mode};
 use crate::error::Result;
 use crate::exchange::Form;
+use crate::progress::Progress;
 use crate::text::Encoding;
 
 /// Writes records to an exchange file
@@ -70,9 +72,13 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
         skip_bad: args.skip_bad,
     };
     let mut database = shared.open(&args.db, Mode::Read)?;
-    let report =
-        with_progress("Exporting", |progress| database.export(&args.file, &options, progress))?;
-    if args.file == Path::new("-") || args.file.starts_with("/dev") {
+    let is_stream = args.file == Path::new("-") || args.file.starts_with("/dev");
+    let mut export = |progress: &mut Progress| database.export(&args.file, &options, progress);
+    let report = match is_stream && io::stdout().is_terminal() {
+        true => export(&mut Progress::silent())?,
+        false => with_progress("Exporting", export)?,
+    };
+    if is_stream {
         report.warnings.iter().for_each(warn);
         return Ok(());
     }

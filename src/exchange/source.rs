@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use super::csv::CsvReader;
+use super::csv::{CsvReader, Header};
 use super::id::IdReader;
 use super::input::Input;
 use super::iso::leader_position;
@@ -30,6 +30,8 @@ pub(crate) struct Reading {
     pub no_leader: bool,
     /// For the headings of CSV.
     pub names: FieldNames,
+    /// The records join others, so that a CSV column cannot be given just any tag.
+    pub appends: bool,
 }
 
 pub(crate) struct Source {
@@ -73,7 +75,7 @@ impl Source {
             None if form.is_native() || reading.raw => text,
             None => Encoding::Utf8,
         };
-        let reader = reader(&input, form, (text, to), &reading.names)?;
+        let reader = reader(&input, form, (text, to), &reading)?;
         let from = match form {
             Form::MarcXml => FileEncoding::Text(Encoding::Utf8),
             _ if reading.raw || form == Form::Jsonl => FileEncoding::Text(to),
@@ -215,7 +217,7 @@ fn reader(
     input: &Input,
     form: Form,
     (from, to): (Encoding, Encoding),
-    names: &FieldNames,
+    reading: &Reading,
 ) -> Result<Box<dyn Reader>> {
     let source = input.from(0);
     Ok(match form {
@@ -226,7 +228,14 @@ fn reader(
         Form::MarcXml => Box::new(XmlReader::new(source, from)),
         Form::Jsonl => Box::new(JsonReader::new(source, from, to)?),
         Form::Csv => {
-            Box::new(CsvReader::new(source, (&input.head, input.len), from, &names.tags())?)
+            let header = Header::find(&input.head, from, &reading.names.tags())?;
+            if let (true, Some((heading, _))) = (reading.appends, header.numbered.first()) {
+                let cause = format!(
+                    "the heading `{heading}` names no field; give it a tag, as in `{heading} (24)`"
+                );
+                return Err(Error::new(ErrorKind::BadInput, cause));
+            }
+            Box::new(CsvReader::new(source, input.len, header)?)
         }
     })
 }
@@ -256,7 +265,12 @@ fn file_encoding(
     let survey = match form {
         Form::Jsonl => Survey::of_text(&input.head),
         _ => Survey::of(
-            &mut *reader(input, form, (utf8, utf8), &reading.names)?,
+            &mut *reader(
+                input,
+                form,
+                (utf8, utf8),
+                &Reading { appends: false, ..reading.clone() },
+            )?,
             form == Form::Marc21,
         ),
     };

@@ -122,6 +122,18 @@ fn a_dos_file_is_converted_for_a_windows_database() {
 }
 
 #[test]
+fn csv_headings_may_be_the_names_of_fields() {
+    let scratch = Scratch::new();
+    scratch.write("a.csv", "Título;Autor\nUno;Peña\n");
+    assert!(scratch.warnings("isis import a.csv a").contains("`Título` is 1, `Autor` is 2"));
+    scratch.write("a.fdt", "F|24|título\n");
+    scratch.refuses("isis import a.csv a --append", &["a.csv", "`Autor`"]);
+    scratch.write("a.fdt", "F|24|título\nF|70|Autor\n");
+    scratch.run("isis import a.csv a --append");
+    assert!(scratch.records("a").ends_with("!ID 0000002\n!v024!Uno\n!v070!Peña\n"));
+}
+
+#[test]
 fn a_repeated_mfn_is_reported() {
     let scratch = Scratch::new();
     scratch.write("a.id", "!ID 5\n!v1!a\n!ID 2\n!v1!b\n!ID 5\n!v1!c\n");

@@ -146,6 +146,7 @@ impl<'a> Import<'a> {
             raw: options.raw,
             no_leader: options.no_leader,
             names: names.unwrap_or_default(),
+            appends: options.existing == OnExisting::Append && location.exists("mst"),
         };
         let source = Source::open(found.as_deref().unwrap_or(file), reading)?;
         let rejects = match &options.rejects {

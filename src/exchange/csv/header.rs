@@ -27,11 +27,11 @@ pub(super) struct Part {
     pub subfield: Option<u8>,
 }
 
-pub(super) struct Header {
+pub(in crate::exchange) struct Header {
     pub delimiter: u8,
     /// The number of rows before the data, not counting empty lines.
     pub rows: usize,
-    pub columns: Vec<Column>,
+    pub(super) columns: Vec<Column>,
     /// Whether a blank follows each delimiter.
     pub is_spaced: bool,
     /// The headings that name no tag, with the tags that they were given.

@@ -4,6 +4,7 @@ mod header;
 mod read;
 mod write;
 
+pub(super) use header::Header;
 pub(super) use read::CsvReader;
 pub(crate) use write::Columns;
 

@@ -1,6 +1,5 @@
 //! Reads CSV as spreadsheets save it.
 
-use std::collections::HashMap;
 use std::io::{Chain, Read};
 use std::ops::Range;
 
@@ -12,7 +11,6 @@ use crate::error::Result;
 use crate::exchange::window::Metered;
 use crate::exchange::{Reader, bad_input, excerpt, parse_mfn};
 use crate::record::Record;
-use crate::text::Encoding;
 
 /// A blank row to follow the file. The parser takes the end of its input for a closing quote, so
 /// only finding this within a cell shows that one was missing.
@@ -27,14 +25,8 @@ pub(in crate::exchange) struct CsvReader<R> {
 }
 
 impl<R: Read> CsvReader<R> {
-    /// `head` is the start of `source`, which has `len` bytes.
-    pub fn new(
-        source: R,
-        (head, len): (&[u8], u64),
-        encoding: Encoding,
-        names: &HashMap<String, u16>,
-    ) -> Result<Self> {
-        let header = Header::find(head, encoding, names)?;
+    /// `source` has `len` bytes.
+    pub fn new(source: R, len: u64, header: Header) -> Result<Self> {
         let rows = builder(header.delimiter).from_reader(Metered::new(source.chain(SENTINEL)));
         let mut this = Self { rows, row: ByteRecord::new(), header, len, span: 0..0 };
         for _ in 0..this.header.rows {
