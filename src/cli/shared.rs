@@ -1,6 +1,5 @@
 //! The options that every subcommand takes, and opening a database by them.
 
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -100,14 +99,6 @@ impl Shared {
         match self.gizmo.is_empty() && self.decod.is_none() {
             true => Ok(()),
             false => Err(invalid(format!("--gizmo and --decod do not apply to `{subcommand}`"))),
-        }
-    }
-
-    /// An argument as the bytes that it is in a database of this encoding.
-    pub fn argument(&self, text: &OsStr, encoding: Encoding) -> Result<Vec<u8>> {
-        match text.to_str() {
-            Some(text) if !self.raw => Ok(encoding.encode(text)?.into_owned()),
-            _ => Ok(os_bytes(text).into_owned()),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Reads an exchange file of any form and encoding as records in a database's encoding.
 
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::csv::{CsvReader, Header};
 use super::id::IdReader;

@@ -98,7 +98,7 @@ impl Warnings {
             let tags = match tally.tags.len() {
                 0 => String::new(),
                 1 => format!("tag {shown}; "),
-                ..=MOST_TAGS_SHOWN => format!("tags {shown}; "),
+                2..=MOST_TAGS_SHOWN => format!("tags {shown}; "),
                 _ => format!("tags {shown} and more; "),
             };
             let others = match tally.records {

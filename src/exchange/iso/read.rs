@@ -318,7 +318,7 @@ fn measures(input: &[u8]) -> Result<(usize, usize), String> {
 /// Digits in a directory can pass for a leader, so this asks for more than reading does.
 fn starts_record(before: u8, ahead: &[u8]) -> bool {
     let follows_record = matches!(before, b'#' | RECORD_END) || before.is_ascii_whitespace();
-    measures(ahead).is_ok_and(|(_, base)| (base - LEADER - 1) % ENTRY == 0)
+    measures(ahead).is_ok_and(|(_, base)| (base - LEADER - 1).is_multiple_of(ENTRY))
         && ahead[22..].starts_with(if follows_record { b"" } else { b"00" })
         && (follows_record || ahead.get(LEADER + 7..LEADER + ENTRY) == Some(b"00000"))
 }
