@@ -8,7 +8,7 @@ use crate::database::{Database, Durability, Environment, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::store::Files;
-use crate::text::{Encoding, os_bytes};
+use crate::text::Encoding;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options of every command", next_display_order = 100)]

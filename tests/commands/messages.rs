@@ -131,6 +131,7 @@ fn files_that_are_not_what_the_command_needs() {
     scratch.refuses("isis import three.id three --as iso --replace --skip-bad", &["no record"]);
     scratch.refuses("printf 'PK\\3\\4,' | isis import - new --as csv", &["spreadsheet"]);
     scratch.refuses("echo '=LDR  00000nam, a' | isis import - new", &["MarcEdit"]);
+    scratch.refuses("echo '!ID 2000000000' | isis import - new", &["record 1", "MFN 2000000000"]);
     scratch.refuses("isis export three out.txt", &["out.txt", "marcxml"]);
     scratch.refuses("isis export three three.mst --as id", &["three.mst", "database"]);
     scratch.refuses("isis export three /dev/full --as id", &["/dev/full"]);

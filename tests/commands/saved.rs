@@ -120,6 +120,7 @@ fn cipar_files() {
     scratch.run("mkdir 'Année 1'; mv db.* 'Année 1'; echo 'v70[1]/' > 'Année 1/x.pft'");
     let text = "cat.*=Année 1/db.*\ncard.pft=Année 1/x.pft\n";
     let mut forms = saved(text, &text.replace("\nc", "\n\tc"));
+    forms.push(("trailing blanks", text.replace('\n', "  \n").into()));
     forms.push(("backslashes", text.replace('/', "\\").into()));
     let script = "isis format cat @card.pft --cipar my.cip";
     same_result(&scratch, "my.cip", forms, script, "Assis, Machado de\nMüller\n");

@@ -39,6 +39,8 @@ pub(crate) enum OnExisting {
     Replace,
 }
 
+const MOST_UNUSED_MFNS: u32 = 16_777_215;
+
 struct Import<'a> {
     source: Source,
     options: &'a ImportOptions,
@@ -90,7 +92,10 @@ impl Database {
             loader.allow_widening();
         }
         let mut seen = Seen::default();
-        import.each(progress, |record| loader.add(record).map(|mfn| seen.insert(mfn)))?;
+        import.each(progress, |record| {
+            seen.check(record.mfn())?;
+            loader.add(record).map(|mfn| seen.insert(mfn))
+        })?;
         let mut report = import.finish()?;
         let mut database = loader.finish()?;
         report.note_widening(new.layout.unwrap_or_default(), &database);
@@ -227,15 +232,28 @@ fn unused_name(master: &Path, form: Form) -> PathBuf {
 
 /// A bit for each MFN.
 #[derive(Default)]
-struct Seen(Vec<u64>);
+struct Seen {
+    bits: Vec<u64>,
+    records: u32,
+}
 
 impl Seen {
+    /// Every MFN that is passed over takes room, so a mistyped one could fill the disk.
+    fn check(&self, mfn: u32) -> Result<()> {
+        if mfn.saturating_sub(self.records) <= MOST_UNUSED_MFNS {
+            return Ok(());
+        }
+        let cause = format!("MFN {mfn} would leave more than {MOST_UNUSED_MFNS} MFNs unused");
+        Err(Error::new(ErrorKind::BadInput, cause))
+    }
+
     /// Tells whether the MFN is new.
     fn insert(&mut self, mfn: u32) -> bool {
         let (word, bit) = (mfn as usize / 64, 1 << (mfn % 64));
-        self.0.resize(self.0.len().max(word + 1), 0);
-        let is_new = self.0[word] & bit == 0;
-        self.0[word] |= bit;
+        self.bits.resize(self.bits.len().max(word + 1), 0);
+        let is_new = self.bits[word] & bit == 0;
+        self.bits[word] |= bit;
+        self.records += u32::from(is_new);
         is_new
     }
 }
