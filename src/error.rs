@@ -222,6 +222,12 @@ impl Error {
         &self.0.cause
     }
 
+    /// Whether the system refused because of permissions or read-only media.
+    pub(crate) fn is_write_protection(&self) -> bool {
+        use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
+        matches!(self.io_kind(), Some(PermissionDenied | ReadOnlyFilesystem))
+    }
+
     pub(crate) fn io_kind(&self) -> Option<io::ErrorKind> {
         self.0.io.as_ref().map(io::Error::kind)
     }

@@ -173,5 +173,5 @@ impl Database {
 }
 
 fn is_refused(error: &crate::Error) -> bool {
-    error.kind() == ErrorKind::Denied || super::open::is_protected(error)
+    error.kind() == ErrorKind::Denied || error.is_write_protection()
 }

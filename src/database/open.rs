@@ -1,6 +1,5 @@
 //! Opening and closing.
 
-use std::io;
 use std::path::Path;
 
 use super::view::View;
@@ -59,7 +58,7 @@ impl Database {
     pub(super) fn unsettled(location: Location, options: &Options, kind: Kind) -> Result<Self> {
         let mut writable = options.mode != Mode::Read && kind != Kind::Null;
         let parts = match open_master(&location, options, kind, writable, None) {
-            Err(error) if options.mode == Mode::WriteIfPossible && is_protected(&error) => {
+            Err(error) if options.mode == Mode::WriteIfPossible && error.is_write_protection() => {
                 writable = false;
                 open_master(&location, options, kind, false, None)
             }
@@ -221,9 +220,4 @@ fn reworded(error: Error, cause: &str) -> Error {
         (ErrorKind::NotFound, Some(file)) => Error::new(ErrorKind::NotFound, cause).in_file(file),
         _ => error,
     }
-}
-
-pub(super) fn is_protected(error: &Error) -> bool {
-    use io::ErrorKind::{PermissionDenied, ReadOnlyFilesystem};
-    matches!(error.io_kind(), Some(PermissionDenied | ReadOnlyFilesystem))
 }

@@ -122,7 +122,7 @@ impl Database {
     fn open_index_file(&self, extension: &str) -> Result<File> {
         let file = match self.location.open(extension, self.writable) {
             // It can still be searched, and a commit that changes it fails whole.
-            Err(error) if super::open::is_protected(&error) => self.location.open(extension, false),
+            Err(error) if error.is_write_protection() => self.location.open(extension, false),
             file => file,
         }?;
         if self.transaction.is_some() {
