@@ -9,6 +9,10 @@ use cbindgen::{Builder, Config};
 fn main() -> Result<(), Box<dyn Error>> {
     let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("cargo did not set OUT_DIR")?);
     println!("cargo::rerun-if-changed=src/ffi");
+    // PHP unloads a library after each request, which would lose all that it has allocated.
+    if env::var("CARGO_CFG_TARGET_OS")? == "linux" {
+        println!("cargo::rustc-cdylib-link-arg=-Wl,-z,nodelete");
+    }
     let api = Path::new("src/ffi/api");
     generate(api, &out.join("isis.h"), |_| {})?;
     generate_plain(api, &out.join("isis-plain.h"))?;

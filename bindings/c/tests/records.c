@@ -173,6 +173,30 @@ TEST(a_record_is_copied_to_a_new_database)
     OK(isis_db_close(copy));
 }
 
+TEST(a_cipar_and_a_gizmo_apply_to_what_is_read)
+{
+    isis_db *other;
+    OK(isis_db_create("names", OPTIONS("encoding", "windows-1252"), &other));
+    OK(isis_record_update(record, "a1#Darwin#a2#Wallace#"));
+    OK(isis_db_write(other, record));
+    OK(isis_db_close(other));
+    save("site.par", "catalogue.*=books.*\r\n");
+    OK(isis_db_open("catalogue", OPTIONS("cipar", "site.par", "gizmo", "names,70", "mapped", "yes"), &other));
+    OK(isis_db_read(other, 1, record));
+    GIVES(isis_record_get(record, 70, 1, text), "Wallace, Charles");
+    OK(isis_db_close(other));
+}
+
+TEST(an_encoding_is_recorded_for_everyone)
+{
+    OK(isis_db_set_encoding(db, "latin1"));
+    OK(isis_db_close(db));
+    OK(isis_db_open("BOOKS.MST", NULL, &db));
+    GIVES(isis_db_info(db, "encoding", text), "iso-8859-1");
+    OK(isis_db_info(db, "summary", text));
+    HAS(isis_buffer_data(text), "iso-8859-1 (recorded");
+}
+
 TEST(a_record_too_big_for_the_layout_is_refused_whole)
 {
     static char abstract[40000];

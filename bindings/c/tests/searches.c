@@ -109,6 +109,19 @@ TEST(a_failed_or_cancelled_inversion_leaves_the_index)
     SAME(found("br"), "2 16 ");
 }
 
+TEST(a_new_database_is_searched_once_it_has_an_index)
+{
+    isis_hits *hits;
+    OK(isis_db_close(db));
+    OK(isis_db_create("new", NULL, &db));
+    FAILS(isis_db_search(db, "мир", NULL, &hits), ISIS_NO_INDEX, "new");
+    save("words.fst", "24 4 v24\n");
+    OK(isis_db_build_index(db, OPTIONS("fst", "words.fst")));
+    OK(isis_record_add(record, 24, "Война и МИР"));
+    OK(isis_db_write(db, record));
+    SAME(found("мир"), "1 ");
+}
+
 TEST(indexing_can_wait)
 {
     isis_db *lazy;

@@ -2,13 +2,12 @@
 
 use std::ffi::c_char;
 use std::mem;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::buffer::Buffer;
 use super::call::{Failure, Outcome, Output, call, file_name, invalid, utf8};
 use super::options::{self, Given, OptionsHandle};
 use super::record::RecordHandle;
-use super::settings::Recipe;
 use super::status::Status;
 use crate::database::{self, Database, Mode, Options};
 use crate::error::Result;
@@ -28,31 +27,18 @@ impl Object for DatabaseHandle {
     const KIND: Kind = Kind::Database;
 }
 
-/// All that the options say of a database that is about to be opened.
-struct Opening {
-    options: Options,
-    recipe: Recipe,
-    gizmos: Vec<String>,
-    decod: Option<PathBuf>,
+impl From<Database> for DatabaseHandle {
+    fn from(database: Database) -> Self {
+        Self { database, spare: Record::new() }
+    }
 }
 
-impl Opening {
-    fn read(given: &mut Given, name: &Path) -> Result<Self> {
-        let options = Options {
-            indexing: given.flag("indexing", true)?,
-            mapped: given.flag("mapped", false)?,
-            ..given.database(Some(name))?
-        };
-        let (gizmos, decod) = (given.texts("gizmo")?, given.path("decod")?);
-        Ok(Self { options, recipe: given.recipe()?, gizmos, decod })
-    }
-
-    fn finish(self, mut database: Database) -> Result<DatabaseHandle> {
-        let index = self.recipe.over(&mut database)?;
-        database.set_index_options(index);
-        database.convert_as_read(&self.gizmos, self.decod.as_deref())?;
-        Ok(DatabaseHandle { database, spare: Record::new() })
-    }
+fn handle_options(given: &mut Given, name: &Path) -> Result<Options> {
+    Ok(Options {
+        indexing: given.flag("indexing", true)?,
+        mapped: given.flag("mapped", false)?,
+        ..given.database(Some(name))?
+    })
 }
 
 /// Replaces the caller's record with what `read` finds, if it succeeds.
@@ -85,21 +71,26 @@ pub(crate) unsafe extern "C" fn isis_db_open(
 ) -> Status {
     call(|| {
         let (name, db) = unsafe { (file_name(name, "name")?, Output::new(db, "db")?) };
-        let (mut opening, read_only) = options::read(options, |given| {
-            Ok((Opening::read(given, &name)?, given.flag("read-only", false)?))
+        let (options, recipe, gizmos, decod) = options::read(options, |given| {
+            let mut options = handle_options(given, &name)?;
+            if given.flag("read-only", false)? {
+                options.mode = Mode::Read;
+            }
+            Ok((options, given.recipe()?, given.texts("gizmo")?, given.path("decod")?))
         })?;
-        if read_only {
-            opening.options.mode = Mode::Read;
-        }
-        let database = Database::open(&name, &opening.options)?;
-        db.hand_over(opening.finish(database)?)
+        let mut database = Database::open(&name, &options)?;
+        let index = recipe.over(&mut database)?;
+        database.set_index_options(index);
+        database.convert_as_read(&gizmos, decod.as_deref())?;
+        db.hand_over(database.into())
     })
 }
 
 /// Makes an empty database and opens it, for the caller to close. Its text is kept as UTF-8, unless
-/// an encoding is named.
+/// an encoding is named. It has no index until `isis_db_build_index` makes one.
 ///
-/// Options: replace, and those of `isis_db_open` but read-only.
+/// Options: replace, encoding, layout, durability, timeout, indexing, mapped; and for its FST the
+/// powers and limits of a format.
 #[unsafe(no_mangle)]
 pub(crate) unsafe extern "C" fn isis_db_create(
     name: *const c_char,
@@ -108,11 +99,10 @@ pub(crate) unsafe extern "C" fn isis_db_create(
 ) -> Status {
     call(|| {
         let (name, db) = unsafe { (file_name(name, "name")?, Output::new(db, "db")?) };
-        let (mut opening, existing) =
-            options::read(options, |given| Ok((Opening::read(given, &name)?, given.existing()?)))?;
-        opening.options.encoding.get_or_insert(Encoding::Utf8);
-        let database = Database::create(&name, &opening.options, existing)?;
-        db.hand_over(opening.finish(database)?)
+        let (mut options, existing) =
+            options::read(options, |given| Ok((handle_options(given, &name)?, given.existing()?)))?;
+        options.encoding.get_or_insert(Encoding::Utf8);
+        db.hand_over(Database::create(&name, &options, existing)?.into())
     })
 }
 

@@ -251,6 +251,7 @@ pub(crate) extern "C" fn isis_record_remove(
 
 /// Runs commands of the field-update language, such as "d70 a70#Darwin, Charles#": all of them,
 /// or after a failure none. Give a user's text to `isis_record_add`, where it cannot be a command.
+/// The length in an `h` command counts the bytes that the record's database keeps.
 #[unsafe(no_mangle)]
 pub(crate) unsafe extern "C" fn isis_record_update(
     record: *mut RecordHandle,

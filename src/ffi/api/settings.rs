@@ -1,7 +1,7 @@
 //! From named options to the engine's own.
 
 use std::ffi::CString;
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -33,7 +33,7 @@ impl Given {
     pub fn environment(&mut self, database: Option<&Path>) -> Result<Environment> {
         let (all, grants) = (self.flag("allow-all", false)?, self.paths("allow")?);
         let files = Files::with_cipar_file(self.path("cipar")?.as_deref())?;
-        let folders = grants.iter().filter(|grant| grant.is_dir()).cloned();
+        let folders = grants.iter().filter(|grant| grant.is_dir()).flat_map(path::absolute);
         let files = folders.fold(files, Files::with_folder);
         let mut environment = Environment {
             files: match database {
