@@ -191,9 +191,10 @@ isis_status isis_options_set_exit(isis_options *options,
 isis_status isis_db_open(const char *name, const isis_options *options, isis_db **db);
 
 // Makes an empty database and opens it, for the caller to close. Its text is kept as UTF-8, unless
-// an encoding is named.
+// an encoding is named. It has no index until `isis_db_build_index` makes one.
 //
-// Options: replace, and those of `isis_db_open` but read-only.
+// Options: replace, encoding, layout, durability, timeout, indexing, mapped; and for its FST the
+// powers and limits of a format.
 isis_status isis_db_create(const char *name, const isis_options *options, isis_db **db);
 
 // Rolls back an open batch, and closes the database. The handle is gone even if this fails.
@@ -317,6 +318,7 @@ isis_status isis_record_remove(isis_record *record, uint32_t tag, uint32_t occur
 
 // Runs commands of the field-update language, such as "d70 a70#Darwin, Charles#": all of them,
 // or after a failure none. Give a user's text to `isis_record_add`, where it cannot be a command.
+// The length in an `h` command counts the bytes that the record's database keeps.
 isis_status isis_record_update(isis_record *record, const char *commands);
 
 // Compiles a format, for the caller to free. Unless the options grant more, it can read only the
