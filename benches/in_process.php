@@ -67,11 +67,11 @@ $pages = [
     measure('in process, opening and compiling', fn (): string => page($open(), Format::load($file), $expression)),
 ];
 if (isset($argv[4])) {
-    $script = tmpfile();
-    fprintf($script, SCRIPT . "\n", $file);
-    $path = stream_get_meta_data($script)['uri'];
+    $script = 'in-process-' . getmypid() . '.xis';
+    file_put_contents($script, sprintf(SCRIPT . "\n", $file));
     $environment = ['DATABASE' => $name, 'EXPRESSION' => $expression] + getenv();
-    $page = measure('starting wxis', fn (): string => started($argv[4], $path, $environment));
+    $page = measure('starting wxis', fn (): string => started($argv[4], $script, $environment));
+    unlink($script);
     $pages[] = iconv($db->info('encoding'), 'utf-8', $page);
 }
 if (count(array_unique($pages)) > 1) {

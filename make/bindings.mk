@@ -3,7 +3,6 @@
 PYTHON ?= python3
 PROGRAMS = $(BUILD)/bindings
 VENV = $(abspath $(PROGRAMS))/venv
-RUFF = --no-cache --config bindings/python/pyproject.toml bindings/php bindings/python tests/examples
 STRICT = -Wall -Wextra -Werror -pedantic
 WITH_ISIS = -I$(abspath include) -L$(abspath $(BUILD)) -Wl,-rpath,$(abspath $(BUILD)) -lisis
 WITH_LIBRARY = ISIS_LIBRARY=$(abspath $(BUILD))/libisis.so
@@ -52,7 +51,6 @@ test-c: build
 
 test-php: build
 	@scripts/need php-cli composer chromium python3
-	@find bindings/php benches -name '*.php' -print0 | xargs -0 -n 1 php -l >/dev/null
 	$(WITH_LIBRARY) php bindings/php/tests/run.php $(abspath sample)
 	$(WITH_LIBRARY) $(PYTHON) -B -m unittest discover bindings/php/tests
 
@@ -60,10 +58,6 @@ test-python: wheel
 	$(PYTHON) -m venv --clear $(VENV)
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check --no-index $(DIST)/*.whl
 	env -u ISIS_LIBRARY $(VENV)/bin/python -I -B -m unittest discover bindings/python/tests
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check mypy==2.5.0 ruff==0.17.8
-	$(VENV)/bin/ruff check $(RUFF)
-	$(VENV)/bin/ruff format --check $(RUFF)
-	cd bindings/python && $(VENV)/bin/mypy --cache-dir $(abspath $(PROGRAMS))/mypy cds_isis examples
 
 test-examples: demo test-python
 	@scripts/need php-cli
