@@ -34,8 +34,6 @@ pub(crate) trait Catalogue {
 #[derive(Clone, Copy, Default)]
 struct Role {
     positions: bool,
-    /// It stands after a `^`.
-    excluded: bool,
 }
 
 /// Of the two, only what the step's role asks for is filled.
@@ -80,12 +78,7 @@ pub(crate) fn evaluate(
     }
     hits.mfns = stack.pop().unwrap_or_default().records.into_sorted();
     if options.postings {
-        for ((step, offset), role) in query.steps.iter().zip(&roles) {
-            if let (Step::Term(term), false) = (step, role.excluded) {
-                search.add_postings(term, *offset, &mut hits)?;
-            }
-        }
-        hits.postings.sort();
+        hits.postings = search.postings_within(&hits.mfns)?;
     }
     Ok(hits)
 }
@@ -96,9 +89,8 @@ fn roles(query: &Query) -> Vec<Role> {
     for (step, _) in query.steps.iter().rev() {
         let role: Role = owed.pop().unwrap_or_default();
         if let Step::Operator(operator) = *step {
-            let left = Role { positions: role.positions || operator.is_positional(), ..role };
-            let excluded = Role { positions: false, excluded: true };
-            owed.extend([left, if operator == Operator::Not { excluded } else { left }]);
+            let left = Role { positions: role.positions || operator.is_positional() };
+            owed.extend([left, if operator == Operator::Not { Role::default() } else { left }]);
         }
         roles.push(role);
     }
@@ -108,6 +100,16 @@ fn roles(query: &Query) -> Vec<Role> {
 
 fn mfn_of(posting: u64) -> u32 {
     (posting >> BELOW_MFN) as u32
+}
+
+/// Those of an earlier result's postings that pass the term's qualifier.
+fn qualified(earlier: &Hits, term: &Term) -> impl Iterator<Item = u64> {
+    let passes = |posting: &&Posting| term.tags.is_empty() || term.tags.contains(&posting.tag);
+    earlier
+        .postings
+        .iter()
+        .filter(passes)
+        .filter_map(|posting| posting.pack(Postings::Classic).ok())
 }
 
 fn apply(operator: Operator, mut left: Value, right: Value, role: Role) -> Value {
@@ -147,11 +149,21 @@ impl<C: Catalogue> Search<'_, C> {
     ) -> Result<Value> {
         let (query, prefix) = (self.query, self.query.prefixes.get(term.prefix));
         let needs_positions = role.positions || !term.tags.is_empty();
+        let earlier = self.earlier(term, offset)?;
+        if let Some(earlier) = earlier.as_ref().filter(|_| needs_positions && self.options.postings)
+        {
+            let mut value =
+                Value { postings: qualified(earlier, term).collect(), ..Value::default() };
+            if !role.positions {
+                value.records.extend(std::mem::take(&mut value.postings).into_iter().map(mfn_of));
+            }
+            return self.charge(earlier.postings.len() as u64 / HELD_PER_STEP).map(|()| value);
+        }
         if needs_positions && term.set_number().is_some() {
             let cause = "an earlier result holds only MFNs, so it takes `+`, `*` and `^` alone";
             return Err(query.error(ErrorKind::Syntax, cause, offset).numbered(22));
         }
-        if let Some(earlier) = self.earlier(term, offset)? {
+        if let Some(earlier) = earlier {
             return Ok(Value { records: earlier.mfns.into(), ..Value::default() });
         }
         if needs_positions
@@ -189,19 +201,45 @@ impl<C: Catalogue> Search<'_, C> {
         Ok(value)
     }
 
-    fn add_postings(&mut self, term: &Term, offset: usize, hits: &mut Hits) -> Result<()> {
-        let Hits { mfns, postings: kept, .. } = hits;
+    /// Runs the query again on the postings of the records that it found, to see which matched.
+    fn postings_within(&mut self, mfns: &[u32]) -> Result<Vec<Posting>> {
+        let mut stack = Vec::<Value>::new();
+        for (step, offset) in &self.query.steps {
+            let postings = match step {
+                Step::Term(term) => self.term_within(term, *offset, mfns)?,
+                Step::Operator(operator) => {
+                    let (mut right, left) =
+                        (stack.pop().unwrap_or_default(), stack.pop().unwrap_or_default());
+                    if *operator == Operator::Not {
+                        right.records.extend(right.postings.iter().copied().map(mfn_of));
+                    }
+                    apply(*operator, left, right, Role { positions: true }).postings
+                }
+            };
+            self.charge(postings.len() as u64 / POSTINGS_PER_STEP)?;
+            stack.push(Value { postings, ..Value::default() });
+        }
+        let postings = stack.pop().unwrap_or_default().postings.into_iter();
+        Ok(postings.map(|posting| Posting::unpack(posting, Postings::Classic)).collect())
+    }
+
+    fn term_within(&mut self, term: &Term, offset: usize, mfns: &[u32]) -> Result<Vec<u64>> {
+        let mut kept = Vec::new();
         if let Some(earlier) = self.earlier(term, offset)? {
             let mut members = Members(mfns);
-            kept.extend(earlier.postings.iter().filter(|posting| members.has(posting.mfn)));
-            return Ok(());
+            kept.extend(qualified(&earlier, term).filter(|&posting| members.has(mfn_of(posting))));
+        } else if !mfns.is_empty() {
+            let patterns = self.patterns(term)?;
+            self.read(term, &patterns, |postings, kind| {
+                let mut members = Members(mfns);
+                let postings = postings.iter().map(|&posting| Posting::unpack(posting, kind));
+                let found = postings.filter(|posting| members.has(posting.mfn));
+                kept.extend(found.filter_map(|posting| posting.pack(Postings::Classic).ok()));
+            })?;
         }
-        let patterns = self.patterns(term)?;
-        self.read(term, &patterns, |postings, kind| {
-            let (mut members, postings) =
-                (Members(mfns), postings.iter().map(|&posting| Posting::unpack(posting, kind)));
-            kept.extend(postings.filter(|posting| members.has(posting.mfn)));
-        })
+        kept.sort();
+        kept.dedup();
+        Ok(kept)
     }
 
     fn earlier(&mut self, term: &Term, offset: usize) -> Result<Option<Hits>> {

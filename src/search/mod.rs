@@ -24,7 +24,7 @@ pub(crate) struct SearchOptions<'a> {
     pub history: Option<&'a dyn Sets>,
     /// Lines of `^pPREFIX ^yINVERTED^uKEYPREFIX^mLABEL`.
     pub prefixes: &'a [u8],
-    /// Fills [`Hits::postings`].
+    /// Fills [`Hits::postings`]. `#n` then stands for postings too, and takes every operator.
     pub postings: bool,
     /// Fills [`Hits::terms`].
     pub terms: bool,
@@ -35,7 +35,7 @@ pub(crate) struct SearchOptions<'a> {
 pub(crate) struct Hits {
     /// Ascending, until the caller sorts them.
     pub mfns: Vec<u32>,
-    /// The sorted postings, in those records, of all terms but the ones after a `^`.
+    /// The sorted postings that matched, each once.
     pub postings: Vec<Posting>,
     /// The terms that have postings, in the order of the expression.
     pub terms: Vec<MatchedTerm>,
