@@ -238,13 +238,15 @@ isis_status isis_db_lock_record(isis_db *db, uint32_t mfn, isis_record *record);
 isis_status isis_db_unlock_record(isis_db *db, uint32_t mfn);
 
 // Starts a batch, once no one else is writing. All writes through this handle, from any thread,
-// belong to it, and no other handle sees them before the commit. Batches do not nest.
+// belong to it, and no other handle sees them before the commit. Batches do not nest, and cannot
+// hold a job on whole files, such as building the index.
 isis_status isis_db_begin(isis_db *db);
 
 // Makes all the batch's writes at once, or after a failure none. The batch is over either way.
 isis_status isis_db_commit(isis_db *db);
 
-// Drops the batch's writes.
+// Drops the batch's writes. To write one of its records again, read it again; or if it was new,
+// set its MFN back to 0.
 isis_status isis_db_rollback(isis_db *db);
 
 // Waits until all that was written is on the disk. Only a relaxed durability needs this.

@@ -162,6 +162,8 @@ function isis_term_quote(text: PAnsiChar; term: PIsisBuffer): TIsisStatus; cdecl
   external IsisLibrary;
 function isis_term_quote_prefix(text: PAnsiChar; term: PIsisBuffer): TIsisStatus; cdecl;
   external IsisLibrary;
+function isis_db_key(db: PIsisDb; text: PAnsiChar; key: PIsisBuffer): TIsisStatus; cdecl;
+  external IsisLibrary;
 function isis_terms_open(db: PIsisDb; from: PAnsiChar; var terms: PIsisTerms): TIsisStatus;
   cdecl; external IsisLibrary;
 function isis_terms_close(terms: PIsisTerms): TIsisStatus; cdecl; external IsisLibrary;

@@ -46,6 +46,7 @@ TEST(a_format_has_only_the_powers_that_it_was_given)
     save("title.pft", "\xef\xbb\xbfv24.6\r\n");
     FAILS(isis_format_compile("@title.pft", NULL, &format), ISIS_DENIED, "title.pft");
     FAILS(run_on_first(country, NULL), ISIS_DENIED, "countries");
+    HAS(isis_error_message(), "`allow`");
     FAILS(run_on_first("system('touch ran')", OPTIONS("allow", ".")), ISIS_DENIED, "system");
     FAILS(run_on_first("getenv('SAMPLE')", NULL), ISIS_DENIED, "getenv");
     CHECK(fopen("ran", "r") == NULL);

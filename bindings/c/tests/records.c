@@ -143,6 +143,9 @@ TEST(a_batch_lands_whole_or_not_at_all)
     OK(isis_db_begin(db));
     OK(isis_db_delete(db, 7));
     FAILS(isis_db_delete(other, 1), ISIS_BUSY, "books");
+    FAILS(isis_db_begin(db), ISIS_INVALID_ARGUMENT, "batch");
+    FAILS(isis_db_compact(db, NULL, NULL), ISIS_INVALID_ARGUMENT, "in a batch");
+    FAILS(isis_db_build_index(db, NULL), ISIS_INVALID_ARGUMENT, "in a batch");
     OK(isis_db_rollback(db));
     OK(isis_db_begin(other));
     OK(isis_db_delete(other, 9));

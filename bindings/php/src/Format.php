@@ -5,19 +5,9 @@ declare(strict_types=1);
 namespace CdsIsis;
 
 /** A compiled format. Its options set its width, its escaping and what it may touch. */
-final class Format extends Handle
+final class Format extends Program
 {
-    /** @param array<string, mixed> $options */
-    public static function compile(string $source, array $options = []): self
-    {
-        return self::make('isis_format_compile', $source, $options);
-    }
-
-    /** @param array<string, mixed> $options */
-    public static function load(string $file, array $options = []): self
-    {
-        return self::make('isis_format_load', $file, $options);
-    }
+    protected const TYPE = 'isis_format';
 
     /** Without a database, the format has no other records and no index to look at. */
     public function run(?Database $database, Record $record): string
@@ -45,11 +35,5 @@ final class Format extends Handle
     public function runHits(Database $database, Hits $hits, int $offset = 0, ?int $count = null): string
     {
         return (string) Library::text('isis_format_run_hits', $this, $database, $hits, $offset, $count ?? 0xFFFFFFFF);
-    }
-
-    /** @param array<string, mixed> $options */
-    private static function make(string $function, string $text, array $options): self
-    {
-        return new self(Library::get('isis_format *', $function, $text, Options::from($options)), 'isis_format_free');
     }
 }

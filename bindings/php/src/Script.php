@@ -7,19 +7,9 @@ namespace CdsIsis;
 use FFI;
 
 /** A compiled IsisScript program. Nothing is kept from one run to the next. */
-final class Script extends Handle
+final class Script extends Program
 {
-    /** @param array<string, mixed> $options */
-    public static function compile(string $source, array $options = []): self
-    {
-        return self::make('isis_script_compile', $source, $options);
-    }
-
-    /** @param array<string, mixed> $options */
-    public static function load(string $file, array $options = []): self
-    {
-        return self::make('isis_script_load', $file, $options);
-    }
+    protected const TYPE = 'isis_script';
 
     /**
      * Gives what `wxis` would print.
@@ -43,11 +33,5 @@ final class Script extends Handle
             $array[$index] = FFI::addr($copies[$index][0]);
         }
         return (string) Library::text('isis_script_run', $this, $array);
-    }
-
-    /** @param array<string, mixed> $options */
-    private static function make(string $function, string $text, array $options): self
-    {
-        return new self(Library::get('isis_script *', $function, $text, Options::from($options)), 'isis_script_free');
     }
 }

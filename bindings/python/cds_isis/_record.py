@@ -41,6 +41,8 @@ class Record(Handle):
         return [self.get(tag, index + 1) or "" for index in range(count)]
 
     def subfield(self, tag: int, code: str, occurrence: int = 1) -> str | None:
+        if len(to_c(code)) != 1:
+            raise ValueError(f"a subfield's code is one ASCII character, not {code!r}")
         return optional_text(lib.isis_record_get_subfield, self, tag, occurrence, to_c(code))
 
     def add(self, tag: int, text: str) -> None:

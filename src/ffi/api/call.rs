@@ -92,6 +92,14 @@ pub(super) fn invalid(cause: impl Into<String>) -> Error {
     Error::new(ErrorKind::InvalidArgument, cause)
 }
 
+/// For the errors of formats and scripts, whose powers the caller sets.
+pub(super) fn with_advice(error: Error) -> Error {
+    match error.kind() {
+        ErrorKind::Denied => error.adding("the `allow` options grant more"),
+        _ => error,
+    }
+}
+
 #[cold]
 fn null(name: &str) -> Error {
     invalid(format!("the argument `{name}` is null"))

@@ -96,7 +96,8 @@ pub(crate) extern "C" fn isis_db_compact(
     call(|| {
         let (purge, watcher) =
             options::read(options, |given| Ok((given.flag("purge", false)?, given.watcher())))?;
-        let database = &mut lock(db)?.database;
+        let mut db = lock(db)?;
+        let database = db.outside_batch()?;
         report_on(watcher, report, |progress| database.compact(purge, progress))
     })
 }
@@ -116,7 +117,8 @@ pub(crate) unsafe extern "C" fn isis_db_backup(
         let backup = unsafe { file_name(backup, "backup") }?;
         let (existing, watcher) =
             options::read(options, |given| Ok((given.existing()?, given.watcher())))?;
-        let database = &mut lock(db)?.database;
+        let mut db = lock(db)?;
+        let database = db.outside_batch()?;
         report_on(watcher, report, |progress| database.backup(&backup, existing, progress))
     })
 }

@@ -33,6 +33,17 @@ impl From<Database> for DatabaseHandle {
     }
 }
 
+impl DatabaseHandle {
+    /// For a job on whole files, which a batch's other writes could not follow.
+    pub(super) fn outside_batch(&mut self) -> Result<&mut Database> {
+        if self.database.in_transaction() {
+            let cause = "this cannot be done in a batch; commit it or roll it back first";
+            return Err(invalid(cause).in_file(self.database.location().name()));
+        }
+        Ok(&mut self.database)
+    }
+}
+
 fn handle_options(given: &mut Given, name: &Path) -> Result<Options> {
     Ok(Options {
         indexing: given.flag("indexing", true)?,
@@ -152,7 +163,8 @@ pub(crate) unsafe extern "C" fn isis_db_set_encoding(
     encoding: *const c_char,
 ) -> Status {
     call(|| {
-        let database = &mut lock(db)?.database;
+        let mut db = lock(db)?;
+        let database = db.outside_batch()?;
         database.record_encoding(Encoding::from_name(unsafe { utf8(encoding, "encoding") }?)?)?;
         database.options_mut().encoding = None;
         Ok(())

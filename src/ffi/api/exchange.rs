@@ -136,7 +136,8 @@ pub(crate) unsafe extern "C" fn isis_db_convert(
             };
             Ok((how, given.watcher()))
         })?;
-        let database = &mut lock(db)?.database;
+        let mut db = lock(db)?;
+        let database = db.outside_batch()?;
         transfer(watcher, records, warnings, |progress| database.convert(&target, &how, progress))
     })
 }

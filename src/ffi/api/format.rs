@@ -4,7 +4,9 @@ use std::ffi::c_char;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::buffer::Buffer;
-use super::call::{Outcome, Output, array, call, file_name, lock_optional, release, utf8};
+use super::call::{
+    Outcome, Output, array, call, file_name, lock_optional, release, utf8, with_advice,
+};
 use super::database::DatabaseHandle;
 use super::options::{self, OptionsHandle};
 use super::record::RecordHandle;
@@ -49,7 +51,7 @@ impl Compiled {
             };
             Ok((options, given.environment(None)?))
         })?;
-        let (compiled, idle) = (compile(&environment)?, Mutex::default());
+        let (compiled, idle) = (compile(&environment).map_err(with_advice)?, Mutex::default());
         let compiled = Self { format: compiled, options, environment, idle };
         format.hand_over(FormatHandle(Arc::new(compiled)))
     }
@@ -61,7 +63,10 @@ impl Compiled {
     }
 
     #[inline]
-    pub(super) fn with_formatter<T>(&self, job: impl FnOnce(&mut Formatter, &Format) -> T) -> T {
+    pub(super) fn with_formatter<T>(
+        &self,
+        job: impl FnOnce(&mut Formatter, &Format) -> Result<T>,
+    ) -> Result<T> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let kept = idle().pop();
         let mut formatter = kept.unwrap_or_else(|| {
@@ -73,7 +78,7 @@ impl Compiled {
         let result = job(&mut formatter, &self.format);
         formatter.links.variables.clear();
         idle().push(formatter);
-        result
+        result.map_err(with_advice)
     }
 
     fn run_all(&self, database: &mut Database, records: Selection, text: *mut Buffer) -> Outcome {

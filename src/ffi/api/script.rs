@@ -4,7 +4,7 @@ use std::ffi::c_char;
 use std::sync::Arc;
 
 use super::buffer::Buffer;
-use super::call::{Outcome, Output, call, file_name, invalid, release, utf8};
+use super::call::{Outcome, Output, call, file_name, invalid, release, utf8, with_advice};
 use super::options::{self, OptionsHandle};
 use super::status::Status;
 use crate::database::Options;
@@ -26,7 +26,7 @@ fn hand_over(
     compile: impl FnOnce(&Options) -> Result<Script>,
 ) -> Outcome {
     let options = options::read(options, |given| given.database(None))?;
-    script.hand_over(ScriptHandle(Arc::new(compile(&options)?)))
+    script.hand_over(ScriptHandle(Arc::new(compile(&options).map_err(with_advice)?)))
 }
 
 /// # Safety
@@ -95,7 +95,7 @@ pub(crate) unsafe extern "C" fn isis_script_run(
         let script = lock(script)?.0.clone();
         let parameters = unsafe { pairs(parameters, script.encoding()) }?;
         let (mut text, mut output) = (lock(text)?, Vec::new());
-        script.run(&parameters, &mut output)?;
+        script.run(&parameters, &mut output).map_err(with_advice)?;
         text.decode(&output, script.encoding())
     })
 }

@@ -69,7 +69,8 @@ pub(crate) extern "C" fn isis_db_unlock_record(db: *mut DatabaseHandle, mfn: u32
 }
 
 /// Starts a batch, once no one else is writing. All writes through this handle, from any thread,
-/// belong to it, and no other handle sees them before the commit. Batches do not nest.
+/// belong to it, and no other handle sees them before the commit. Batches do not nest, and cannot
+/// hold a job on whole files, such as building the index.
 #[unsafe(no_mangle)]
 pub(crate) extern "C" fn isis_db_begin(db: *mut DatabaseHandle) -> Status {
     change(db, Database::begin)
@@ -81,7 +82,8 @@ pub(crate) extern "C" fn isis_db_commit(db: *mut DatabaseHandle) -> Status {
     change(db, Database::commit)
 }
 
-/// Drops the batch's writes.
+/// Drops the batch's writes. To write one of its records again, read it again; or if it was new,
+/// set its MFN back to 0.
 #[unsafe(no_mangle)]
 pub(crate) extern "C" fn isis_db_rollback(db: *mut DatabaseHandle) -> Status {
     change(db, Database::rollback)
@@ -106,7 +108,8 @@ pub(crate) extern "C" fn isis_db_build_index(
         let (recipe, layout, memory, watcher) = options::read(options, |given| {
             Ok((given.recipe()?, given.layout()?, given.number("memory")?, given.watcher()))
         })?;
-        let database = &mut lock(db)?.database;
+        let mut db = lock(db)?;
+        let database = db.outside_batch()?;
         let (before, layout) =
             (database.index_options().clone(), layout.map(|layout| layout.index));
         let wanted = IndexOptions { layout, memory, ..recipe.over(database)? };
