@@ -10,9 +10,11 @@ use super::iso::{LEADER, SUBFIELD_MARK};
 use super::marc21::{DEFAULT_LEADER, MarcRecord, is_control_field};
 use super::window::Metered;
 use super::{LeaderFields, Reader, bad_input, excerpt, parse_tag, push_number};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::record::Record;
 use crate::text::Encoding;
+
+const MAX_DEPTH: isize = 1000;
 
 pub(super) const CLOSING: &[u8] = b"</collection>\n";
 
@@ -149,11 +151,19 @@ impl<R: Read> XmlReader<R> {
 
     /// Reads to the end of a record, and tells whether there was one.
     fn gather(&mut self, draft: &mut Draft) -> Result<bool> {
+        let mut depth = 0;
         loop {
             let at = self.xml.buffer_position();
             self.span.end = at;
             self.buffer.clear();
-            let outcome = match self.xml.read_event_into(&mut self.buffer) {
+            let event = self.xml.read_event_into(&mut self.buffer);
+            depth += isize::from(matches!(event, Ok(Event::Start(_))));
+            depth -= isize::from(matches!(event, Ok(Event::End(_))));
+            if depth > MAX_DEPTH {
+                let cause = format!("elements are nested more than {MAX_DEPTH} deep");
+                return Err(Error::new(ErrorKind::Limit, cause));
+            }
+            let outcome = match event {
                 Ok(Event::Start(start)) => match Element::named(start.local_name().as_ref()) {
                     Element::Record if draft.has_content => {
                         self.begun = Some(at);

@@ -173,6 +173,10 @@ fn marcxml_is_found_within_other_xml() {
         <m:datafield tag='245' ind1='1'><m:subfield code='a'>A &amp; B&#233;<![CDATA[<c>]]>\
         </m:subfield><m:subfield code='b'/></m:datafield></m:record></metadata></record></OAI-PMH>";
     assert_eq!(shown(Form::MarcXml, file), ["<1>7<245>1 ^aA & Bé<c>^b"]);
+    assert_eq!(
+        shown(Form::MarcXml, "<a>".repeat(1001))[0],
+        "elements are nested more than 1000 deep"
+    );
     assert_eq!(shown(Form::MarcXml, "<html/>"), ["the file has no MARCXML `<record>`"]);
 }
 
