@@ -13,6 +13,7 @@ headers: ## Refresh the committed headers from the Rust source
 	@out=$$($(CARGO) check --lib --message-format json-render-diagnostics | \
 	  sed -n '/"build-script-executed".*cds-isis/s/.*"out_dir":"\([^"]*\)".*/\1/p') && \
 	cp -v "$$out/isis.h" "$$out/isisdll.h" include/ && cp -v "$$out/isis-plain.h" bindings/php/isis.h
+	scripts/declarations
 
 demo: $(PROGRAMS)/example ## Format, search and update a copy of the sample catalogue, from C
 	@rm -rf $(PROGRAMS)/sample && cp -R sample $(PROGRAMS)

@@ -5,7 +5,7 @@ WINDOWS = $(or $(CARGO_TARGET_DIR),target)/windows
 WINDOWS_NAME = isis-windows-$(firstword $(subst -, ,$(WINDOWS_TARGET)))
 CHEAPLY = CARGO_INCREMENTAL=0 CARGO_PROFILE_DEV_DEBUG=0 CARGO_PROFILE_DEV_DEBUG_ASSERTIONS=false
 
-.PHONY: windows test-windows test-delphi declarations
+.PHONY: windows test-windows test-delphi
 
 windows: ## Build isis32.dll, the commands and the import library, and zip them with the headers
 	scripts/need zip
@@ -19,9 +19,6 @@ test-windows: ## Build the DLL without optimisation, and test it under Wine
 	scripts/need wine wine32:i386 & $(CHEAPLY) \
 	  scripts/build-windows i686-win7-windows-gnu dev $(WINDOWS)/test; built=$$?; wait $$! && exit $$built
 	tests/isisdll/under-wine $(WINDOWS)/test
-
-declarations: ## Refresh the Delphi and Visual Basic declarations from the headers
-	scripts/declarations
 
 test: test-delphi
 

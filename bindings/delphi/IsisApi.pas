@@ -1,4 +1,4 @@
-{ Generated from isis.h, which explains each call, by `make declarations`. }
+{ Generated from isis.h, which explains each call, by `make headers`. }
 unit IsisApi;
 
 {$IFDEF FPC}{$MODE DELPHI}{$IFDEF UNIX}{$LINKLIB c}{$ENDIF}{$ENDIF}

@@ -1,4 +1,4 @@
-{ Generated from isisdll.h, which explains each call, by `make declarations`. }
+{ Generated from isisdll.h, which explains each call, by `make headers`. }
 unit IsisDll;
 
 {$IFDEF FPC}{$MODE DELPHI}{$IFDEF UNIX}{$LINKLIB c}{$ENDIF}{$ENDIF}

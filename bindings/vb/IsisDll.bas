@@ -1,5 +1,5 @@
 Attribute VB_Name = "IsisDll"
-' Generated from isisdll.h, which explains each call, by `make declarations`.
+' Generated from isisdll.h, which explains each call, by `make headers`.
 Option Explicit
 
 Public Const ERR_DBDELOCK As Long = -101
@@ -371,194 +371,191 @@ Public Declare PtrSafe Function IsisTrmMfnMap Lib "isis64.dll" (ByVal space As L
 Public Declare PtrSafe Function IsisTrmShelfSize Lib "isis64.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal bytes As Long) As Long
 #Else
-Public Declare PtrSafe Function IsisDllVersion Lib "isis32.dll" () As Single
-Public Declare PtrSafe Function IsisAppNew Lib "isis32.dll" () As Long
-Public Declare PtrSafe Function IsisAppDelete Lib "isis32.dll" (ByVal application As Long) As Lo _
-    ng
-Public Declare PtrSafe Function IsisAppDebug Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisDllVersion Lib "isis32.dll" () As Single
+Public Declare Function IsisAppNew Lib "isis32.dll" () As Long
+Public Declare Function IsisAppDelete Lib "isis32.dll" (ByVal application As Long) As Long
+Public Declare Function IsisAppDebug Lib "isis32.dll" (ByVal application As Long, _
     ByVal flags As Long) As Long
-Public Declare PtrSafe Function IsisAppLogFile Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisAppLogFile Lib "isis32.dll" (ByVal application As Long, _
     ByVal name As String) As Long
-Public Declare PtrSafe Function IsisAppParSet Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisAppParSet Lib "isis32.dll" (ByVal application As Long, _
     ByVal names As String) As Long
-Public Declare PtrSafe Function IsisAppParGet Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisAppParGet Lib "isis32.dll" (ByVal application As Long, _
     ByVal name As String, ByVal area As String, ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisAppUcTab Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisAppUcTab Lib "isis32.dll" (ByVal application As Long, _
     ByVal table As String) As Long
-Public Declare PtrSafe Function IsisAppAcTab Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisAppAcTab Lib "isis32.dll" (ByVal application As Long, _
     ByVal table As String) As Long
-Public Declare PtrSafe Function GetIsisUctab Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function GetIsisUctab Lib "isis32.dll" (ByVal application As Long, _
     ByVal text As String, ByVal area As String) As Long
-Public Declare PtrSafe Function IsisRecMfn Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecMfn Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecMfnChange Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecMfnChange Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal mfn As Long) As Long
-Public Declare PtrSafe Function IsisRecNvf Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecNvf Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecLeaderMap Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecLeaderMap Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, leader As Any) As Long
-Public Declare PtrSafe Function IsisRecDirMap Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecDirMap Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal first As Long, ByVal last As Long, entries As Any) As Long
-Public Declare PtrSafe Function IsisRecFieldOcc Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecFieldOcc Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal tag As Long) As Long
-Public Declare PtrSafe Function IsisRecField Lib "isis32.dll" (ByVal space As Long, _
-    ByVal shelf As Long, ByVal tag As Long, ByVal occurrence As Long, ByVal area As String, _
+Public Declare Function IsisRecField Lib "isis32.dll" (ByVal space As Long, ByVal shelf As Long, _
+    ByVal tag As Long, ByVal occurrence As Long, ByVal area As String, _
     ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisRecFieldN Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecFieldN Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal position As Long, ByVal area As String, _
     ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisRecSubField Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecSubField Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal tag As Long, ByVal occurrence As Long, ByVal code As String, _
     ByVal area As String, ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisRecSubFieldEx Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecSubFieldEx Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal tag As Long, ByVal occurrence As Long, ByVal code As String, _
     ByVal number As Long, ByVal area As String, ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisRecDump Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecDump Lib "isis32.dll" (ByVal space As Long, ByVal shelf As Long, _
+    ByVal area As String, ByVal size As Long) As Long
+Public Declare Function IsisRecDumpXml Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal area As String, ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisRecDumpXml Lib "isis32.dll" (ByVal space As Long, _
-    ByVal shelf As Long, ByVal area As String, ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisSpaRecDelim Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaRecDelim Lib "isis32.dll" (ByVal space As Long, _
     ByVal opening As String, ByVal closing As String) As Long
-Public Declare PtrSafe Function IsisRecUpdate Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecUpdate Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal text As String) As Long
-Public Declare PtrSafe Function IsisRecUpdateXml Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecUpdateXml Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal text As String) As Long
-Public Declare PtrSafe Function IsisRecFieldUpdate Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecFieldUpdate Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal commands As String) As Long
-Public Declare PtrSafe Function IsisRecUndelete Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecUndelete Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecCopy Lib "isis32.dll" (ByVal space As Long, _
-    ByVal shelf As Long, ByVal to_space As Long, ByVal to_shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecMerge Lib "isis32.dll" (ByVal space As Long, _
-    ByVal shelf As Long, ByVal to_space As Long, ByVal to_shelf As Long) As Long
-Public Declare PtrSafe Function IsisSpaMf Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecCopy Lib "isis32.dll" (ByVal space As Long, ByVal shelf As Long, _
+    ByVal to_space As Long, ByVal to_shelf As Long) As Long
+Public Declare Function IsisRecMerge Lib "isis32.dll" (ByVal space As Long, ByVal shelf As Long, _
+    ByVal to_space As Long, ByVal to_shelf As Long) As Long
+Public Declare Function IsisSpaMf Lib "isis32.dll" (ByVal space As Long, _
     ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSpaMfCreate Lib "isis32.dll" (ByVal space As Long) As Long
-Public Declare PtrSafe Function IsisSpaIf Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaMfCreate Lib "isis32.dll" (ByVal space As Long) As Long
+Public Declare Function IsisSpaIf Lib "isis32.dll" (ByVal space As Long, _
     ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSpaDb Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaDb Lib "isis32.dll" (ByVal space As Long, _
     ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSpaFmt Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaFmt Lib "isis32.dll" (ByVal space As Long, _
     ByVal worksheet As String) As Long
-Public Declare PtrSafe Function IsisSpaFdt Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaFdt Lib "isis32.dll" (ByVal space As Long, _
     ByVal table As String) As Long
-Public Declare PtrSafe Function IsisSpaGf Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaGf Lib "isis32.dll" (ByVal space As Long, _
     ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSpaDf Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaDf Lib "isis32.dll" (ByVal space As Long, _
     ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSpaPftCisis Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaPftCisis Lib "isis32.dll" (ByVal space As Long, _
     ByVal format As String) As Long
-Public Declare PtrSafe Function IsisSpaPft Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaPft Lib "isis32.dll" (ByVal space As Long, _
     ByVal format As String) As Long
-Public Declare PtrSafe Function IsisRecFormatCisis Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecFormatCisis Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal area As String, ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisRecFormatCisisEx Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecFormatCisisEx Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal width As Long, ByVal area As String, ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisRecFormat Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecFormat Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal area As String, ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisRecFormatEx Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecFormatEx Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal width As Long, ByVal area As String, ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisSpaFst Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaFst Lib "isis32.dll" (ByVal space As Long, _
     ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSpaStw Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaStw Lib "isis32.dll" (ByVal space As Long, _
     ByVal words As String) As Long
-Public Declare PtrSafe Function IsisSpaIfCreate Lib "isis32.dll" (ByVal space As Long) As Long
-Public Declare PtrSafe Function IsisRecIfUpdate Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaIfCreate Lib "isis32.dll" (ByVal space As Long) As Long
+Public Declare Function IsisRecIfUpdate Lib "isis32.dll" (ByVal space As Long, _
     ByVal mfn As Long) As Long
-Public Declare PtrSafe Function IsisRecIfUpdateEx Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecIfUpdateEx Lib "isis32.dll" (ByVal space As Long, _
     ByVal from_mfn As Long, ByVal to_mfn As Long, ByVal keep_marks As Long) As Long
-Public Declare PtrSafe Function IsisRecLnk Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecLnk Lib "isis32.dll" (ByVal space As Long, _
     ByVal from_mfn As Long, ByVal to_mfn As Long) As Long
-Public Declare PtrSafe Function IsisLnkSort Lib "isis32.dll" (ByVal space As Long) As Long
-Public Declare PtrSafe Function IsisLnkIfLoad Lib "isis32.dll" (ByVal space As Long) As Long
-Public Declare PtrSafe Function IsisLnkIfLoadEx Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisLnkSort Lib "isis32.dll" (ByVal space As Long) As Long
+Public Declare Function IsisLnkIfLoad Lib "isis32.dll" (ByVal space As Long) As Long
+Public Declare Function IsisLnkIfLoadEx Lib "isis32.dll" (ByVal space As Long, _
     ByVal clear_marks As Long, ByVal postings As Long, ByVal balance As Long) As Long
-Public Declare PtrSafe Function IsisSpaLnkFix Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaLnkFix Lib "isis32.dll" (ByVal space As Long, _
     ByVal unsorted As Long, ByVal sorted As Long) As Long
-Public Declare PtrSafe Function IsisSpaIsoIn Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaIsoIn Lib "isis32.dll" (ByVal space As Long, _
     ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSpaIsoOut Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaIsoOut Lib "isis32.dll" (ByVal space As Long, _
     ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSpaIsoOutCreate Lib "isis32.dll" (ByVal space As Long) As Lo _
-    ng
-Public Declare PtrSafe Function IsisSpaIsoDelim Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaIsoOutCreate Lib "isis32.dll" (ByVal space As Long) As Long
+Public Declare Function IsisSpaIsoDelim Lib "isis32.dll" (ByVal space As Long, _
     ByVal record_end As String, ByVal field_end As String) As Long
-Public Declare PtrSafe Function IsisRecIsoRead Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecIsoRead Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecIsoWrite Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecIsoWrite Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecReadLock Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecReadLock Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal mfn As Long) As Long
-Public Declare PtrSafe Function IsisRecNewLock Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecNewLock Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecWriteLock Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecWriteLock Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecWriteUnlock Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecWriteUnlock Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecUnlock Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecUnlock Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecUnlockForce Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecUnlockForce Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecLockRecall Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecLockRecall Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal mfn As Long, ByVal tag As Long, ByVal password As String) As Long
-Public Declare PtrSafe Function IsisSpaMultiOn Lib "isis32.dll" (ByVal space As Long) As Long
-Public Declare PtrSafe Function IsisSpaMultiOff Lib "isis32.dll" (ByVal space As Long) As Long
-Public Declare PtrSafe Function IsisSpaMfUnlockForce Lib "isis32.dll" (ByVal space As Long) As L _
-    ong
-Public Declare PtrSafe Function IsisRecControlMap Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaMultiOn Lib "isis32.dll" (ByVal space As Long) As Long
+Public Declare Function IsisSpaMultiOff Lib "isis32.dll" (ByVal space As Long) As Long
+Public Declare Function IsisSpaMfUnlockForce Lib "isis32.dll" (ByVal space As Long) As Long
+Public Declare Function IsisRecControlMap Lib "isis32.dll" (ByVal space As Long, _
     control As Any) As Long
-Public Declare PtrSafe Function IsisRecRead Lib "isis32.dll" (ByVal space As Long, _
-    ByVal shelf As Long, ByVal mfn As Long) As Long
-Public Declare PtrSafe Function IsisRecDummy Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecRead Lib "isis32.dll" (ByVal space As Long, ByVal shelf As Long, _
+    ByVal mfn As Long) As Long
+Public Declare Function IsisRecDummy Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecNew Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecNew Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisRecWrite Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecWrite Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long) As Long
-Public Declare PtrSafe Function IsisSrcSearch Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSrcSearch Lib "isis32.dll" (ByVal space As Long, _
     ByVal history As Long, ByVal expression As String, header As Any) As Long
-Public Declare PtrSafe Function IsisSrcSearchEx Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSrcSearchEx Lib "isis32.dll" (ByVal space As Long, _
     ByVal history As Long, ByVal prefixes As String, ByVal expression As String, _
     header As Any) As Long
-Public Declare PtrSafe Function IsisSrcHeaderMap Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisSrcHeaderMap Lib "isis32.dll" (ByVal application As Long, _
     ByVal history As Long, ByVal search As Long, header As Any) As Long
-Public Declare PtrSafe Function IsisSrcMfnMap Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisSrcMfnMap Lib "isis32.dll" (ByVal application As Long, _
     ByVal history As Long, ByVal search As Long, ByVal first As Long, ByVal last As Long, _
     mfns As Any) As Long
-Public Declare PtrSafe Function IsisSrcHitMap Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisSrcHitMap Lib "isis32.dll" (ByVal application As Long, _
     ByVal history As Long, ByVal search As Long, ByVal first As Long, ByVal last As Long, _
     hits As Any) As Long
-Public Declare PtrSafe Function IsisSrcLogFileFlush Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisSrcLogFileFlush Lib "isis32.dll" (ByVal application As Long, _
     ByVal history As Long) As Long
-Public Declare PtrSafe Function IsisSrcLogFileSave Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisSrcLogFileSave Lib "isis32.dll" (ByVal application As Long, _
     ByVal history As Long, ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSrcLogFileUse Lib "isis32.dll" (ByVal application As Long, _
+Public Declare Function IsisSrcLogFileUse Lib "isis32.dll" (ByVal application As Long, _
     ByVal history As Long, ByVal name As String) As Long
-Public Declare PtrSafe Function IsisSrcRegExpMap Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSrcRegExpMap Lib "isis32.dll" (ByVal space As Long, _
     ByVal pattern As String, ByVal from_mfn As Long, ByVal to_mfn As Long, matches As Any, _
     ByVal size As Long) As Long
-Public Declare PtrSafe Function IsisSpaNew Lib "isis32.dll" (ByVal application As Long) As Long
-Public Declare PtrSafe Function IsisSpaDelete Lib "isis32.dll" (ByVal space As Long) As Long
-Public Declare PtrSafe Function IsisSpaName Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaNew Lib "isis32.dll" (ByVal application As Long) As Long
+Public Declare Function IsisSpaDelete Lib "isis32.dll" (ByVal space As Long) As Long
+Public Declare Function IsisSpaName Lib "isis32.dll" (ByVal space As Long, _
     ByVal label As String) As Long
-Public Declare PtrSafe Function IsisSpaHeaderMap Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaHeaderMap Lib "isis32.dll" (ByVal space As Long, _
     header As Any) As Long
-Public Declare PtrSafe Function IsisSpaRecShelves Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaRecShelves Lib "isis32.dll" (ByVal space As Long, _
     ByVal count As Long) As Long
-Public Declare PtrSafe Function IsisSpaTrmShelves Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisSpaTrmShelves Lib "isis32.dll" (ByVal space As Long, _
     ByVal count As Long) As Long
-Public Declare PtrSafe Function IsisRecShelfSize Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisRecShelfSize Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal bytes As Long) As Long
-Public Declare PtrSafe Function IsisTrmReadMap Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisTrmReadMap Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, key As Any) As Long
-Public Declare PtrSafe Function IsisTrmReadNext Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisTrmReadNext Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, key As Any) As Long
-Public Declare PtrSafe Function IsisTrmReadPrevious Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisTrmReadPrevious Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal lowest As String, key As Any) As Long
-Public Declare PtrSafe Function IsisTrmPostingMap Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisTrmPostingMap Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal first As Long, ByVal last As Long, postings As Any) As Long
-Public Declare PtrSafe Function IsisTrmMfnMap Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisTrmMfnMap Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal first As Long, ByVal last As Long, mfns As Any) As Long
-Public Declare PtrSafe Function IsisTrmShelfSize Lib "isis32.dll" (ByVal space As Long, _
+Public Declare Function IsisTrmShelfSize Lib "isis32.dll" (ByVal space As Long, _
     ByVal shelf As Long, ByVal bytes As Long) As Long
 #End If
