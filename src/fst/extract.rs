@@ -39,6 +39,10 @@ pub(crate) struct Extractor {
     pub wrapped: bool,
 }
 
+/// After a key that they cut short at a whole character, the UTF-8 originals leave a blank and
+/// stray bytes. So this many bytes at the end of their longest keys say nothing.
+pub(crate) const STRAY_BYTES: usize = 4;
+
 /// Cuts a key to at most `len` bytes, which in UTF-8 end at a whole character, and trims its end.
 #[inline]
 pub(crate) fn cut_key(mut key: &[u8], mut len: usize, is_utf8: bool) -> &[u8] {

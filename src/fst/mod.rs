@@ -9,7 +9,7 @@ use nom::character::complete::u32 as number;
 use nom::sequence::preceded;
 use nom::{IResult, Parser};
 
-pub(crate) use extract::{Extractor, KeyForm, Rules, cut_key};
+pub(crate) use extract::{Extractor, KeyForm, Rules, STRAY_BYTES, cut_key};
 pub(crate) use stop_words::StopWords;
 
 use crate::error::{Error, ErrorKind, Result};

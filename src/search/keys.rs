@@ -39,7 +39,12 @@ impl Pattern {
     ) -> impl Iterator<Item = Self> {
         let blanks = upper.iter().rev().take_while(|&&byte| byte <= b' ').count();
         let whole = upper.len() - blanks;
+        let is_cut = is_utf8 && whole >= max_key;
         cuts(upper, max_key, is_utf8).into_iter().map(move |key| {
+            // The blank is the one before the originals' stray bytes.
+            if is_cut && !truncated {
+                return Self { key, blanks: Some(1) };
+            }
             let blanks = if key.len() == whole { blanks.min(max_key - whole) } else { 0 };
             Self { key, blanks: truncated.then_some(blanks) }
         })

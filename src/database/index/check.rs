@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::database::{Database, Status};
 use crate::error::{ErrorKind, Result};
-use crate::fst::{KeyForm, Rules};
+use crate::fst::{KeyForm, Rules, STRAY_BYTES};
 use crate::inverted::{Direction, Posting};
 use crate::progress::Progress;
 use crate::record::Record;
@@ -40,18 +40,24 @@ impl Finding {
     }
 }
 
-/// A sum of hashes stands for a record's links, so that the comparison needs little memory.
-fn sum<'a>(links: impl IntoIterator<Item = &'a (Vec<u8>, u64)>) -> u64 {
-    links
-        .into_iter()
-        .fold(0, |sum, (key, posting)| sum.wrapping_add(xxh3_64_with_seed(key, *posting)))
-}
-
 struct Comparison<'a> {
     rules: &'a Rules,
     kind: Postings,
     /// The tags of lines whose keys depend on more than the record, and so may rightly be stale.
     unsettled: Vec<u16>,
+    /// The bytes of a key that are compared.
+    significant: usize,
+}
+
+impl Comparison<'_> {
+    fn hash(&self, key: &[u8], posting: u64) -> u64 {
+        xxh3_64_with_seed(key[..key.len().min(self.significant)].trim_ascii_end(), posting)
+    }
+
+    /// A sum of hashes stands for a record's links, so that the comparison needs little memory.
+    fn sum(&self, links: &Links) -> u64 {
+        links.iter().fold(0, |sum, (key, posting)| sum.wrapping_add(self.hash(key, *posting)))
+    }
 }
 
 impl Database {
@@ -81,6 +87,7 @@ impl Database {
             rules: &rules,
             kind: layout.postings,
             unsettled: rules.fst.unsettled_tags(),
+            significant: rules.max_key - if self.encoding().is_utf8() { STRAY_BYTES } else { 0 },
         };
         if comparison.kind != Postings::Classic && !comparison.unsettled.is_empty() {
             return Ok(Vec::new());
@@ -146,7 +153,7 @@ impl Database {
                     if (1..end).contains(&mfn) {
                         sums.resize(sums.len().max(mfn as usize + 1), 0);
                         sums[mfn as usize] =
-                            sums[mfn as usize].wrapping_add(xxh3_64_with_seed(key, packed));
+                            sums[mfn as usize].wrapping_add(comparison.hash(key, packed));
                     } else if beyond.len() < 1 << 20 {
                         beyond.insert(mfn);
                     }
@@ -197,7 +204,7 @@ impl Database {
                 KeyForm { folded, with_stop_words },
                 record,
             )?);
-            if versions.last().is_some_and(|links| sum(links) == held) {
+            if versions.last().is_some_and(|links| comparison.sum(links) == held) {
                 return Ok((None, false));
             }
         }
@@ -219,6 +226,6 @@ impl Database {
             .iter()
             .flat_map(|(key, postings)| postings.iter().map(|&posting| (key.clone(), posting)));
         let explained: Links = found.filter(|link| given.contains(link)).collect();
-        Ok((lacked.map(|(key, _)| key.clone()), sum(&explained) != held))
+        Ok((lacked.map(|(key, _)| key.clone()), comparison.sum(&explained) != held))
     }
 }

@@ -1,11 +1,11 @@
 //! Bringing the index up to date with the records that have changed.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::{Bound, ControlFlow, Range, RangeInclusive};
 
 use crate::database::{Database, Status};
 use crate::error::Result;
-use crate::fst::{KeyForm, Rules};
-use crate::inverted::{Change, Inverted, Kind};
+use crate::fst::{KeyForm, Rules, STRAY_BYTES};
+use crate::inverted::{Change, Direction, Inverted, Kind};
 use crate::progress::Progress;
 use crate::record::Record;
 
@@ -55,11 +55,27 @@ impl Batch {
             if !changes.is_empty() {
                 index.change(key(&links[0]), &changes)?;
             }
+            if trust.unfolded && key(&links[0]).len() + STRAY_BYTES >= index.layout().key_lengths[1]
+            {
+                changes.iter_mut().for_each(|change| change.add = 0);
+                for garbled in with_stray_bytes(index, key(&links[0]))? {
+                    index.change(&garbled, &changes)?;
+                }
+            }
         }
         self.keys.clear();
         self.entries.clear();
         Ok(())
     }
+}
+
+fn with_stray_bytes(index: &mut Inverted, key: &[u8]) -> Result<Vec<Vec<u8>>> {
+    let (stem, mut keys) = ([key, b" "].concat(), Vec::new());
+    index.walk(Bound::Excluded(key), Direction::Forward, |key, _| {
+        keys.extend(key.starts_with(&stem).then(|| key.to_vec()));
+        Ok(if key.starts_with(&stem) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+    })?;
+    Ok(keys)
 }
 
 impl Database {

@@ -1,7 +1,8 @@
 use proptest::prelude::*;
 
 use super::{Library, seeded};
-use crate::database::{Database, IndexOptions};
+use crate::database::{Database, IndexOptions, Link};
+use crate::inverted::Posting;
 use crate::progress::Progress;
 use crate::text::Encoding;
 
@@ -150,4 +151,19 @@ fn the_check_names_records_that_the_index_gets_wrong() {
          the index has keys that do not belong, so that searches wrongly find 1 record: MFN 2\n\
          the index still lists what is deleted or does not exist, for 1 record: MFN 3"
     );
+}
+
+#[test]
+fn a_key_that_the_originals_ended_with_stray_bytes_is_found_and_removed() {
+    let title = "紅".repeat(25);
+    let mut library = Library::new("1 0 v1", &[&title]);
+    let mut link = Link {
+        key: title.as_bytes()[..57].to_vec(),
+        posting: Posting { mfn: 1, tag: 1, occurrence: 1, count: 1 },
+    };
+    link.key.extend(b" \xB4\x85");
+    library.load_index([Ok(link)], true, true).unwrap();
+    assert_eq!((library.find(&title), library.findings()), (vec![1], String::new()));
+    library.put(1, "sea");
+    assert_eq!(library.keys(), "SEA");
 }
