@@ -38,7 +38,9 @@ impl Catalogue for Searched<'_> {
     }
 
     fn any_file(&mut self) -> Result<Vec<u8>> {
-        Ok(self.database.own_text("any")?.unwrap_or_default().bytes)
+        let (text, encoding) =
+            (self.database.own_text("any")?.unwrap_or_default(), self.encoding());
+        Ok(encoding.encode(&encoding.decode(&text.bytes).replace('\u{A0}', " "))?.into_owned())
     }
 }
 

@@ -205,8 +205,10 @@ fn earlier_results_and_free_text_combine() {
 #[test]
 fn any_terms_are_the_union_of_their_members() {
     let mut library = Library::new("1 0 v1", &["Belgique", "Nederland", "any other"]).indexed();
-    library
-        .save("db.any", format!("\u{FEFF}{:30}belgique\r\n\r\nBenelux\tNEDER$\r\n", "ANY BÉNÉLUX"));
+    library.save(
+        "db.any",
+        format!("\u{FEFF}{:30}belgique\u{A0}\r\n\r\nBenelux\tNEDER$\r\n", "ANY BÉNÉLUX"),
+    );
     assert_eq!(library.find("any benelux"), [1, 2]);
     assert_eq!(library.find("any other + \"any benelux\""), [3]);
 }
