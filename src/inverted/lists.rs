@@ -28,7 +28,7 @@ pub(super) fn place_of(offset: u64) -> [u32; 2] {
 
 /// Where `len` bytes go if the file is used up to `end`: nothing straddles a block.
 pub(super) fn fit(end: u64, len: u64) -> u64 {
-    if end % BLOCK == 0 || end % BLOCK + len > BLOCK {
+    if end.is_multiple_of(BLOCK) || end % BLOCK + len > BLOCK {
         end.next_multiple_of(BLOCK) + 4
     } else {
         end

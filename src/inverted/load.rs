@@ -220,7 +220,7 @@ impl Appender {
     fn skip_to(&mut self, offset: u64) {
         while self.end() < offset {
             let end = self.end();
-            let word = if end % BLOCK == 0 { (end / BLOCK + 1) as u32 } else { 0 };
+            let word = if end.is_multiple_of(BLOCK) { (end / BLOCK + 1) as u32 } else { 0 };
             self.buffer.extend_from_slice(&word.to_le_bytes());
         }
     }

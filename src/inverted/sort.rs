@@ -280,7 +280,7 @@ impl Sorter {
 
     /// Replaces `key` with the one of this rank, and returns its number of postings.
     pub(super) fn key(&self, rank: usize, key: &mut Vec<u8>) -> usize {
-        if rank % FETCHED == 0 {
+        if rank.is_multiple_of(FETCHED) {
             self.fetch_ahead(rank);
         }
         let entry = self.entry(rank);

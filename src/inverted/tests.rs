@@ -60,7 +60,10 @@ fn listing(
     let mut terms = Vec::new();
     index.walk(from, direction, |key, mut found| {
         let mut all = Vec::new();
-        found.read(|postings| ControlFlow::Continue(all.extend_from_slice(postings)))?;
+        found.read(|postings| {
+            all.extend_from_slice(postings);
+            ControlFlow::Continue(())
+        })?;
         terms.push((key.to_vec(), all));
         Ok(ControlFlow::Continue(()))
     })?;

@@ -116,7 +116,8 @@ impl Database {
         actab: Option<&Path>,
     ) -> Result<Option<Tables>> {
         let mut tables = name.map(|name| Tables::named(name, self.encoding())).transpose()?;
-        let replacements: [(_, fn(&Tables, &[u8]) -> _); 2] =
+        type Replace = fn(&Tables, &[u8]) -> Result<Tables>;
+        let replacements: [(_, Replace); 2] =
             [(uctab, Tables::with_uctab), (actab, Tables::with_actab)];
         for (path, replace) in replacements {
             let Some(path) = path else { continue };

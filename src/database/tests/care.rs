@@ -46,7 +46,8 @@ fn position(record: &Record) -> usize {
 fn damage_outside_the_records_loses_nothing() {
     let (start, all) = used();
     let stale = indexed(100).get(path("xrf")).unwrap();
-    let damages: [(&str, &dyn Fn(&mut Vec<u8>)); 12] = [
+    type Damage<'a> = &'a dyn Fn(&mut Vec<u8>);
+    let damages: [(&str, Damage); 12] = [
         ("xrf", &|bytes| bytes.clear()),
         ("xrf", &|bytes| bytes.truncate(600)),
         ("xrf", &|bytes| bytes[40..80].fill(0)),

@@ -70,7 +70,8 @@ fn saved_forms_of_the_fst_and_stop_words_give_the_same_keys() {
             "\u{FEFF}".encode_utf16().chain(text.encode_utf16()).flat_map(u16::to_le_bytes),
         )
     };
-    let forms: [&dyn Fn(&str) -> Vec<u8>; 5] = [
+    type Form<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let forms: [Form; 5] = [
         &|text| text.trim_end().into(),
         &|text| format!("\u{FEFF}\n{}\x1A", text.replace('\n', "\r\n\r\n")).into(),
         &|text| text.replace('\n', "\r").replace(' ', "\t").into(),
