@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::view::{TRIES_WITHOUT_LOCK, reading_turn, still_writing};
+use super::view::{TRIES_WITHOUT_LOCK, still_writing, try_reading_turn};
 use super::{Control, Conversions, Database, Kind, Status};
 use crate::error::Result;
 use crate::master::Master;
@@ -18,6 +18,9 @@ pub(crate) struct Scan {
     next_mfn: u32,
     /// The count of commits and the busy mark, as of all that has been read ahead.
     stamp: (u32, bool),
+    /// Whether an enclosing read answers for what this one finds. That may have a place in the
+    /// queue, behind which this one would wait for ever.
+    is_enclosed: bool,
     is_null: bool,
     conversions: Conversions,
     location: Arc<Location>,
@@ -27,13 +30,14 @@ pub(crate) struct Scan {
 impl Database {
     /// Covers the MFNs that exist now.
     pub(crate) fn scan(&mut self) -> Result<Scan> {
+        let is_enclosed = self.view.reading;
         self.consistent(|this| {
             match this.kind {
                 Kind::IndexOnly => return Err(this.no_master()),
                 Kind::Null => {}
                 Kind::Whole | Kind::Wreck => this.master.verify_xrf_size(this.control.next_mfn)?,
             }
-            Ok(this.scan_as_seen())
+            Ok(Scan { is_enclosed, ..this.scan_as_seen() })
         })
     }
 
@@ -42,6 +46,7 @@ impl Database {
             master: self.master.fresh_clone(),
             next_mfn: self.control.next_mfn,
             stamp: stamp_of(Control::parse(self.view.seen)),
+            is_enclosed: self.view.reading,
             is_null: self.kind == Kind::Null,
             conversions: self.conversions.clone(),
             location: Arc::new(self.location.clone()),
@@ -82,16 +87,14 @@ impl Scan {
         let (patience, mut turn) = (Patience::new(self.timeout), None);
         let mut attempt = 0;
         loop {
-            let mut locked = self.master.mst().is_holding();
+            let mut locked = self.is_enclosed || self.master.mst().is_holding();
             if !locked && attempt >= TRIES_WITHOUT_LOCK {
-                let turn = match &mut turn {
-                    Some(turn) => turn,
-                    none => none.insert(reading_turn(&self.location)?),
-                };
-                locked = turn.try_take().unwrap_or(true);
+                // Nobody writes to a file that has been replaced.
+                locked =
+                    !self.master.mst().is_current() || try_reading_turn(&mut turn, &self.location)?;
             }
             self.master.forget();
-            // A mark that stays while we hold the lock is that of a crash or of a replaced file.
+            // A mark that stays while we hold the lock is that of a crash.
             let stamp @ (_, busy) = self.stamp()?;
             if locked || !busy || stamp == self.stamp {
                 let result = self.master.fetch(self.next_mfn, mfn, record);

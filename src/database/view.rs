@@ -34,7 +34,7 @@ pub(super) struct View {
     epoch: u64,
     pub master_opens: u64,
     /// Whether an enclosing call will check what is read now.
-    reading: bool,
+    pub reading: bool,
     /// Whether the files are those of another handle's transaction.
     pub borrowed: bool,
     pub last_mfn: u32,
@@ -166,7 +166,8 @@ impl Database {
         let (mut patience, mut doubted) = (None, false);
         let mut attempt = if caution == Caution::Lock { TRIES_WITHOUT_LOCK } else { 0 };
         loop {
-            let locked = attempt >= TRIES_WITHOUT_LOCK && self.try_reading_turn()?;
+            let locked = attempt >= TRIES_WITHOUT_LOCK
+                && try_reading_turn(&mut self.view.turn, &self.location)?;
             if caution != Caution::LookAfter
                 || attempt > 0
                 || self.view.refreshed.elapsed() >= FRESH_FOR
@@ -196,16 +197,6 @@ impl Database {
                 return Err(still_writing(self.master.mst(), timeout));
             }
         }
-    }
-
-    fn try_reading_turn(&mut self) -> Result<bool> {
-        match &mut self.view.turn {
-            Some(turn) => turn,
-            none => none.insert(reading_turn(&self.location)?),
-        }
-        .try_take()
-        // Where locks do not work, nobody can write either.
-        .or(Ok(true))
     }
 
     /// Reads the control record, and drops whatever may be out of date. A writer trusts nothing.
@@ -280,9 +271,17 @@ impl Database {
     }
 }
 
-/// On a file of its own, so that it cannot disturb a lock that the handle holds.
-pub(super) fn reading_turn(location: &Location) -> Result<Turn> {
-    Ok(Turn::new(location.open("mst", false)?, LockMode::Shared))
+/// Takes the shared lock, or else leaves a place in the queue in `claim`. It uses a file of its own,
+/// so that it cannot disturb a lock that the handle holds.
+pub(super) fn try_reading_turn(claim: &mut Option<Turn>, location: &Location) -> Result<bool> {
+    // The lock of a file that was replaced while we waited keeps nobody out.
+    claim.take_if(|turn| !turn.file().is_current());
+    let turn = match claim {
+        Some(turn) => turn,
+        None => claim.insert(Turn::new(location.open("mst", false)?, LockMode::Shared)),
+    };
+    // Where locks do not work, nobody can write either.
+    Ok(turn.try_take().unwrap_or(true) && turn.file().is_current())
 }
 
 pub(super) fn still_writing(mst: &File, timeout: Duration) -> Error {

@@ -52,6 +52,10 @@ impl Turn {
         Self { file, mode, ticket: None, held: false }
     }
 
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
     /// Takes the lock if it is free and nobody has waited longer; otherwise joins the queue.
     pub fn try_take(&mut self) -> Result<bool> {
         let ahead = QUEUE.start..self.ticket.unwrap_or(QUEUE.end);

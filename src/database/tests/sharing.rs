@@ -106,6 +106,27 @@ fn a_waiting_writer_goes_before_one_that_has_just_had_its_turn() {
 }
 
 #[test]
+fn a_queued_reader_does_not_wait_behind_itself_when_the_files_are_replaced() {
+    let (folder, options) = on_disk(2);
+    let options = Options { timeout: Duration::from_secs(1), ..options };
+    let open = || Database::open(&folder.path().join("db"), &options).unwrap();
+    let (mut writer, mut locked_out) = (open(), Vec::new());
+    writer.begin().unwrap();
+    writer.compact(false, &mut Progress::silent()).unwrap();
+    writer.options_mut().timeout = Duration::ZERO;
+    let read = open().undisturbed(|reader| {
+        let mut scan = reader.scan()?;
+        match writer.in_transaction() {
+            true => writer.commit()?,
+            false => locked_out.push(writer.begin().map_err(|error| error.kind())),
+        }
+        Ok(scan.fetch(2, &mut Record::new()).unwrap())
+    });
+    assert_eq!(read.unwrap(), Status::Active);
+    assert_eq!(locked_out, [Err(ErrorKind::Busy)]);
+}
+
+#[test]
 fn a_long_lived_handle_follows_a_replaced_database() {
     let memory = indexed(2);
     let (mut reader, mut found) = (open(&memory), Record::new());
