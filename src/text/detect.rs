@@ -35,6 +35,7 @@ impl Detection {
             _ if self.confidence == Confidence::OnlyAscii => false,
             (Utf8, Utf8) => false,
             (_, Utf8) => true,
+            (Utf8, _) if self.other_fields == 0 => true,
             _ if self.confidence != Confidence::Certain => false,
             (Utf8, _)
             | (Windows1252, Cp437 | Cp850 | Cp858 | Cp860)

@@ -247,7 +247,7 @@ const PIECES: &[&str] = &[
     ",s1,",
     ",mid(s1,2,3),",
     ",replace(s(v1),'o','→'),",
-    ",ref(['null']1,",
+    ",ref->null(1,",
     ",proc('d2'),",
     ",proc('a2#^a#'),",
     ",f(size(",
