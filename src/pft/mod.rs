@@ -2,6 +2,7 @@
 
 mod compiler;
 pub(crate) mod dates;
+mod find;
 mod front;
 mod host;
 mod machine;

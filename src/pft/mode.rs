@@ -1,7 +1,7 @@
 //! What heading and data modes do to a field.
 
-use super::Dialect;
-use super::text::{Span, Text, Unit, find_byte};
+use super::text::{Span, Text, Unit};
+use super::{Dialect, find};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Mode {
@@ -20,11 +20,12 @@ pub(super) enum Style {
 /// Whether `text` has any `<` or `>`, and whether any `^`.
 #[inline]
 pub(super) fn brackets_and_marks_in(text: &[u8]) -> (bool, bool) {
-    let Some(first) = memchr::memchr3(b'<', b'>', b'^', text) else { return (false, false) };
-    match &text[first..] {
-        [b'^', rest @ ..] => (memchr::memchr2(b'<', b'>', rest).is_some(), true),
-        rest => (true, memchr::memchr(b'^', rest).is_some()),
+    let is_bracket = |byte| (byte == b'<') | (byte == b'>');
+    if !find::any(text, |byte| is_bracket(byte) | (byte == b'^')) {
+        return (false, false);
     }
+    let has_brackets = find::any(text, is_bracket);
+    (has_brackets, !has_brackets || find::any(text, |byte| byte == b'^'))
 }
 
 /// Drops `<` and `>`, with the sort text of `<shown=sorted>`, and turns `><` into `; `.
@@ -34,15 +35,15 @@ pub(super) fn without_brackets(text: Span, out: &mut Text) {
     let mut after_opening = false;
     let mut done = 0;
     loop {
-        let found = match after_opening {
-            true => memchr::memchr3(b'<', b'>', b'=', &bytes[done..]),
-            false => memchr::memchr2(b'<', b'>', &bytes[done..]),
-        };
+        let found = find::one_of(if after_opening { *b"<>=" } else { *b"<>>" }, &bytes[done..]);
         let Some(at) = found.map(|at| done + at) else { return out.push(text.after(done)) };
         out.push(text.slice(done..at));
         done = at + 1;
         match bytes[at..] {
-            [b'>', b'<', ..] => out.tail().extend_from_slice(b"; "),
+            [b'>', b'<', ..] => {
+                out.tail().extend_from_slice(b"; ");
+                (done, after_opening) = (at + 2, true);
+            }
             [b'<', ..] => after_opening = true,
             [b'=', ..] => {
                 after_opening = false;
@@ -72,7 +73,7 @@ pub(super) fn with_punctuated_marks(mut text: Span, unit: Unit, out: &mut Text) 
         // CISIS overlooks a mark in the next two bytes, so `^a1^b2` gives `1^b2`.
         overlooked = text.len().min(2);
     }
-    while let Some(at) = find_byte(b'^', &text.bytes[overlooked..]).map(|at| overlooked + at) {
+    while let Some(at) = find::byte(b'^', &text.bytes[overlooked..]).map(|at| overlooked + at) {
         out.push(text.slice(0..at));
         out.tail().extend_from_slice(match text.bytes.get(at + 1).map(u8::to_ascii_lowercase) {
             Some(b'a') => b"; ",

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::find;
 use super::program::Slot;
-use super::text::{Unit, find_byte};
+use super::text::Unit;
 use crate::text::Encoding;
 
 #[derive(Clone, Copy, Default)]
@@ -82,7 +83,7 @@ impl Selector {
                 return Part::Stored(0..0);
             };
             (start, text) = (start + skipped, &text[skipped..]);
-            let end = find_byte(b'^', text).unwrap_or(text.len());
+            let end = find::byte(b'^', text).unwrap_or(text.len());
             if end < text.len() && text[..end].ends_with(b"\\") {
                 let plain = with_plain_carets(text);
                 return Part::Rewritten(plain[extract(&plain)].to_vec());
@@ -104,7 +105,7 @@ fn subfield_start(field: &[u8], code: char, encoding: Encoding) -> Option<usize>
         _ => {}
     }
     let (mut at, mut capital) = (0, None);
-    while let Some(mark) = find_byte(b'^', &field[at..]) {
+    while let Some(mark) = find::byte(b'^', &field[at..]) {
         at += mark + 1;
         match field.get(at) {
             Some(&found) if found == code as u8 => return Some(at + 1),

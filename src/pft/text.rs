@@ -231,17 +231,3 @@ impl Unit {
 fn starts_character(byte: u8) -> bool {
     byte & 0xC0 != 0x80
 }
-
-/// Most searches end within a few bytes, where a call to `memchr` costs more than it saves.
-#[inline(always)]
-pub(super) fn find_byte(wanted: u8, text: &[u8]) -> Option<usize> {
-    const ONES: u128 = u128::MAX / 0xFF;
-    let Some((head, tail)) = text.split_first_chunk() else {
-        return text.iter().position(|&byte| byte == wanted);
-    };
-    let others = u128::from_le_bytes(*head) ^ (ONES * u128::from(wanted));
-    match others.wrapping_sub(ONES) & !others & (ONES << 7) {
-        0 => memchr::memchr(wanted, tail).map(|at| head.len() + at),
-        zeros => Some(zeros.trailing_zeros() as usize / 8),
-    }
-}

@@ -1,5 +1,6 @@
 //! The line writer: columns, wrapping and line ends.
 
+use super::find;
 use super::text::{Span, Text, Unit};
 
 /// The width of lines that never wrap.
@@ -254,7 +255,7 @@ impl Writer {
                 None => return Some(edge + 1),
             }
         }
-        match text[1..=edge].iter().rposition(|&byte| byte == b' ') {
+        match find::last_byte(b' ', &text[1..=edge]) {
             Some(blank) => Some(blank + 2),
             None => is_fresh.then(|| edge + self.unit.advance(&text[edge..], 1)),
         }

@@ -102,7 +102,7 @@ fn open_table(name: &Path, options: &Options) -> Result<Database> {
     Database::open(name, &Options { mode: Mode::Read, ..options.clone() })
 }
 
-/// Reads each active record of a table. An error of `read` is made to name the record.
+/// Reads each active record of a table that has any field. An error of `read` is made to name the record.
 fn each_rule(
     name: &Path,
     options: &Options,
@@ -111,7 +111,7 @@ fn each_rule(
     let mut table = open_table(name, options)?;
     let (mut scan, mut record) = (table.scan()?, Record::new());
     for mfn in (1..scan.next_mfn()).take_while(|_| table.has_master()) {
-        if scan.fetch(mfn, &mut record)? == Status::Active {
+        if scan.fetch(mfn, &mut record)? == Status::Active && record.len() > 0 {
             read(&record).map_err(|error| error.in_file(name).at_mfn(mfn))?;
         }
     }

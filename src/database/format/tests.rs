@@ -183,8 +183,14 @@ fn bulk_output_is_in_order_and_complete_up_to_an_error() {
 #[test]
 fn a_gizmo_takes_the_longest_match_once() {
     let folder = TempDir::new().unwrap();
-    let rules =
-        ["a1#a#a2#ab#", "a1#ab#a2#X#", "a1#ab#a2#later#", "a1#2d#a11#hex#", "a1#z#a2#033#a21#asc#"];
+    let rules = [
+        "a1#a#a2#ab#",
+        "",
+        "a1#ab#a2#X#",
+        "a1#ab#a2#later#",
+        "a1#2d#a11#hex#",
+        "a1#z#a2#033#a21#asc#",
+    ];
     let (gizmo, bad) = (folder.path().join("gizmo"), folder.path().join("bad"));
     database(&gizmo, rules.map(String::from));
     database(&bad, ["a1#a#", "a1#b#a1#c#"].map(String::from));
