@@ -1,6 +1,7 @@
 //! Opens, formats, searches and updates CDS/ISIS databases.
 
-#![allow(dead_code, unused_imports)]
+// A few jobs are offered only by the `isis` command.
+#![cfg_attr(not(feature = "commands"), allow(dead_code, unused_imports))]
 
 mod database;
 mod error;

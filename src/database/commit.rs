@@ -91,7 +91,7 @@ impl Database {
             meanwhile = Control::parse(successor.stored_head()?).with_busy(true);
             meanwhile.commits = marked.counted().commits;
             meanwhile.data_entry_locks = self.own_locks.data_entry;
-            meanwhile.exclusive = self.own_locks.exclusive;
+            meanwhile.exclusive = false;
             successor.write_at(&meanwhile.to_bytes(), 0)?;
             successor.try_lock(SHARED_RANGE, LockMode::Exclusive)?;
             (plan.after, marked) = (meanwhile, plan.before.counted().with_busy(true));

@@ -17,7 +17,6 @@ pub(crate) struct Loader {
     options: Options,
     existing: Existing,
     may_widen: bool,
-    settings: Settings,
 }
 
 impl Loader {
@@ -31,15 +30,7 @@ impl Loader {
         layout.shift = location.preferred_shift().unwrap_or(layout.shift);
         let mut staging = location.staging();
         let builder = stage_master(&location, &mut staging, layout)?;
-        Ok(Self {
-            builder,
-            staging,
-            location,
-            options,
-            existing,
-            may_widen,
-            settings: Settings::default(),
-        })
+        Ok(Self { builder, staging, location, options, existing, may_widen })
     }
 
     /// Adds a record at its MFN, or at the next one if that is 0, and gives the MFN.
@@ -63,19 +54,9 @@ impl Loader {
         self.builder.skip_to(next_mfn)
     }
 
-    /// Sets the encoding that the new database records.
-    pub fn set_encoding(&mut self, encoding: crate::text::Encoding) {
-        self.options.encoding = Some(encoding);
-    }
-
     /// Makes the layout of the options a mere preference, given up if the records need more room.
     pub fn allow_widening(&mut self) {
         self.may_widen = true;
-    }
-
-    /// Starts from these settings, and not from none.
-    pub fn keep_settings(&mut self, settings: Settings) {
-        self.settings = settings;
     }
 
     /// For further files that are to appear together with the master file.
@@ -99,7 +80,7 @@ impl Loader {
     }
 
     fn settings(&self) -> Settings {
-        let mut settings = self.settings.clone();
+        let mut settings = Settings::default();
         if !self.options.drop_in {
             if let Some(encoding) = self.options.encoding {
                 settings.set("encoding", encoding.name());

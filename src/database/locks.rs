@@ -11,7 +11,6 @@ use crate::record::Record;
 pub(super) struct OwnLocks {
     pub records: BTreeSet<u32>,
     pub data_entry: u32,
-    pub exclusive: bool,
 }
 
 impl OwnLocks {
@@ -71,24 +70,6 @@ impl Database {
         Ok(())
     }
 
-    /// Keeps everyone else from writing, until it is released or the handle closes. Unlike a
-    /// transaction, it stays after a crash.
-    pub(crate) fn take_exclusive_lock(&mut self) -> Result<()> {
-        self.transaction(|this| {
-            this.refuse_data_entry_by_others()?;
-            (this.control.exclusive, this.own_locks.exclusive) = (true, true);
-            Ok(())
-        })
-    }
-
-    pub(crate) fn release_exclusive_lock(&mut self) -> Result<()> {
-        if self.own_locks.exclusive {
-            self.change_marks(|marks| marks.exclusive = false)?;
-            self.own_locks.exclusive = false;
-        }
-        Ok(())
-    }
-
     /// Changes `data_entry_locks` and `exclusive`, whoever holds them.
     pub(crate) fn change_marks(&mut self, change: impl FnOnce(&mut Control)) -> Result<()> {
         self.transaction_despite_marks(|this| {
@@ -98,7 +79,6 @@ impl Database {
     }
 
     pub(super) fn release_own_marks(&mut self) -> Result<()> {
-        self.release_exclusive_lock()?;
         (0..self.own_locks.data_entry).try_for_each(|_| self.release_data_entry_lock())
     }
 

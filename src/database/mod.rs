@@ -33,7 +33,7 @@ pub(crate) use exchange::{
     Changes, ConvertOptions, EditOptions, ExportOptions, ImportOptions, OnExisting, Selection,
     Transfer, Usage, counted,
 };
-pub(crate) use index::{IndexInfo, IndexOptions, Inversion, Link, LinkForm, Source, TermCursor};
+pub(crate) use index::{IndexOptions, Link, LinkForm, Source, TermCursor};
 pub(crate) use loader::Loader;
 pub(crate) use options::{Durability, Environment, Existing, Mode, Options};
 pub(crate) use read::Counts;

@@ -67,14 +67,6 @@ pub(crate) enum Mode {
     WriteIfPossible,
 }
 
-impl Mode {
-    pub fn from_name(name: &str) -> Result<Self> {
-        let choices =
-            [("read", Self::Read), ("write", Self::Write), ("auto", Self::WriteIfPossible)];
-        choose("mode", name, &choices)
-    }
-}
-
 /// When writes wait for the disk. All three are safe against a kill.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Durability {

@@ -26,10 +26,6 @@ impl Settings {
         self.0.insert(key.to_owned(), value.replace(['\r', '\n'], " ").trim().to_owned());
     }
 
-    pub fn remove(&mut self, key: &str) {
-        self.0.remove(key);
-    }
-
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

@@ -78,8 +78,7 @@ impl Database {
         let mut is_last_try = self.transaction.is_some();
         loop {
             let result = self.validated(Caution::Lock, |this| {
-                let is_marked = this.control.exclusive && !this.own_locks.exclusive;
-                (is_last_try || !is_marked).then(|| read(this)).transpose()
+                (is_last_try || !this.control.exclusive).then(|| read(this)).transpose()
             })?;
             // `mx` heeds no lock, but it shows in the control record.
             let was_still = self.master.control_bytes()? == self.view.seen;

@@ -49,7 +49,7 @@ impl Database {
                 continue;
             } else if self.control.busy {
                 self.recover(turn)?;
-            } else if marks && self.control.exclusive && !self.own_locks.exclusive {
+            } else if marks && self.control.exclusive {
                 drop(turn);
                 self.outwait_exclusive_lock(&patience)?;
             } else if marks && entering > self.rivals.lasting_locks && !has_yielded {

@@ -20,12 +20,28 @@ pub(crate) struct Rules {
     pub max_key: usize,
 }
 
+/// What of a key is put in upper case.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Folding {
+    Whole,
+    /// As by the UTF-8 originals, except in a full inversion by `wxis`.
+    Prefix,
+    Nothing,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct KeyForm {
-    /// Whether keys are put in upper case, as all but the UTF-8 originals do.
-    pub folded: bool,
+    pub folding: Folding,
     /// Whether stop words give keys too, as they may have for whoever built the index.
     pub with_stop_words: bool,
+}
+
+impl KeyForm {
+    pub const FOLDED: Self = Self { folding: Folding::Whole, with_stop_words: false };
+
+    pub fn is_folded(self) -> bool {
+        self.folding == Folding::Whole
+    }
 }
 
 /// Keeps its buffers from record to record.
@@ -80,7 +96,7 @@ impl Extractor {
             self.key.clear();
             if let Some(prefix) = line.prefixed.then(|| take_delimited(&mut text)).flatten() {
                 let prefix = &prefix[..memchr2(b'\n', b'\r', prefix).unwrap_or(prefix.len())];
-                append(prefix, &rules.tables, form.folded, &mut self.key);
+                append(prefix, &rules.tables, form.folding != Folding::Nothing, &mut self.key);
             }
             let (prefix, key) = (self.key.len(), &mut self.key);
             let mut keys = Keys {
@@ -163,7 +179,7 @@ impl Keys<'_> {
             let (piece, rest) =
                 text.split_at(memchr3(b'\n', b'\r', b'%', text).unwrap_or(text.len()));
             finished.clear();
-            let is_finished = self.form.folded && tables.upper_bytewise(piece, finished);
+            let is_finished = self.form.is_folded() && tables.upper_bytewise(piece, finished);
             finished.iter_mut().for_each(|byte| *byte = (*byte).max(b' '));
             let mut add = |range: Range<usize>| {
                 self.item(&piece[range.clone()], finished.get(range).filter(|_| is_finished), emit)
@@ -199,13 +215,13 @@ impl Keys<'_> {
                 self.key.truncate(self.prefix);
                 match finished {
                     Some(finished) => self.key.extend_from_slice(finished.trim_ascii_start()),
-                    None => append(text, tables, self.form.folded, self.key),
+                    None => append(text, tables, self.form.is_folded(), self.key),
                 }
                 &self.key[..]
             }
         };
         if matches!(self.line.item, Item::Word) && !self.form.with_stop_words {
-            let stopped = match self.form.folded {
+            let stopped = match self.form.is_folded() {
                 true => stop_words.contains(&key[self.prefix..]),
                 false => stop_words.contains(&tables.upper(text)),
             };
@@ -218,7 +234,7 @@ impl Keys<'_> {
         let is_utf8 = tables.encoding().is_utf8();
         let key = match is_utf8 && key.len() - self.prefix >= *max_key {
             true => cut_key(key, max_key - 1, true),
-            false => cut_key(key, *max_key, is_utf8 && self.form.folded),
+            false => cut_key(key, *max_key, is_utf8 && self.form.is_folded()),
         };
         if key.is_empty() || text.is_empty() {
             return Ok(());

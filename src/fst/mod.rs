@@ -9,7 +9,7 @@ use nom::character::complete::u32 as number;
 use nom::sequence::preceded;
 use nom::{IResult, Parser};
 
-pub(crate) use extract::{Extractor, KeyForm, Rules, STRAY_BYTES, cut_key};
+pub(crate) use extract::{Extractor, Folding, KeyForm, Rules, STRAY_BYTES, cut_key};
 pub(crate) use stop_words::StopWords;
 
 use crate::error::{Error, ErrorKind, Result};
@@ -78,11 +78,6 @@ impl Fst {
     /// Whether the records must be indexed one after the other, on the caller's thread.
     pub fn is_sequential(&self, may_write: bool) -> bool {
         self.lines.iter().any(|line| line.format.is_sequential(may_write))
-    }
-
-    /// Whether the keys can depend on more than the record, as they do with `ref`.
-    pub fn uses_host(&self) -> bool {
-        self.lines.iter().any(|line| line.format.uses_host())
     }
 }
 

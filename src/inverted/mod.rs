@@ -18,7 +18,7 @@ mod verify;
 use std::cmp::Ordering;
 use std::ops::{Bound, ControlFlow, Range};
 
-pub(crate) use load::{Loaded, Loader};
+pub(crate) use load::Loader;
 pub(crate) use open::{Kind, Source, no_index, resembled_layout};
 pub(crate) use runs::merge;
 pub(crate) use sort::Sorter;
@@ -31,7 +31,7 @@ use page::{List, compare_keys};
 use tree::{Tree, Walk};
 
 /// One place where a key occurs. A LIND index keeps only the MFN, and the rest reads as 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Posting {
     pub mfn: u32,
     /// The tag of the line of the FST.
@@ -137,10 +137,6 @@ impl Found<'_> {
 impl Inverted {
     pub fn layout(&self) -> IndexLayout {
         self.layout
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.trees.iter().all(Tree::is_empty)
     }
 
     /// The postings of exactly this key.

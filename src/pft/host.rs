@@ -30,11 +30,6 @@ pub(crate) struct ExitCall<'a> {
     /// The format's output. It and the result are in `encoding`.
     pub argument: &'a [u8],
     pub encoding: Encoding,
-    pub record: &'a Record,
-    /// Of a line; 0 is endless.
-    pub width: usize,
-    /// The pass of the enclosing group, or 0.
-    pub occurrence: usize,
 }
 
 /// The host decides what is allowed. Names are the bytes that the system is to get.

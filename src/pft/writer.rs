@@ -56,10 +56,6 @@ impl Writer {
         self.frame.width = if width == 0 { ENDLESS } else { width };
     }
 
-    pub fn width(&self) -> usize {
-        if self.wraps() { self.frame.width } else { 0 }
-    }
-
     #[inline]
     pub fn wraps(&self) -> bool {
         self.frame.width != ENDLESS

@@ -148,11 +148,6 @@ impl Record {
         self.entries.push(entry);
     }
 
-    pub(crate) fn insert(&mut self, index: usize, tag: u16, data: &[u8]) {
-        let entry = self.store(tag, data);
-        self.entries.insert(index, entry);
-    }
-
     /// Replaces the text of the field at `index`.
     pub(crate) fn set(&mut self, index: usize, data: &[u8]) {
         self.unused += self.entries[index].len;

@@ -54,7 +54,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 pub use command::wxis_main;
-pub(crate) use request::{Pair, parse_query};
+pub(crate) use request::Pair;
 
 use crate::database::Options;
 use crate::error::Result;

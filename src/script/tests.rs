@@ -5,6 +5,7 @@ use std::path::Path;
 use proptest::prelude::*;
 
 use super::list::{List, Placement};
+use super::request::parse_query;
 use super::*;
 use crate::database::Environment;
 use crate::error::ErrorKind;

@@ -77,10 +77,6 @@ impl History {
     pub fn get(&self, number: u32) -> Option<&Hits> {
         self.0.get((number as usize).checked_sub(1)?)
     }
-
-    pub fn clear(&mut self) {
-        self.0.clear();
-    }
 }
 
 impl Sets for History {

@@ -47,6 +47,34 @@ fn highlighting_in_utf8_marks_whole_characters() {
 }
 
 #[test]
+fn the_utf8_build_folds_whole_keys_when_it_inverts_and_only_prefixes_when_it_updates() {
+    let (site, fst) = (Site::new(), "1 8 '/tw_/',v1");
+    let run = |script: &str| run_from(&site, "utf8", script, &[]).out;
+    let task = |name: &str, rest: &str| {
+        format!(
+            "<do task={name}><parm name=db>d</parm><parm name=fst>{fst}</parm>\
+             <define>1102 Isis_Status</define>{rest}</do>"
+        )
+    };
+    run(&("<file action=create type=database>d</file>".to_owned()
+        + &adding("d", fst, "a1#Ação boa#")));
+    assert_eq!(run(&keys("d", "")), as_ansi("TW_Ação TW_boa "));
+    run(&task("fullinvertion", "<loop></loop>"));
+    assert_eq!(run(&keys("d", "")), "TW_ACAO TW_BOA ");
+
+    let edit = "<parm name=mfn>1</parm><parm name=lockid>x</parm><define>1101 Isis_Lock</define>\
+                <update><write>Lock</write><proc>d1a1#Ação ruim#</proc><write>Unlock</write></update>";
+    run(&task("update", edit));
+    let found = |word: &str| {
+        run(&task(
+            "search",
+            &format!("<parm name=expression>{word}</parm><loop><display>hit</display></loop>"),
+        ))
+    };
+    assert_eq!([found("tw_ação"), found("tw_boa")], ["hit", ""]);
+}
+
+#[test]
 fn only_the_utf8_build_ends_a_listing_where_the_original_does() {
     let site = Site::new();
     let fields = "a1#A#a1#Б#a1#Война и мир#a1#Я#";

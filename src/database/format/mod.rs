@@ -8,7 +8,7 @@ mod shell;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use bulk::{Batch, Selection};
+pub(crate) use bulk::Selection;
 pub(crate) use exits::Exits;
 pub(crate) use links::Links;
 
@@ -52,11 +52,6 @@ impl Formatter {
             std::mem::swap(record, changed);
         }
         Ok(())
-    }
-
-    /// See [`Machine::refused_commands`].
-    pub fn refused_commands(&self) -> &[u8] {
-        self.machine.refused_commands()
     }
 
     /// Runs `commands` as `proc` would.

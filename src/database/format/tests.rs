@@ -133,20 +133,10 @@ fn includes_and_references_have_a_depth() {
 }
 
 #[test]
-fn an_exit_gets_its_argument_and_the_pass() {
+fn an_exit_gets_its_argument_on_each_pass() {
     let mut environment = Environment::default();
-    environment.exits.register(
-        "Tag",
-        Arc::new(|call| {
-            Ok([
-                call.argument,
-                call.record.get(1, 1).unwrap(),
-                call.occurrence.to_string().as_bytes(),
-            ]
-            .join(&b':'))
-        }),
-    );
-    assert_eq!(run_in(&environment, "(&tag(v2)(2)/)").unwrap(), "  x:one two:1\n  y:one two:2\n");
+    environment.exits.register("Tag", Arc::new(|call| Ok([call.argument, b"!"].concat())));
+    assert_eq!(run_in(&environment, "(&tag(v2)(2)/)").unwrap(), "  x!\n  y!\n");
     assert!(run_in(&environment, "&other()").unwrap_err().cause().contains("`&other`"));
 }
 

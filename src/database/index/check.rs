@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::database::{Database, Status};
 use crate::error::{ErrorKind, Result};
-use crate::fst::{KeyForm, Rules, STRAY_BYTES};
+use crate::fst::{Folding, KeyForm, Rules, STRAY_BYTES};
 use crate::inverted::{Direction, Posting};
 use crate::progress::Progress;
 use crate::record::Record;
@@ -193,15 +193,15 @@ impl Database {
         record: &Record,
         held: u64,
     ) -> Result<(Option<Vec<u8>>, bool)> {
-        let mut forms = vec![(true, false), (true, true)];
+        let mut forms = vec![(Folding::Whole, false), (Folding::Whole, true)];
         if self.encoding().is_utf8() {
-            forms.extend([(false, false), (false, true)]);
+            forms.extend([(Folding::Prefix, false), (Folding::Prefix, true)]);
         }
         let mut versions = Vec::new();
-        for (folded, with_stop_words) in forms {
+        for (folding, with_stop_words) in forms {
             versions.push(self.settled_links(
                 comparison,
-                KeyForm { folded, with_stop_words },
+                KeyForm { folding, with_stop_words },
                 record,
             )?);
             if versions.last().is_some_and(|links| comparison.sum(links) == held) {

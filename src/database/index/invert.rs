@@ -83,17 +83,19 @@ struct Lane {
 }
 
 impl Lane {
-    fn invert(
-        &mut self,
-        mfns: Range<u32>,
-        (rules, form, kind): (&Rules, KeyForm, Postings),
-    ) -> Result<()> {
+    fn invert(&mut self, mfns: Range<u32>, (rules, kind): (&Rules, Postings)) -> Result<()> {
         for mfn in mfns {
             if self.scan.fetch(mfn, &mut self.record)? != Status::Active {
                 continue;
             }
             let add = |key: &[u8], posting: Posting| self.sorter.add(key, posting.pack(kind)?);
-            self.indexer.each_link(rules, form, &mut self.reader, &mut self.record, add)?;
+            self.indexer.each_link(
+                rules,
+                KeyForm::FOLDED,
+                &mut self.reader,
+                &mut self.record,
+                add,
+            )?;
             self.done.records += 1;
             self.done.wrapped = self.done.wrapped.or(self.indexer.extractor.wrapped.then_some(mfn));
         }
@@ -113,22 +115,6 @@ impl Database {
             return Ok(false);
         }
         self.transaction(|this| this.invert_by(false, progress)).map(|_| true)
-    }
-
-    /// The keys of a record in the FST's order, in upper case if `folded`.
-    pub(crate) fn links(&mut self, record: &Record, folded: bool) -> Result<Vec<Link>> {
-        let layout = self.new_index_layout()?;
-        let (rules, mut links) = (self.rules_for_updates(layout)?, Vec::new());
-        self.each_link(
-            &rules,
-            KeyForm { folded, with_stop_words: false },
-            &mut record.clone(),
-            |key, posting| {
-                links.push(Link { key: key.to_vec(), posting });
-                Ok(())
-            },
-        )?;
-        Ok(links)
     }
 
     pub(super) fn each_link(
@@ -230,7 +216,7 @@ impl Database {
         location: &Location,
         progress: &mut Progress,
     ) -> Result<(Vec<Sorter>, Inversion)> {
-        let (scan, job) = (self.scan()?, (rules, self.key_form(), layout.postings));
+        let (scan, job) = (self.scan()?, (rules, layout.postings));
         let (end, parts) = (scan.next_mfn(), scan.next_mfn().div_ceil(PART) as usize);
         let is_sequential = rules.fst.is_sequential(self.options().environment.writes);
         let lanes = if is_sequential { 1 } else { parallel::workers().min(parts).max(1) };

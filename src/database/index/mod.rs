@@ -14,8 +14,7 @@ mod update;
 use std::path::{Path, PathBuf};
 
 pub(crate) use dictionary::TermCursor;
-pub(crate) use info::IndexInfo;
-pub(crate) use invert::{Inversion, Link};
+pub(crate) use invert::Link;
 pub(crate) use links::LinkForm;
 
 use super::Database;

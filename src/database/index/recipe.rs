@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{IndexOptions, Source};
 use crate::database::Database;
 use crate::error::{Error, ErrorKind, Result};
-use crate::fst::{Fst, KeyForm, Rules, StopWords};
+use crate::fst::{Folding, Fst, KeyForm, Rules, StopWords};
 use crate::inverted::Inverted;
 use crate::pft::Coding;
 use crate::store::{IndexLayout, Layout, Staging};
@@ -205,12 +205,12 @@ impl Database {
         }
     }
 
-    /// The UTF-8 originals put keys in upper case only where the format says so.
+    /// When it updates, the UTF-8 `wxis` puts keys in upper case only where the format says so.
     pub(super) fn key_form(&self) -> KeyForm {
-        KeyForm {
-            folded: self.index.options.always_folds
-                || !(self.options().drop_in && self.encoding().is_utf8()),
-            with_stop_words: false,
+        let is_utf8_wxis = self.options().drop_in && self.encoding().is_utf8();
+        match is_utf8_wxis && !self.index.options.always_folds {
+            true => KeyForm { folding: Folding::Prefix, with_stop_words: false },
+            false => KeyForm::FOLDED,
         }
     }
 

@@ -1,11 +1,12 @@
 //! Bringing the index up to date with the records that have changed.
 
+use std::collections::HashSet;
 use std::ops::{Bound, ControlFlow, Range, RangeInclusive};
 
 use crate::database::{Database, Status};
 use crate::error::Result;
-use crate::fst::{KeyForm, Rules, STRAY_BYTES};
-use crate::inverted::{Change, Direction, Inverted, Kind};
+use crate::fst::{Folding, KeyForm, Rules, STRAY_BYTES};
+use crate::inverted::{Change, Direction, Inverted, Kind, Posting};
 use crate::progress::Progress;
 use crate::record::Record;
 
@@ -37,6 +38,12 @@ struct Trust {
 }
 
 impl Batch {
+    fn push(&mut self, key: &[u8], posting: u64, is_new: bool) {
+        let start = self.keys.len();
+        self.keys.extend_from_slice(key);
+        self.entries.push(Entry { key: start..self.keys.len(), posting, is_new });
+    }
+
     fn apply(&mut self, index: &mut Inverted, trust: Trust) -> Result<()> {
         let key = |entry: &Entry| &self.keys[entry.key.clone()];
         self.entries.sort_unstable_by_key(|entry| (key(entry), entry.posting));
@@ -129,7 +136,7 @@ impl Database {
             };
         }
         let rules = self.rules_for_updates(layout)?;
-        let unfolded = !is_ours && self.key_form().folded && self.encoding().is_utf8();
+        let unfolded = !is_ours && self.key_form().is_folded() && self.encoding().is_utf8();
         let trust = Trust { shared: rules.fst.redirects(), unfolded };
         self.update_links(mfns, &rules, trust, progress)
     }
@@ -155,25 +162,32 @@ impl Database {
             }
             let mut gather = |this: &mut Self, record: &mut Record, form, is_new| {
                 this.each_link(rules, form, record, |key, posting| {
-                    let start = batch.keys.len();
-                    batch.keys.extend_from_slice(key);
-                    batch.entries.push(Entry {
-                        key: start..batch.keys.len(),
-                        posting: posting.pack(kind)?,
-                        is_new,
-                    });
-                    Ok(())
+                    posting.pack(kind).map(|posting| batch.push(key, posting, is_new))
                 })
             };
+            let mut present =
+                (status == Status::Active && !form.is_folded()).then(|| record.clone());
             if status == Status::Active {
                 gather(self, &mut record, form, true)?;
             }
             if self.fetch_indexed(mfn, &mut record)? {
                 let old = KeyForm { with_stop_words: true, ..form };
                 if trust.unfolded {
-                    gather(self, &mut record.clone(), KeyForm { folded: false, ..old }, false)?;
+                    gather(
+                        self,
+                        &mut record.clone(),
+                        KeyForm { folding: Folding::Prefix, ..old },
+                        false,
+                    )?;
                 }
+                let lost = match form.is_folded() {
+                    true => HashSet::new(),
+                    false => self.folded_links_lost(rules, &record, present.as_mut())?,
+                };
                 gather(self, &mut record, old, false)?;
+                for (key, posting) in lost {
+                    batch.push(&key, posting.pack(kind)?, false);
+                }
             }
             if !self.index.options.keep_marks {
                 self.mark_indexed(mfn)?;
@@ -184,6 +198,32 @@ impl Database {
             }
         }
         self.apply_batch(&mut batch, trust).map(|()| count)
+    }
+
+    /// What a full inversion made of the `old` version, and an update that does not fold would
+    /// leave behind although the `present` version no longer gives it.
+    fn folded_links_lost(
+        &mut self,
+        rules: &Rules,
+        old: &Record,
+        present: Option<&mut Record>,
+    ) -> Result<HashSet<(Vec<u8>, Posting)>> {
+        let mut lost = HashSet::new();
+        let folded = KeyForm { with_stop_words: true, ..KeyForm::FOLDED };
+        self.each_link(rules, folded, &mut old.clone(), |key, posting| {
+            lost.insert((key.to_vec(), posting));
+            Ok(())
+        })?;
+        let mut spare = |key: &[u8], posting| {
+            lost.remove(&(key.to_vec(), posting));
+            Ok(())
+        };
+        let unfolded = KeyForm { folding: Folding::Prefix, ..folded };
+        self.each_link(rules, unfolded, &mut old.clone(), &mut spare)?;
+        if let Some(present) = present {
+            self.each_link(rules, folded, present, &mut spare)?;
+        }
+        Ok(lost)
     }
 
     fn apply_batch(&mut self, batch: &mut Batch, trust: Trust) -> Result<()> {

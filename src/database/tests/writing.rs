@@ -106,7 +106,7 @@ fn a_record_lock_keeps_others_out_until_it_is_cleared() {
     one.write(&mut held).unwrap();
     replace(&mut other, 1, "yes").unwrap();
     one.lock_record(2, &mut held).unwrap();
-    one.take_exclusive_lock().unwrap();
+    one.change_marks(|marks| marks.exclusive = true).unwrap();
     other.options_mut().timeout = std::time::Duration::ZERO;
     assert_eq!(kind(other.delete(1)), ErrorKind::Busy);
     assert!(other.unlock().unwrap().to_string().contains("Unlocked MFN 2."));

@@ -1,7 +1,6 @@
 //! Looking after a database.
 
 use std::ffi::c_char;
-use std::path::Path;
 
 use super::buffer::Buffer;
 use super::call::{Failure, Outcome, call, file_name, lock_optional};

@@ -302,13 +302,7 @@ impl Machine {
     fn call_exit(&mut self, name: LiteralId, run: &mut Run) -> Result<()> {
         self.writer.steps += READ_COST;
         let argument = self.pop_outward(run);
-        let call = ExitCall {
-            argument: &argument,
-            encoding: run.front.outer_encoding(),
-            record: self.level.record(run.record),
-            width: self.writer.width(),
-            occurrence: self.level.group.pass,
-        };
+        let call = ExitCall { argument: &argument, encoding: run.front.outer_encoding() };
         let result =
             run.host.call_exit(&String::from_utf8_lossy(run.literals.get(name).bytes), &call)?;
         self.push_inward(&result, run);

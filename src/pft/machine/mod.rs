@@ -104,11 +104,6 @@ impl Machine {
         self.level.is_own.then_some(&mut self.level.record)
     }
 
-    /// After a run that a syntax error in `proc` stopped, the text that the error's offset is in.
-    pub fn refused_commands(&self) -> &[u8] {
-        self.scratch.bytes()
-    }
-
     #[inline]
     fn start(&mut self, run: &Run, options: &RunOptions) {
         let writer = &mut self.writer;

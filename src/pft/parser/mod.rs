@@ -7,8 +7,6 @@ mod functions;
 mod tokens;
 mod winisis;
 
-use nom::Parser as _;
-
 pub(super) use tokens::find_include;
 
 use super::program::{Instruction, Pools, Step};

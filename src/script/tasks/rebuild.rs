@@ -3,13 +3,13 @@
 use super::Task;
 use crate::database::{Database, Link, Status, WriteOptions};
 use crate::error::{Error, ErrorKind, Result};
-use crate::fst::{Extractor, KeyForm, Rules, StopWords};
+use crate::fst::{Extractor, Folding, KeyForm, Rules, StopWords};
 use crate::inverted::Posting;
 use crate::limits::exceeded;
 use crate::progress::Progress;
 use crate::record::Record;
 use crate::script::engine::DatabaseId;
-use crate::script::fault::{Fault, Outcome};
+use crate::script::fault::Outcome;
 use crate::script::machine::Run;
 use crate::script::scope::{Define, Parameter, missing_parameter};
 use crate::script::text::{self, put};
@@ -121,7 +121,7 @@ impl Run<'_> {
     /// Adds the current record's keys to the `keysdb`, or without one to the record itself.
     pub fn extract(&mut self) -> Outcome {
         let Some(name) = self.scope().get(Parameter::KeysDatabase) else {
-            for Link { mut key, posting } in self.links(false, [16, usize::MAX])? {
+            for Link { mut key, posting } in self.links(Folding::Nothing, [16, usize::MAX])? {
                 let Posting { mfn, tag, occurrence, count } = posting;
                 put(&mut key, format_args!("^m{mfn}^t{tag}^o{occurrence}^c{count}"));
                 self.add_field(self.current(), tag, &key)?;
@@ -130,7 +130,7 @@ impl Run<'_> {
         };
         let id = self.engine.id(&name);
         let lengths = self.engine.database(id)?.preferred_layout().index.key_lengths;
-        let links = self.links(true, lengths)?;
+        let links = self.links(Folding::Whole, lengths)?;
         let tag = self.scope().require_tag(Define::Key)?;
         Ok(self.engine.writable(id)?.transaction(|database| {
             links.iter().try_for_each(|link| {
@@ -141,7 +141,7 @@ impl Run<'_> {
         })?)
     }
 
-    fn links(&mut self, folded: bool, [short_key, max_key]: [usize; 2]) -> Outcome<Vec<Link>> {
+    fn links(&mut self, folding: Folding, [short_key, max_key]: [usize; 2]) -> Outcome<Vec<Link>> {
         let fst = self.scope().require(Parameter::Fst)?;
         let stop_words = self.scope().get(Parameter::StopWords).unwrap_or_default();
         let rules = Rules {
@@ -155,7 +155,7 @@ impl Run<'_> {
         let (slot, mut links) = (&mut self.slots[current], Vec::new());
         Extractor::default().extract(
             &rules,
-            KeyForm { folded, with_stop_words: false },
+            KeyForm { folding, with_stop_words: false },
             slot.record.mfn(),
             |format, out| self.engine.format(format, slot, out),
             |key, posting| {

@@ -64,11 +64,24 @@ impl Library {
         let mut other =
             Database::open(&self.path("db"), &Options { drop_in: true, ..self.options().clone() })
                 .unwrap();
-        other.set_index_options(IndexOptions {
-            fst: Some(super::Source::File(self.path("db.fst"))),
-            ..options
-        });
-        other.invert(&mut Progress::silent()).unwrap();
+        let fst = Some(super::Source::File(self.path("db.fst")));
+        // Updating an empty index leaves UTF-8 keys unfolded, as `mx` does.
+        let is_updated = self.encoding().is_utf8() && options.layout.is_none();
+        if is_updated {
+            let nothing = Some(super::Source::Text(b"1 0 ''".to_vec()));
+            other.set_index_options(IndexOptions {
+                fst: nothing,
+                keep_marks: true,
+                ..options.clone()
+            });
+            other.invert(&mut Progress::silent()).unwrap();
+        }
+        other.set_index_options(IndexOptions { fst, ..options });
+        match is_updated {
+            true => other.update_index(1..=u32::MAX, &mut Progress::silent()).map(drop),
+            false => other.invert(&mut Progress::silent()).map(drop),
+        }
+        .unwrap();
         self.open_again();
         self
     }
