@@ -31,12 +31,15 @@ impl Run<'_> {
             (b"cipar", _) => self.engine.set_cipar(text),
             (b"uctab", _) => {
                 let tables = self.engine.tables();
-                let tables = tables.with_uctab(completed(text, tables).as_deref().unwrap_or(text));
-                self.engine.set_tables(tables.map_err(|error| bad_table("uctab", text, error))?);
+                let new = tables.with_uctab(completed(text, tables).as_deref().unwrap_or(text));
+                let new = new.map_err(|error| bad_table("uctab", text, tables, error))?;
+                self.engine.set_tables(new);
             }
             (b"actab", _) => {
-                let tables = self.engine.tables().with_actab(text);
-                self.engine.set_tables(tables.map_err(|error| bad_table("actab", text, error))?);
+                let tables = self.engine.tables();
+                let new = tables.with_actab(text);
+                let new = new.map_err(|error| bad_table("actab", text, tables, error))?;
+                self.engine.set_tables(new);
                 self.engine.use_alphabet();
             }
             _ => {}
@@ -112,8 +115,14 @@ fn fst_mistake<'a>(text: &'a [u8], error: &Error) -> (u32, &'a [u8]) {
     }
 }
 
-/// The original quotes a table from its first number above 255.
-fn bad_table(what: &'static str, text: &[u8], error: Error) -> Fault {
+/// The original quotes a table from its first number above 255. The UTF-8 one has its own words for
+/// a line that is too long for a character, as in a code page's table.
+fn bad_table(what: &'static str, text: &[u8], tables: &Tables, error: Error) -> Fault {
+    let is_wide = |line: &[u8]| count_numbers(line) > 4;
+    if tables.encoding().is_utf8() && text.split(|byte| b"\n=".contains(byte)).any(is_wide) {
+        let detail = format!("load{}b_utf8/max 4 columns", what.trim_end_matches("ab"));
+        return Fault::caused_by(what, detail.as_bytes(), error);
+    }
     let starts = (0..text.len()).filter(|&at| at == 0 || !text[at - 1].is_ascii_digit());
     let mut numbers = starts.map(|at| &text[at..]).filter(|rest| rest[0].is_ascii_digit());
     Fault::caused_by(what, numbers.find(|rest| text::number(rest) > 255).unwrap_or(text), error)
@@ -121,8 +130,7 @@ fn bad_table(what: &'static str, text: &[u8], error: Error) -> Fault {
 
 /// In the original, a one-byte upper-case table with fewer than 256 numbers changes only the first codes.
 fn completed(text: &[u8], tables: &Tables) -> Option<Vec<u8>> {
-    let given =
-        text.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty()).count();
+    let given = count_numbers(text);
     if given >= 256 || tables.encoding().is_utf8() {
         return None;
     }
@@ -130,4 +138,8 @@ fn completed(text: &[u8], tables: &Tables) -> Option<Vec<u8>> {
     let rest = tables.upper(&Vec::from_iter(given as u8..=u8::MAX));
     rest.iter().for_each(|code| put(&mut whole, format_args!(" {code}")));
     Some(whole)
+}
+
+fn count_numbers(text: &[u8]) -> usize {
+    text.split(|byte| !byte.is_ascii_digit()).filter(|digits| !digits.is_empty()).count()
 }

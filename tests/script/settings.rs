@@ -75,6 +75,15 @@ fn the_utf8_build_folds_whole_keys_when_it_inverts_and_only_prefixes_when_it_upd
 }
 
 #[test]
+fn the_utf8_build_refuses_the_table_of_a_code_page_in_its_own_words() {
+    for (name, loader) in [("uctab", "loaductb"), ("actab", "loadactb")] {
+        let script = format!("<parm name={name}>065 066 067 068 069</parm>");
+        let line = format!("\nWXIS|execution error|{name}|{loader}_utf8/max 4 columns|\n");
+        assert_eq!(run_from(&Site::new(), "utf8", &script, &[]).out, line);
+    }
+}
+
+#[test]
 fn only_the_utf8_build_ends_a_listing_where_the_original_does() {
     let site = Site::new();
     let fields = "a1#A#a1#Б#a1#Война и мир#a1#Я#";
