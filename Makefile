@@ -2,7 +2,7 @@ CARGO ?= cargo
 PROFILE ?= release
 BUILD = $(or $(CARGO_TARGET_DIR),target)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 
-.PHONY: build help test test-rust test-stress lint bench
+.PHONY: build help test test-rust test-stress lint
 
 build: ## Build the library and both commands
 	@scripts/need gcc libc6-dev
@@ -24,9 +24,3 @@ test-stress: test-python ## Kill writers, and run many at once; CISIS=FOLDER bri
 
 lint: ## Run the linters and the type checker
 	scripts/lint
-
-bench: build ## Time each job; with CISIS=FOLDER beside the originals, and rewrite the figures in the docs
-	@scripts/need python3 php-cli
-	@mkdir -p $(PROGRAMS)
-	$(CC) -std=c99 $(STRICT) -O2 benches/per_record.c $(WITH_ISIS) -o $(BUILD)/per_record
-	$(PYTHON) -B benches/run.py $(BUILD) $(if $(CISIS),--cisis '$(CISIS)') $(BENCH)

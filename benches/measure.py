@@ -4,6 +4,7 @@ import hashlib
 import os
 import shlex
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -16,8 +17,17 @@ JOB_FILES = Path(__file__).resolve().parent / "jobs"
 
 class Cost(NamedTuple):
     wall: float
-    cpu: float
-    digest: str
+    cpu: float = 0
+    megabytes: float = 0
+    digest: str = ""
+
+
+def median(costs: list[Cost]) -> Cost:
+    return Cost(
+        statistics.median(cost.wall for cost in costs),
+        statistics.median(cost.cpu for cost in costs),
+        max(cost.megabytes for cost in costs),
+    )
 
 
 def run(programs: Path, command: str, folder: Path, **variables: str) -> Cost:
@@ -38,7 +48,8 @@ def run(programs: Path, command: str, folder: Path, **variables: str) -> Cost:
         if process.returncode:
             sys.exit(f"{command} failed: {errors.read().decode(errors='replace')}")
         output.seek(0)
-        return Cost(wall, usage.ru_utime + usage.ru_stime, hashlib.file_digest(output, "sha256").hexdigest())
+        digest = hashlib.file_digest(output, "sha256").hexdigest()
+        return Cost(wall, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, digest)
 
 
 def workspace(data: Path, writes: bool) -> tempfile.TemporaryDirectory[str]:
@@ -57,4 +68,4 @@ def read_file(path: Path) -> Cost:
     with path.open("rb", buffering=0) as file:
         while file.readinto(buffer):
             pass
-    return Cost(time.perf_counter() - start, time.process_time() - cpu, "")
+    return Cost(time.perf_counter() - start, time.process_time() - cpu)

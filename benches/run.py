@@ -4,14 +4,15 @@ import argparse
 import os
 import re
 import shutil
-import statistics
 import subprocess
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import catalogue
-from measure import Cost, read_file, run, workspace
+from isisdll import time_dlls
+from measure import Cost, median, read_file, run, workspace
 from report import Row, rewrite_docs, table
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -32,13 +33,11 @@ class Job(NamedTuple):
     converts: bool = False
 
 
+CARD = "mx big uctab=ansi pft=@card.pft lw=79 now"
 PAGE = "mx big uctab=ansi pft=@page.pft lw=0 now"
 JOBS = {
-    "card": Job(
-        "every record as a wrapped card",
-        f"isis format big @card.pft --width 79 {RAW}",
-        "mx big uctab=ansi pft=@card.pft lw=79 now",
-    ),
+    "card": Job("every record as a wrapped card", f"isis format big @card.pft --width 79 {RAW}", CARD),
+    "card-utf8": Job("the same, converted to UTF-8", "isis format big @card.pft --width 79", CARD, converts=True),
     "page": Job("every record as HTML", f"isis format big @page.pft {RAW}", PAGE),
     "page-utf8": Job("the same, converted to UTF-8", "isis format big @page.pft", PAGE, converts=True),
     "page-c": Job("the same from C, a record a call", "per_record big page.pft", PAGE, converts=True),
@@ -53,6 +52,11 @@ JOBS = {
         "a search with two truncations",
         f"isis search big {QUERY} {RAW}",
         f"mx big btell=0 bool={QUERY} 'pft=f(mfn,1,0)/' now",
+    ),
+    "term": Job(
+        "opening, and looking one term up",
+        f"isis terms big --from rivers --max 1 {RAW}",
+        "mx dict=big k1=RIVERS count=1 \"pft=v1^t,'\t',v1^*/\" now",
     ),
     "export": Job(
         "every record to ISO 2709",
@@ -77,7 +81,9 @@ def prepare(build: Path, records: int) -> Path:
     if not (data / "big.iso").exists():
         print(f"Making a catalogue of {records:,} records in {data}", flush=True)
         data.mkdir(parents=True, exist_ok=True)
-        catalogue.write(data / "big.id", records)
+        # In a process of its own, since the programs that this one starts inherit its peak memory.
+        with ProcessPoolExecutor(1) as pool:
+            pool.submit(catalogue.write, data / "big.id", records).result()
         for extension in ("fst", "stw"):
             shutil.copyfile(ROOT / "sample" / f"books.{extension}", data / f"big.{extension}")
         for command in ("import big.id big --replace", "index big --tables cisis", "export big big.iso"):
@@ -90,10 +96,6 @@ def once(job: Job, programs: Path, command: str, data: Path, cisis: Path | None,
     with workspace(data, job.writes) as folder:
         cost = run(programs, command, Path(folder), **variables)
         return cost._replace(digest=run(cisis, job.result, Path(folder)).digest) if job.result and cisis else cost
-
-
-def median(costs: list[Cost]) -> Cost:
-    return Cost(statistics.median(cost.wall for cost in costs), statistics.median(cost.cpu for cost in costs), "")
 
 
 def time_job(name: str, build: Path, cisis: Path | None, data: Path, runs: int) -> Row:
@@ -124,7 +126,7 @@ def time_php(build: Path, cisis: Path | None, data: Path) -> list[Row]:
         output = subprocess.check_output(
             command + ([cisis / "wxis"] if cisis else []), cwd=folder, env=variables, text=True
         )
-    costs = [Cost(float(line.split("\t")[1]) / 1e6, 0, "") for line in output.splitlines()]
+    costs = [Cost(float(line.split("\t")[1]) / 1e6) for line in output.splitlines()]
     theirs = costs[2] if cisis else None
     return [
         Row("php", "that search and page from PHP, opening and compiling each time", costs[1], theirs),
@@ -132,11 +134,21 @@ def time_php(build: Path, cisis: Path | None, data: Path) -> list[Row]:
     ]
 
 
+def with_growth(rows: list[Row], build: Path, data: Path, runs: int) -> list[Row]:
+    print("Timing the larger catalogue", flush=True)
+    return [
+        row._replace(larger=time_job(row.name, build, None, data, runs).ours) if row.name in JOBS else row
+        for row in rows
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path, help="the folder with our programs")
-    parser.add_argument("--jobs", nargs="+", choices=[*JOBS, "php"], help="only these, leaving the docs alone")
+    parser.add_argument("--jobs", nargs="+", choices=[*JOBS, "php"], help="only these")
     parser.add_argument("--cisis", type=Path, help="a folder with the isis1660 builds of mx and wxis")
+    parser.add_argument("--dlls", type=Path, nargs=2, metavar=("OURS", "ORIGINAL"), help="two isis32.dll to compare")
+    parser.add_argument("--growth", action="store_true", help="also time our jobs on ten times the records")
     parser.add_argument("--records", type=int, default=200_000)
     parser.add_argument("--runs", type=int, default=5)
     options = parser.parse_args()
@@ -147,8 +159,13 @@ def main() -> None:
     for name in options.jobs or [*JOBS, "php"]:
         print(f"Timing {name}", flush=True)
         rows += time_php(build, cisis, data) if name == "php" else [time_job(name, build, cisis, data, options.runs)]
+    if options.dlls:
+        print("Timing the DLLs", flush=True)
+        rows += time_dlls(build, options.dlls, data, options.runs)
+    if options.growth:
+        rows = with_growth(rows, build, prepare(build, 10 * options.records), options.runs)
     print(table(rows))
-    if cisis and not options.jobs:
+    if cisis and options.dlls and options.growth and not options.jobs:
         model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
         machine = f"{os.cpu_count()} cores of {model[1] if model else 'an unnamed processor'}"
         rewrite_docs(rows, floor, f"{options.records:,} records, medians of {options.runs} runs, on {machine}.")
