@@ -8,6 +8,7 @@ use once_cell::sync::Lazy;
 
 use super::{Links, shell};
 use crate::database::conversions::Gizmo;
+use crate::database::view::Caution;
 use crate::database::{
     Database, Durability, Environment, Existing, Mode, Options, Status, WriteOptions,
 };
@@ -79,15 +80,22 @@ impl<'a> DatabaseHost<'a> {
         }
     }
 
-    /// The database, and the key that it has for `text`. A drop-in has one table for all databases.
-    fn key(&mut self, id: DatabaseId, text: &[u8]) -> Result<(&mut Database, Vec<u8>)> {
+    /// Gives `read` the key that the database has for `text`. A drop-in has one table for all databases.
+    fn look_up<T>(
+        &mut self,
+        id: DatabaseId,
+        text: &[u8],
+        read: impl Fn(&mut Database, &[u8]) -> Result<T>,
+    ) -> Result<T> {
         let tables = self.links.tables.clone();
-        let database = self.database(id)?;
-        let key = match tables.filter(|_| database.options.drop_in) {
-            Some(tables) => database.cut(&tables.upper(text))?,
-            None => database.key(text)?,
-        };
-        Ok((database, key))
+        // As one read, since checking for writers at each step would cost more than the steps.
+        self.database(id)?.validated(Caution::LookAfter, |database| {
+            let key = match tables.as_ref().filter(|_| database.options.drop_in) {
+                Some(tables) => database.cut(&tables.upper(text))?,
+                None => database.key(text)?,
+            };
+            read(database, &key)
+        })
     }
 
     fn permit(&self, allowed: impl Fn(&Environment) -> bool, action: &str) -> Result<()> {
@@ -178,13 +186,14 @@ impl Host for DatabaseHost<'_> {
     }
 
     fn count_postings(&mut self, database: DatabaseId, key: &[u8]) -> Result<u32> {
-        let (database, key) = self.key(database, key)?;
-        Ok(database.term(&key)?.map_or(0, |term| term.postings))
+        let term = self.look_up(database, key, Database::term)?;
+        Ok(term.map_or(0, |term| term.postings))
     }
 
     fn postings(&mut self, database: DatabaseId, key: &[u8], count: usize) -> Result<Vec<u32>> {
-        let (database, key) = self.key(database, key)?;
-        Ok(database.postings(&key, 0..count)?.iter().map(|posting| posting.mfn).collect())
+        let found =
+            self.look_up(database, key, |database, key| database.postings(key, 0..count))?;
+        Ok(found.iter().map(|posting| posting.mfn).collect())
     }
 
     fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut Record) -> Result<()> {
