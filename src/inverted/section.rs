@@ -41,7 +41,8 @@ impl Section {
         let sequential =
             self.filled > 0 && (self.at..self.at + self.filled as u64 + NEAR).contains(&offset);
         self.ahead = if sequential { (self.ahead * 2).clamp(1 << 10, MAX_AHEAD) } else { 0 };
-        let wanted = len.max(self.ahead);
+        // What lay ahead of a long read would not hold the next one, and so would be read twice.
+        let wanted = if len > MAX_AHEAD / 4 { len } else { len.max(self.ahead) };
         if self.window.len() < wanted {
             self.window.resize(wanted, 0);
         }

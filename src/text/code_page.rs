@@ -14,6 +14,9 @@ pub(super) enum Source {
 /// every text converts there and back.
 const UNASSIGNED: u32 = 0xF700;
 
+/// The bytes that are converted at a time: one for each bit of a `u64`.
+const BLOCK: usize = 64;
+
 pub(super) struct CodePage {
     chars: [char; 128],
     /// Up to three bytes of UTF-8, and their number.
@@ -64,37 +67,38 @@ impl CodePage {
             || !(character.is_control() || character as u32 == UNASSIGNED + u32::from(byte))
     }
 
-    /// Each turn copies a block whole, and then overwrites it from its first byte beyond ASCII, or
-    /// else its last, with that byte's UTF-8. So no branch depends on where the accents are.
-    pub fn decode_into(&self, bytes: &[u8], out: &mut Vec<u8>) {
-        const BLOCK: usize = 16;
-        const HIGH_BITS: u128 = u128::MAX / 0xFF * 0x80;
-        const LAST_BIT: u128 = 1 << 127;
-        /// Keeps the room that is made at a time, three bytes for each, within the cache.
-        const STRETCH: usize = 1024;
-        for mut rest in bytes.chunks(STRETCH) {
-            let mut end = out.len();
-            out.resize(end + 3 * rest.len() + 1, 0);
-            let room = out.as_mut_slice();
-            while let Some(block) = rest.first_chunk::<BLOCK>() {
-                let plain = (u128::from_le_bytes(*block) & HIGH_BITS | LAST_BIT).trailing_zeros()
-                    as usize
-                    / 8;
-                room[end..end + BLOCK].copy_from_slice(block);
-                end = self.put(block[plain], room, end + plain);
-                rest = &rest[plain + 1..];
+    pub fn decode_into(&self, mut bytes: &[u8], out: &mut Vec<u8>) {
+        while let Some(window) = bytes.first_chunk() {
+            self.decode_block(window, BLOCK, out);
+            bytes = &bytes[BLOCK..];
+        }
+        let mut padded = [0; 3 * BLOCK];
+        padded[..bytes.len()].copy_from_slice(bytes);
+        for (start, block) in (0..).step_by(BLOCK).zip(bytes.chunks(BLOCK)) {
+            if let Some(window) = padded[start..].first_chunk() {
+                self.decode_block(window, block.len(), out);
             }
-            end = rest.iter().fold(end, |end, &byte| self.put(byte, room, end));
-            out.truncate(end);
         }
     }
 
-    /// Writes all four bytes of the entry, and returns where the character ends.
+    /// Converts the first `len` bytes, after which the block holds only zeros. Each copy takes a whole
+    /// block and is then cut back, since copies of one size need neither a call nor a branch.
     #[inline(always)]
-    fn put(&self, byte: u8, room: &mut [u8], at: usize) -> usize {
-        let entry = &self.utf8[usize::from(byte)];
-        room[at..at + 4].copy_from_slice(entry);
-        at + usize::from(entry[3])
+    fn decode_block(&self, window: &[u8; 2 * BLOCK], len: usize, out: &mut Vec<u8>) {
+        let (mut accents, mut end, mut done) = (high_bits(&window[..BLOCK]), out.len(), 0);
+        out.extend_from_slice(&window[..BLOCK]);
+        while accents != 0 {
+            let at = accents.trailing_zeros() as usize;
+            let entry = &self.utf8[usize::from(window[at])];
+            end += at - done;
+            out.truncate(end);
+            out.extend_from_slice(entry);
+            end += usize::from(entry[3]);
+            out.truncate(end);
+            (done, accents) = (at + 1, accents & (accents - 1));
+            out.extend_from_slice(&window[done..done + BLOCK]);
+        }
+        out.truncate(end + len - done);
     }
 
     /// On meeting a character that the code page lacks, appends nothing and returns it.
@@ -113,6 +117,20 @@ impl CodePage {
             text = rest.as_str();
         }
     }
+}
+
+/// A bit for each byte of a block that is beyond ASCII, the first one lowest.
+#[inline(always)]
+fn high_bits(block: &[u8]) -> u64 {
+    // The product gathers the top bits of eight bytes in its highest byte.
+    let gathered =
+        |word: u64| (word & 0x8080_8080_8080_8080).wrapping_mul(0x2_0408_1020_4081) >> 56;
+    block
+        .as_chunks()
+        .0
+        .iter()
+        .rev()
+        .fold(0, |bits, &word| bits << 8 | gathered(u64::from_le_bytes(word)))
 }
 
 /// The number of ASCII bytes that `bytes` begin with.

@@ -16,6 +16,21 @@ fn every_byte_of_every_code_page_converts_there_and_back() {
 }
 
 #[test]
+fn accents_convert_at_any_spacing_in_texts_of_every_length() {
+    for (len, step) in (0..270).flat_map(|len| [1, 2, 7, 63, 64, 65, 300].map(|step| (len, step))) {
+        let letter = |at: usize| match (at + 1) % step {
+            0 if at.is_multiple_of(3) => (0x80, '€'),
+            0 => (0xE9, 'é'),
+            _ => (at as u8 % 0x80, char::from(at as u8 % 0x80)),
+        };
+        let (bytes, text): (Vec<u8>, String) = (0..len).map(letter).unzip();
+        let mut out = b"before".to_vec();
+        Encoding::Windows1252.decode_into(&bytes, &mut out);
+        assert_eq!(out, format!("before{text}").as_bytes(), "{len} bytes, every {step}");
+    }
+}
+
+#[test]
 fn code_pages_have_their_own_characters() {
     for (name, bytes, text) in [
         ("ANSI", &b"\x80 a\xE7\xE3o"[..], "€ ação"),
