@@ -130,9 +130,38 @@ impl Lists {
             }
             List::Classic { block, word } => {
                 let first = self.first_segment(block, word)?;
-                self.read_chain(first, skip, &mut take)
+                self.walk_chain(first, skip, |this, segment, postings| {
+                    this.batch.clear();
+                    Self::decode(&mut this.section, segment, postings, &mut this.batch)?;
+                    Ok(take(&this.batch))
+                })
             }
         }
+    }
+
+    /// Gives `mfns` the MFN of each posting, straight from the file's bytes, and returns their number.
+    pub fn gather(&mut self, list: List, mfns: &mut impl Extend<u32>) -> Result<usize> {
+        let mut count = 0;
+        let List::Classic { block, word } = list else {
+            self.read(list, 0, |batch| {
+                count += batch.len();
+                mfns.extend(batch.iter().map(|&mfn| mfn as u32));
+                ControlFlow::Continue(())
+            })?;
+            return Ok(count);
+        };
+        let first = self.first_segment(block, word)?;
+        self.walk_chain(first, 0, |this, segment, postings| {
+            count += postings.len();
+            let span = segment.span(&postings);
+            let bytes = this.section.get(span.start, (span.end - span.start) as usize)?;
+            for stretch in stretches(span) {
+                let postings = bytes[stretch].as_chunks().0.iter();
+                mfns.extend(postings.map(|&raw| (u64::from_be_bytes(raw) >> 40) as u32));
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(count)
     }
 
     pub fn first_segment(&mut self, block: u32, word: u32) -> Result<Segment> {
@@ -247,11 +276,12 @@ impl Lists {
         Ok(())
     }
 
-    fn read_chain(
+    /// Visits the postings of each segment, a batch at a time.
+    fn walk_chain(
         &mut self,
         first: Segment,
         mut skip: usize,
-        take: &mut impl FnMut(&[u64]) -> ControlFlow<()>,
+        mut visit: impl FnMut(&mut Self, &Segment, Range<usize>) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
         let (mut next, mut trail, mut read) = (Some(first), Trail::default(), 0);
         while let Some(segment) = next {
@@ -261,10 +291,7 @@ impl Lists {
                 return Err(self.section.damaged("a key has more postings than the file holds"));
             }
             for start in (skip..segment.len).step_by(BATCH) {
-                self.batch.clear();
-                let postings = start..segment.len.min(start + BATCH);
-                Self::decode(&mut self.section, &segment, postings, &mut self.batch)?;
-                if take(&self.batch).is_break() {
+                if visit(self, &segment, start..segment.len.min(start + BATCH))?.is_break() {
                     return Ok(());
                 }
             }

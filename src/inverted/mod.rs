@@ -118,6 +118,11 @@ impl Found<'_> {
         self.lists.read(self.list, 0, take)
     }
 
+    /// Adds the MFN of each posting to `mfns`, and returns how many postings there were.
+    pub fn gather(&mut self, mfns: &mut impl Extend<u32>) -> Result<usize> {
+        self.lists.gather(self.list, mfns)
+    }
+
     /// The postings of one record, found without reading all that come before.
     pub fn of_record(&mut self, mfn: u32) -> Result<Vec<u64>> {
         self.lists.of_record(self.list, mfn)

@@ -175,16 +175,20 @@ impl<C: Catalogue> Search<'_, C> {
         let (mut value, mut found) = (Value::default(), false);
         let (patterns, most) =
             (self.patterns(term)?, self.limits.steps.saturating_mul(HELD_PER_STEP));
-        self.read(term, &patterns, |postings, kind| {
-            found |= !postings.is_empty();
-            match role.positions {
-                true if value.postings.len() as u64 > most => {}
-                true => value.postings.extend_from_slice(postings),
-                false => value
-                    .records
-                    .extend(postings.iter().map(|&posting| Posting::unpack(posting, kind).mfn)),
-            }
-        })?;
+        if needs_positions {
+            self.read(term, &patterns, |postings, _| {
+                found |= !postings.is_empty();
+                match role.positions {
+                    true if value.postings.len() as u64 > most => {}
+                    true => value.postings.extend_from_slice(postings),
+                    false => value.records.extend(postings.iter().copied().map(mfn_of)),
+                }
+            })?;
+        } else {
+            self.each_key(term, &patterns, |mut key, _| {
+                key.gather(&mut value.records).inspect(|&count| found |= count > 0)
+            })?;
+        }
         self.charge(value.postings.len() as u64 / HELD_PER_STEP + u64::from(role.positions))?;
         value.postings.sort();
         if let Some(pattern) = patterns.first().filter(|_| found && self.options.terms) {
@@ -300,14 +304,12 @@ impl<C: Catalogue> Search<'_, C> {
         patterns: &[Pattern],
         mut take: impl FnMut(&[u64], Postings),
     ) -> Result<()> {
-        let index = self.catalogue.index(self.query.prefixes.get(term.prefix).index)?;
-        let (kind, mut qualified, mut work) = (index.layout().postings, Vec::new(), 0);
-        let mut tags = term.tags.clone();
+        let (mut tags, mut qualified) = (term.tags.clone(), Vec::new());
         tags.sort_unstable();
-        let mut read = |mut found: Found| {
-            work += POSTINGS_PER_STEP / 2;
-            found.read(|postings| {
-                work += postings.len() as u64;
+        self.each_key(term, patterns, |mut key, kind| {
+            let mut count = 0;
+            key.read(|postings| {
+                count += postings.len();
                 if tags.is_empty() {
                     take(postings, kind);
                 } else {
@@ -319,7 +321,22 @@ impl<C: Catalogue> Search<'_, C> {
                     take(&qualified, kind);
                 }
                 ControlFlow::Continue(())
-            })
+            })?;
+            Ok(count)
+        })
+    }
+
+    /// Visits each key that matches. `visit` returns how many postings it read, which count as work.
+    fn each_key(
+        &mut self,
+        term: &Term,
+        patterns: &[Pattern],
+        mut visit: impl FnMut(Found, Postings) -> Result<usize>,
+    ) -> Result<()> {
+        let index = self.catalogue.index(self.query.prefixes.get(term.prefix).index)?;
+        let (kind, mut work) = (index.layout().postings, 0);
+        let mut read = |found: Found| {
+            visit(found, kind).map(|count| work += POSTINGS_PER_STEP / 2 + count as u64)
         };
         for pattern in patterns {
             if pattern.blanks.is_none() {

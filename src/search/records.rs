@@ -8,10 +8,10 @@ pub(super) struct Records {
     highest: u32,
 }
 
-impl Records {
-    pub fn extend(&mut self, mfns: impl Iterator<Item = u32>) {
+impl Extend<u32> for Records {
+    fn extend<I: IntoIterator<Item = u32>>(&mut self, mfns: I) {
         if !self.bits.is_empty() {
-            return mfns.for_each(|mfn| self.set(mfn));
+            return self.set_all(mfns.into_iter());
         }
         let start = self.list.len();
         self.list.extend(mfns);
@@ -19,26 +19,39 @@ impl Records {
             self.list[start..].iter().fold(self.highest, |highest, &mfn| highest.max(mfn));
         if self.list.len() > 256.max(self.highest as usize / 64) {
             self.bits.resize(self.highest as usize / 64 + 1, 0);
-            std::mem::take(&mut self.list).into_iter().for_each(|mfn| self.set(mfn));
+            let list = std::mem::take(&mut self.list);
+            self.set_all(list.into_iter());
         }
     }
+}
 
+impl Records {
     /// About how much work it is to list the set.
     pub fn size(&self) -> usize {
         self.list.len() + 16 * self.bits.len()
     }
 
-    #[inline]
-    fn set(&mut self, mfn: u32) {
-        let word = mfn as usize / 64;
-        if word >= self.bits.len() {
-            // One wild MFN of a damaged list must not cost half a gigabyte.
-            if word > (1 << 18).max(2 * self.bits.len()) {
-                return self.list.push(mfn);
+    /// Neighbours are gathered in a register, since each write to a word waits for the one before.
+    fn set_all(&mut self, mut mfns: impl Iterator<Item = u32>) {
+        let mut next = mfns.next();
+        while let Some(first) = next {
+            let word = first as usize / 64;
+            if word >= self.bits.len() {
+                // One wild MFN of a damaged list must not cost half a gigabyte.
+                if word > (1 << 18).max(2 * self.bits.len()) {
+                    self.list.push(first);
+                    next = mfns.next();
+                    continue;
+                }
+                self.bits.resize(word + 1, 0);
             }
-            self.bits.resize(word + 1, 0);
+            let mut bits = 0;
+            while let Some(mfn) = next.filter(|mfn| mfn / 64 == first / 64) {
+                bits |= 1 << (mfn % 64);
+                next = mfns.next();
+            }
+            self.bits[word] |= bits;
         }
-        self.bits[word] |= 1 << (mfn % 64);
     }
 
     pub fn or(mut self, mut other: Self) -> Self {
@@ -46,7 +59,7 @@ impl Records {
             std::mem::swap(&mut self, &mut other);
         }
         self.bits.iter_mut().zip(other.bits).for_each(|(bits, other)| *bits |= other);
-        self.extend(other.list.into_iter());
+        self.extend(other.list);
         self
     }
 
@@ -144,7 +157,7 @@ mod tests {
     fn a_set_sorts_few_many_and_wild_mfns_in_little_memory() {
         let mut records = Records::default();
         records.extend((0..1000).rev());
-        records.extend([u32::MAX, 7, 5000].into_iter());
+        records.extend([u32::MAX, 7, 5000]);
         assert!(records.bits.len() < 100);
         assert_eq!(records.into_sorted(), Vec::from_iter((1..1000).chain([5000, u32::MAX])));
     }
