@@ -41,17 +41,28 @@ function started(string $wxis, string $script, array $environment): string
     return $output;
 }
 
-/** @param callable(): string $request */
-function measure(string $name, callable $request): string
+/**
+ * The ways take turns of a fifth of a second, so that a slow moment weighs on them alike.
+ *
+ * @param array<string, callable(): string> $ways
+ * @return array<string, string> the page of each
+ */
+function measure(array $ways): array
 {
-    $times = [];
-    for ($end = hrtime(true) + 1e9; ($start = hrtime(true)) < $end || count($times) < 5;) {
-        $page = $request();
-        $times[] = hrtime(true) - $start;
+    $times = $pages = [];
+    for ($round = 0; $round < 10; $round++) {
+        foreach ($ways as $name => $request) {
+            for ($end = hrtime(true) + 2e8; ($start = hrtime(true)) < $end;) {
+                $pages[$name] = $request();
+                $times[$name][] = hrtime(true) - $start;
+            }
+        }
     }
-    sort($times);
-    printf("%s\t%.1f\n", $name, $times[count($times) >> 1] / 1000);
-    return $page;
+    foreach ($times as $name => $each) {
+        sort($each);
+        printf("%s\t%.1f\n", $name, $each[count($each) >> 1] / 1000);
+    }
+    return $pages;
 }
 
 if ($argc < 4 || $argc > 5) {
@@ -62,18 +73,19 @@ if ($argc < 4 || $argc > 5) {
 
 $open = fn (): Database => Database::open($name, ['read-only' => true]);
 [$db, $format] = [$open(), Format::load($file)];
-$pages = [
-    measure('in process, handles kept', fn (): string => page($db, $format, $expression)),
-    measure('in process, opening and compiling', fn (): string => page($open(), Format::load($file), $expression)),
+$ways = [
+    'handles kept' => fn (): string => page($db, $format, $expression),
+    'opening and compiling' => fn (): string => page($open(), Format::load($file), $expression),
 ];
 if (isset($argv[4])) {
     $script = 'in-process-' . getmypid() . '.xis';
     file_put_contents($script, sprintf(SCRIPT . "\n", $file));
+    register_shutdown_function('unlink', $script);
     $environment = ['DATABASE' => $name, 'EXPRESSION' => $expression] + getenv();
-    $page = measure('starting wxis', fn (): string => started($argv[4], $script, $environment));
-    unlink($script);
-    $pages[] = iconv($db->info('encoding'), 'utf-8', $page);
+    $encoding = $db->info('encoding');
+    $ways['starting wxis'] = fn (): string => iconv($encoding, 'utf-8', started($argv[4], $script, $environment));
 }
+$pages = measure($ways);
 if (count(array_unique($pages)) > 1) {
     fwrite(STDERR, "The pages differ:\n" . implode("--\n", array_unique($pages)));
     exit(1);

@@ -69,3 +69,12 @@ def read_file(path: Path) -> Cost:
         while file.readinto(buffer):
             pass
     return Cost(time.perf_counter() - start, time.process_time() - cpu)
+
+
+def copy_file(path: Path) -> Cost:
+    """The floor of a job that writes: copying a file, and waiting until the copy is on the disk."""
+    with path.open("rb", buffering=0) as file, tempfile.TemporaryFile(dir=path.parent, buffering=0) as copy:
+        start, cpu = time.perf_counter(), time.process_time()
+        shutil.copyfileobj(file, copy, 1 << 20)
+        os.fsync(copy.fileno())
+        return Cost(time.perf_counter() - start, time.process_time() - cpu)

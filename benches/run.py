@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import catalogue
 from isisdll import time_dlls
-from measure import Cost, median, read_file, run, workspace
+from measure import Cost, copy_file, median, read_file, run, workspace
 from report import Row, rewrite_docs, table
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -98,19 +98,36 @@ def once(job: Job, programs: Path, command: str, data: Path, cisis: Path | None,
         return cost._replace(digest=run(cisis, job.result, Path(folder)).digest) if job.result and cisis else cost
 
 
-def time_job(name: str, build: Path, cisis: Path | None, data: Path, runs: int) -> Row:
-    job, ours, theirs = JOBS[name], [], []
-    for _ in range(runs):
-        ours.append(once(job, build, job.ours, data, cisis))
-        if cisis:
-            theirs.append(once(job, cisis, job.theirs, data, cisis))
-    if cisis and not job.converts:
-        expected = theirs[0].digest
-        if ours[0].digest != expected:
-            expected = once(job, cisis, job.theirs, data, cisis, **PLAIN_COPYING).digest
-        if any(cost.digest != expected for cost in ours):
+def time_jobs(names: list[str], build: Path, cisis: Path | None, data: Path, runs: int) -> list[Row]:
+    """Each round runs every job, so that a slow minute of the machine weighs on all rows alike."""
+    master = data / "big.mst"
+    reads, copies = [], []
+    ours: dict[str, list[Cost]] = {name: [] for name in names}
+    theirs: dict[str, list[Cost]] = {name: [] for name in names}
+    for number in range(1, runs + 1):
+        print(f"Timing {data.name} records, round {number} of {runs}", flush=True)
+        reads.append(read_file(master))
+        copies.append(copy_file(master))
+        for name in names:
+            ours[name].append(once(JOBS[name], build, JOBS[name].ours, data, cisis))
+            if cisis:
+                theirs[name].append(once(JOBS[name], cisis, JOBS[name].theirs, data, cisis))
+    rows = [
+        Row("floor", f"only reading the master file ({master.stat().st_size >> 20} MB)", median(reads)),
+        Row("floor-copy", "only copying it, and syncing the copy", median(copies)),
+    ]
+    for name in names:
+        if cisis and not JOBS[name].converts and not agree(JOBS[name], ours[name], theirs[name], cisis, data):
             sys.exit(f"{name}: the result differs from the original's")
-    return Row(name, job.what, median(ours), median(theirs) if cisis else None)
+        rows.append(Row(name, JOBS[name].what, median(ours[name]), median(theirs[name]) if cisis else None))
+    return rows
+
+
+def agree(job: Job, ours: list[Cost], theirs: list[Cost], cisis: Path, data: Path) -> bool:
+    expected = theirs[0].digest
+    if ours[0].digest != expected:
+        expected = once(job, cisis, job.theirs, data, cisis, **PLAIN_COPYING).digest
+    return all(cost.digest == expected for cost in ours)
 
 
 def time_php(build: Path, cisis: Path | None, data: Path) -> list[Row]:
@@ -134,14 +151,6 @@ def time_php(build: Path, cisis: Path | None, data: Path) -> list[Row]:
     ]
 
 
-def with_growth(rows: list[Row], build: Path, data: Path, runs: int) -> list[Row]:
-    print("Timing the larger catalogue", flush=True)
-    return [
-        row._replace(larger=time_job(row.name, build, None, data, runs).ours) if row.name in JOBS else row
-        for row in rows
-    ]
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path, help="the folder with our programs")
@@ -154,21 +163,23 @@ def main() -> None:
     options = parser.parse_args()
     build, cisis = options.build.resolve(), options.cisis and options.cisis.resolve()
     data = prepare(build, options.records)
-    floor = median([read_file(data / "big.mst") for _ in range(options.runs)])
-    rows = [Row("floor", f"only reading the master file ({(data / 'big.mst').stat().st_size >> 20} MB)", floor)]
-    for name in options.jobs or [*JOBS, "php"]:
-        print(f"Timing {name}", flush=True)
-        rows += time_php(build, cisis, data) if name == "php" else [time_job(name, build, cisis, data, options.runs)]
+    names = [name for name in JOBS if name in (options.jobs or JOBS)]
+    rows = time_jobs(names, build, cisis, data, options.runs)
+    if options.growth:
+        larger = time_jobs(names, build, None, prepare(build, 10 * options.records), options.runs)
+        rows = [row._replace(larger=large.ours) for row, large in zip(rows, larger, strict=True)]
+    if not options.jobs or "php" in options.jobs:
+        print("Timing PHP", flush=True)
+        rows += time_php(build, cisis, data)
     if options.dlls:
         print("Timing the DLLs", flush=True)
         rows += time_dlls(build, options.dlls, data, options.runs)
-    if options.growth:
-        rows = with_growth(rows, build, prepare(build, 10 * options.records), options.runs)
     print(table(rows))
     if cisis and options.dlls and options.growth and not options.jobs:
         model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
         machine = f"{os.cpu_count()} cores of {model[1] if model else 'an unnamed processor'}"
-        rewrite_docs(rows, floor, f"{options.records:,} records, medians of {options.runs} runs, on {machine}.")
+        setting = f"{options.records:,} records, medians of {options.runs} runs, on {machine}."
+        rewrite_docs(rows, rows[0].ours, setting)
 
 
 if __name__ == "__main__":
