@@ -21,9 +21,10 @@ impl Machine {
     #[inline(always)]
     pub(super) fn print_field(&mut self, field: &FieldCommand, run: &mut Run) -> Result<()> {
         let selected = self.evaluate(&field.selector, true);
-        match selected.is_empty() && field.prelude.len() < 2 {
-            true => Ok(()),
-            false => self.print_occurrences(field, selected, run),
+        match (selected.len(), field.prelude.len()) {
+            (0, ..2) => Ok(()),
+            (1, ..2) => self.print_occurrence(field, selected.start, selected, run),
+            _ => self.print_occurrences(field, selected, run),
         }
     }
 
@@ -42,20 +43,31 @@ impl Machine {
             _ => selected.clone(),
         };
         for occurrence in visited {
-            let part = match selected.contains(&occurrence) {
-                true => self.part(selector, occurrence, run),
-                false => Part::Stored(0..0),
-            };
-            if part.is_empty() {
-                self.run_prelude(&field.prelude, false, run)?;
-                continue;
+            match selected.contains(&occurrence) {
+                true => self.print_occurrence(field, occurrence, selected.clone(), run)?,
+                false => self.run_prelude(&field.prelude, false, run)?,
             }
-            let position = self.position(field, occurrence, &selected, run);
-            self.run_prelude(&field.prelude, position.is_first, run)?;
-            self.print_piece(field, part, position, run)?;
             self.check_limits(run)?;
         }
         Ok(())
+    }
+
+    /// Kept out of the loop above, whose set-up would cost more than a single occurrence does.
+    #[inline(never)]
+    fn print_occurrence(
+        &mut self,
+        field: &FieldCommand,
+        occurrence: usize,
+        selected: Range<usize>,
+        run: &mut Run,
+    ) -> Result<()> {
+        let part = self.part(&field.selector, occurrence, run);
+        if part.is_empty() {
+            return self.run_prelude(&field.prelude, false, run);
+        }
+        let position = self.position(field, occurrence, &selected, run);
+        self.run_prelude(&field.prelude, position.is_first, run)?;
+        self.print_piece(field, part, position, run)
     }
 
     /// Finds out only what the field's literals depend on.
@@ -137,6 +149,7 @@ impl Machine {
     }
 
     /// Converts the piece, and returns how many bytes data mode added to it.
+    #[inline(never)]
     fn apply_mode(&mut self, run: &mut Run) -> Result<usize> {
         let raises_case = self.raises_literals(run);
         let (piece, scratch) = (&mut self.piece, &mut self.scratch);

@@ -135,9 +135,9 @@ impl Machine {
     fn execute(&mut self, run: &mut Run) -> Result<()> {
         let (code, fields) = (&run.program.code[..], &run.program.pools.fields[..]);
         let mut next = 0;
-        while let Some(&instruction) = code.get(next) {
+        while let Some(instruction) = code.get(next) {
             next += 1;
-            match instruction {
+            match *instruction {
                 Instruction::Literals(first, last) => self.print_literals(first, last, run)?,
                 Instruction::EndLine => self.writer.end_line(),
                 Instruction::Step(step) => self.step(step, run)?,
