@@ -3,6 +3,7 @@
 // A few jobs are offered only by the `isis` command.
 #![cfg_attr(not(feature = "commands"), allow(dead_code, unused_imports))]
 
+mod compat;
 mod database;
 mod error;
 mod exchange;
@@ -23,11 +24,11 @@ mod store;
 mod text;
 
 #[cfg(feature = "commands")]
-mod cli;
+mod commands;
 
 #[cfg(feature = "commands")]
 #[doc(hidden)]
-pub use cli::cli_main;
+pub use commands::isis::cli_main;
 pub use error::{Error, ErrorKind, Result};
 #[cfg(fuzzing)]
 pub use fuzzing::fuzz;

@@ -32,7 +32,7 @@ impl Database {
             }
             self.drop_stale_settings(before);
             self.apply_edits(&plan)?;
-            return self.conclude(&plan, after.counted());
+            return self.conclude(&plan, after.with_next_commit());
         }
         self.drop_stale_settings(before);
         let marked = self.prepare(&mut plan)?;
@@ -47,7 +47,7 @@ impl Database {
             return applied;
         }
         self.open_transaction()?.staging.disown();
-        let done = if plan.successor.is_some() { plan.after } else { after.counted() };
+        let done = if plan.successor.is_some() { plan.after } else { after.with_next_commit() };
         let concluded = applied.and_then(|()| self.conclude(&plan, done.with_busy(false)));
         concluded.map_err(|error| {
             error.adding(
@@ -83,18 +83,18 @@ impl Database {
 
     /// Does step 1, and gives the control record for step 2.
     fn prepare(&mut self, plan: &mut Plan) -> Result<Control> {
-        let mut marked = plan.after.counted().with_busy(true);
+        let mut marked = plan.after.with_next_commit().with_busy(true);
         marked.next_mfn = plan.before.next_mfn;
         let mut meanwhile = marked;
         if let Some(successor) = &plan.successor {
             // The old file keeps its mark for good, which tells those who have it open to look again.
             meanwhile = Control::parse(successor.stored_head()?).with_busy(true);
-            meanwhile.commits = marked.counted().commits;
+            meanwhile.commits = marked.with_next_commit().commits;
             meanwhile.data_entry_locks = self.own_locks.data_entry;
             meanwhile.exclusive = false;
             successor.write_at(&meanwhile.to_bytes(), 0)?;
             successor.try_lock(SHARED_RANGE, LockMode::Exclusive)?;
-            (plan.after, marked) = (meanwhile, plan.before.counted().with_busy(true));
+            (plan.after, marked) = (meanwhile, plan.before.with_next_commit().with_busy(true));
         }
         let journal = &mut plan.journal;
         (journal.commits, journal.free) = (meanwhile.commits, meanwhile.free);
@@ -110,7 +110,9 @@ impl Database {
             self.journal = match JournalFile::open(&self.location) {
                 // Recovery then rebuilds the index, and the order of writing protects the records.
                 Err(error)
-                    if self.options.drop_in && !journal.moves_files() && is_refused(&error) =>
+                    if self.options.compat.writes_without_journal()
+                        && !journal.moves_files()
+                        && is_refused(&error) =>
                 {
                     None
                 }
@@ -136,7 +138,7 @@ impl Database {
             edit.undo(file)?;
             self.settle(file, plan.sync)?;
         }
-        let restored = plan.before.counted();
+        let restored = plan.before.with_next_commit();
         self.put_control(restored, plan.sync)?;
         self.view.seen = restored.to_bytes();
         Ok(())

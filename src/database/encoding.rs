@@ -2,7 +2,7 @@
 
 use super::{Database, Status};
 use crate::error::Result;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::{Confidence, Detection, Detector, Encoding};
 
 /// Records that are read together, since reading in order is cheap.
@@ -42,7 +42,7 @@ impl Database {
     }
 
     fn sample(&self, whole: bool) -> Detector {
-        let (mut detector, mut record) = (Detector::default(), Record::new());
+        let (mut detector, mut record) = (Detector::default(), RawRecord::new());
         let mut scan = self.scan_as_seen().unconverted();
         let last = self.master.slots().unwrap_or(0).min(scan.next_mfn().saturating_sub(1));
         let runs = last.div_ceil(RUN);

@@ -6,7 +6,7 @@ use super::write::max_record;
 use super::{Database, Durability, Existing, Kind, Mode, Options, Settings};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::{Builder, Flag, Heading, Master};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::{INDEX_EXTENSIONS, Journal, Layout, Location, MasterLayout, Staging};
 
 /// Dropping it leaves everything as it was.
@@ -22,7 +22,7 @@ pub(crate) struct Loader {
 impl Loader {
     pub fn create(name: &Path, options: &Options, existing: Existing) -> Result<Self> {
         let location = options.environment.files.locate(name)?;
-        let may_widen = options.layout.is_none() && !options.drop_in;
+        let may_widen = options.layout.is_none() && options.compat.widens_layout();
         let options = Options { mode: Mode::Write, ..options.clone() };
         // Fails early, and finishes any commit whose staged files would be in the way.
         predecessor(&location, &options, existing)?;
@@ -34,7 +34,7 @@ impl Loader {
     }
 
     /// Adds a record at its MFN, or at the next one if that is 0, and gives the MFN.
-    pub fn add(&mut self, record: &Record) -> Result<u32> {
+    pub fn add(&mut self, record: &RawRecord) -> Result<u32> {
         let mfn = if record.mfn() == 0 { self.next_mfn() } else { record.mfn() };
         let heading = Heading { mfn, deleted: record.is_deleted(), ..Heading::default() };
         match self.builder.add(heading, record, Flag::New) {
@@ -81,7 +81,7 @@ impl Loader {
 
     fn settings(&self) -> Settings {
         let mut settings = Settings::default();
-        if !self.options.drop_in {
+        if self.options.compat.writes_settings_file() {
             if let Some(encoding) = self.options.encoding {
                 settings.set("encoding", encoding.name());
             }
@@ -106,7 +106,7 @@ impl Loader {
         };
         let (mst, xrf) = (copy("mst", "ms0")?, copy("xrf", "xr0")?);
         let (mut narrow, mut record) =
-            (Master::new(mst, xrf, self.builder.layout, false), Record::new());
+            (Master::new(mst, xrf, self.builder.layout, false), RawRecord::new());
         self.builder = stage_master(&self.location, &mut self.staging, layout.master)?;
         for mfn in 1..next_mfn {
             narrow.fetch(next_mfn, mfn, &mut record)?;
@@ -136,7 +136,7 @@ pub(super) fn install_master(
 ) -> Result<()> {
     if let Some(mut old) = predecessor(location, options, existing)? {
         // The originals create over any lock. For anyone else, a writer's work would vanish unseen.
-        return match options.drop_in {
+        return match options.compat.creates_over_locks() {
             true => old.transaction_despite_marks(|old| old.install(staging)),
             false => old.transaction(|old| {
                 old.refuse_data_entry_by_others().and_then(|()| old.install(staging))

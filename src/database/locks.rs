@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{Control, Database, Status};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// The marks have no owner on disk, so each handle remembers those that it set.
 #[derive(Clone, Default)]
@@ -25,7 +25,7 @@ impl OwnLocks {
 
 impl Database {
     /// Reads a record and, if it is active, locks it. The lock outlasts the handle.
-    pub(crate) fn lock_record(&mut self, mfn: u32, record: &mut Record) -> Result<Status> {
+    pub(crate) fn lock_record(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
         self.transaction(|this| {
             let status = this.fetch(mfn, record)?;
             let Some(stored) = record.stored().filter(|_| status == Status::Active) else {
@@ -43,7 +43,7 @@ impl Database {
     /// Unlocks a record, whoever locked it.
     pub(crate) fn unlock_record(&mut self, mfn: u32) -> Result<()> {
         self.transaction(|this| {
-            let mut record = Record::new();
+            let mut record = RawRecord::new();
             let status = this.fetch_stored(mfn, &mut record)?;
             let stored = record.stored().ok_or_else(|| this.not_active(mfn, status))?;
             this.own_locks.set_record(mfn, false);

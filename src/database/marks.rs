@@ -4,7 +4,7 @@ use super::Database;
 use super::view::Caution;
 use crate::error::Result;
 use crate::master::{Flag, Place, position_of};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 impl Database {
     /// The MFNs that await indexing, in order.
@@ -17,7 +17,7 @@ impl Database {
     }
 
     /// Reads the version of a record whose postings the index holds, and tells whether there is one.
-    pub(crate) fn fetch_indexed(&mut self, mfn: u32, record: &mut Record) -> Result<bool> {
+    pub(crate) fn fetch_indexed(&mut self, mfn: u32, record: &mut RawRecord) -> Result<bool> {
         let found =
             self.validated(Caution::LookAfter, |this| this.fetch_indexed_stored(mfn, record))?;
         if found && !self.conversions.is_empty() {
@@ -26,7 +26,11 @@ impl Database {
         Ok(found)
     }
 
-    pub(super) fn fetch_indexed_stored(&mut self, mfn: u32, record: &mut Record) -> Result<bool> {
+    pub(super) fn fetch_indexed_stored(
+        &mut self,
+        mfn: u32,
+        record: &mut RawRecord,
+    ) -> Result<bool> {
         if !self.has_master() || !(1..self.control.next_mfn).contains(&mfn) {
             return Ok(false);
         }

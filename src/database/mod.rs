@@ -42,7 +42,7 @@ pub(crate) use settings::Settings;
 pub(crate) use write::WriteOptions;
 
 use crate::master::Master;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::{File, JournalFile, Location, MasterLayout};
 use crate::text::Encoding;
 
@@ -66,7 +66,7 @@ pub struct Database {
     /// The process that opened the files. A child of it shares their locks, and must open its own.
     process: u32,
     encoding: OnceCell<Encoding>,
-    spare: Record,
+    spare: RawRecord,
     index: index::IndexState,
     conversions: Conversions,
 }

@@ -6,7 +6,7 @@ use super::view::View;
 use super::{Control, Database, Durability, Existing, Kind, Loader, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::{CONTROL_SIZE, Master};
-use crate::store::{File, Journal, Layout, Location, LockMode, MasterLayout, Turn};
+use crate::store::{File, Journal, Layout, Location, LockMode, MasterLayout, QueuedLock};
 
 impl Database {
     /// Finishes any commit that a crash cut short.
@@ -122,7 +122,11 @@ impl Database {
     /// The layout that a new inverted file should have, if none exists and the caller names none.
     pub(crate) fn preferred_layout(&self) -> Layout {
         let master = self.master.layout;
-        let named = self.options.layout.or_else(|| self.recorded_layout());
+        let suits = |named: &Layout| {
+            self.options.compat.applies_layout_to_other_masters()
+                || (named.master.packed, named.master.wide) == (master.packed, master.wide)
+        };
+        let named = self.options.layout.filter(suits).or_else(|| self.recorded_layout());
         named.map_or_else(|| Layout::for_master(master), |named| Layout { master, ..named })
     }
 
@@ -152,7 +156,7 @@ impl Database {
             self.sync()?;
         }
         if let Some(journal) = self.journal.take() {
-            let mut turn = Turn::new(self.master.mst().clone(), LockMode::Exclusive);
+            let mut turn = QueuedLock::new(self.master.mst().clone(), LockMode::Exclusive);
             if turn.try_take_at_once()? && !Control::parse(self.master.control_bytes()?).busy {
                 journal.remove(&self.location);
             }
@@ -203,7 +207,7 @@ fn open_master(
         Kind::IndexOnly | Kind::Null => stand_in("xrf", &[]),
     };
     let mut master = Master::new(mst, xrf, Layout::default().master, options.mapped);
-    master.stops_at_zero = options.drop_in;
+    master.stops_at_zero = options.compat.stops_at_zero_pointer();
     Ok((master, control))
 }
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::format::Exits;
+use crate::compat::Compat;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::store::{Files, Layout};
@@ -38,7 +39,7 @@ pub(crate) struct Options {
     pub mapped: bool,
     /// Keeps the originals' ways: no side file for a new database, hardly any waiting for an
     /// exclusive lock, and writing even where no journal can be made.
-    pub drop_in: bool,
+    pub compat: Compat,
     pub environment: Environment,
 }
 
@@ -52,7 +53,7 @@ impl Default for Options {
             timeout: Duration::from_secs(10),
             indexing: true,
             mapped: false,
-            drop_in: false,
+            compat: Compat::Native,
             environment: Environment::default(),
         }
     }

@@ -4,7 +4,7 @@ use super::view::Caution;
 use super::{Control, Database, Kind, Status};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::Place;
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// How many MFNs are in each state.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,7 +27,7 @@ impl Database {
     }
 
     /// Reads an active record.
-    pub(crate) fn read(&mut self, mfn: u32, record: &mut Record) -> Result<()> {
+    pub(crate) fn read(&mut self, mfn: u32, record: &mut RawRecord) -> Result<()> {
         match self.fetch(mfn, record)? {
             Status::Active => Ok(()),
             status => Err(self.not_active(mfn, status)),
@@ -36,7 +36,7 @@ impl Database {
 
     /// Fills `record` if the MFN has one, deleted or not, and else leaves it with no fields.
     #[inline]
-    pub(crate) fn fetch(&mut self, mfn: u32, record: &mut Record) -> Result<Status> {
+    pub(crate) fn fetch(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
         // Whoever reads a record again may know that it has changed.
         if mfn <= std::mem::replace(&mut self.view.last_mfn, mfn) && self.transaction.is_none() {
             self.master.forget();
@@ -50,7 +50,7 @@ impl Database {
 
     /// Without checking for other writers, and without gizmos.
     #[inline]
-    pub(super) fn fetch_stored(&mut self, mfn: u32, record: &mut Record) -> Result<Status> {
+    pub(super) fn fetch_stored(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
         match self.kind {
             Kind::Whole | Kind::Wreck => self.master.fetch(self.control.next_mfn, mfn, record),
             Kind::Null => Ok(null_record(mfn, record)),
@@ -103,7 +103,7 @@ impl Database {
     }
 }
 
-pub(super) fn null_record(mfn: u32, record: &mut Record) -> Status {
+pub(super) fn null_record(mfn: u32, record: &mut RawRecord) -> Status {
     record.clear();
     record.set_mfn(mfn);
     if mfn == 0 { Status::Absent } else { Status::Active }

@@ -5,11 +5,11 @@ use std::mem::take;
 use super::{Database, Durability, Mode, Options};
 use crate::error::{ErrorKind, Result};
 use crate::progress::Progress;
-use crate::store::{File, Journal, JournalFile, Turn};
+use crate::store::{File, Journal, JournalFile, QueuedLock};
 
 impl Database {
     /// The busy mark is set although `turn` is ours, so its writer is dead.
-    pub(super) fn recover(&mut self, turn: Turn) -> Result<()> {
+    pub(super) fn recover(&mut self, turn: QueuedLock) -> Result<()> {
         let sync = self.options.durability != Durability::Never;
         let (mut done, mut index_is_suspect) = (self.control.with_busy(false), true);
         match JournalFile::read(&self.location)? {
@@ -29,7 +29,8 @@ impl Database {
             }
             // The new master file never took this one's place.
             Some(journal)
-                if journal.installs("mst") && journal.commits == done.counted().commits =>
+                if journal.installs("mst")
+                    && journal.commits == done.with_next_commit().commits =>
             {
                 journal.discard_staged(&self.location);
                 index_is_suspect = false;
@@ -40,7 +41,7 @@ impl Database {
         self.journal = JournalFile::open(&self.location).ok();
         self.reopen_beside_master()?;
         if done.verify(self.master.mst().path()).is_err() {
-            return self.put_control(done.counted(), sync);
+            return self.put_control(done.with_next_commit(), sync);
         }
         let marked = self.view.seen;
         self.adopt(done.to_bytes())?;
@@ -61,7 +62,7 @@ impl Database {
             // An index that cannot be rebuilt must not keep the records locked away.
             _ => {
                 self.files().for_each(|(_, file)| file.release_writes());
-                let result = self.put_control(done.counted(), sync);
+                let result = self.put_control(done.with_next_commit(), sync);
                 self.abandon();
                 result
             }
@@ -71,9 +72,9 @@ impl Database {
     /// As it was built, whatever this handle has been told to do with records and indexes.
     fn rebuild_index_plainly(&mut self) -> Result<bool> {
         let own =
-            (take(&mut self.index), take(&mut self.conversions), take(&mut self.options.drop_in));
+            (take(&mut self.index), take(&mut self.conversions), take(&mut self.options.compat));
         let rebuilt = self.rebuild_index(&mut Progress::silent());
-        (self.index, self.conversions, self.options.drop_in) = own;
+        (self.index, self.conversions, self.options.compat) = own;
         rebuilt
     }
 

@@ -7,8 +7,8 @@ use super::view::{TRIES_WITHOUT_LOCK, still_writing, try_reading_turn};
 use super::{Control, Conversions, Database, Kind, Status};
 use crate::error::Result;
 use crate::master::Master;
-use crate::record::Record;
-use crate::store::{Location, Patience};
+use crate::record::RawRecord;
+use crate::store::{Backoff, Location};
 
 /// Reads far ahead, so a record may be older than the last commit. It is always whole.
 /// Give each thread a clone.
@@ -67,7 +67,7 @@ impl Scan {
 
     /// Like [`Database::fetch`].
     #[inline]
-    pub fn fetch(&mut self, mfn: u32, record: &mut Record) -> Result<Status> {
+    pub fn fetch(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
         if self.is_null {
             return Ok(super::read::null_record(mfn, record));
         }
@@ -83,8 +83,8 @@ impl Scan {
     }
 
     #[cold]
-    fn fetch_again(&mut self, mfn: u32, record: &mut Record) -> Result<Status> {
-        let (patience, mut turn) = (Patience::new(self.timeout), None);
+    fn fetch_again(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
+        let (patience, mut turn) = (Backoff::new(self.timeout), None);
         let mut attempt = 0;
         loop {
             let mut locked = self.is_enclosed || self.master.mst().is_holding();

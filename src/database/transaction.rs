@@ -3,7 +3,7 @@
 use super::locks::OwnLocks;
 use super::{Control, Database};
 use crate::error::{Error, ErrorKind, Result};
-use crate::store::{File, Staging, Turn};
+use crate::store::{File, QueuedLock, Staging};
 
 pub(super) struct Transaction {
     /// The control record on disk.
@@ -17,7 +17,7 @@ pub(super) struct Transaction {
     spoiled: bool,
     locks_before: OwnLocks,
     /// Last, so that the lock outlasts the removal of the staged files.
-    _turn: Turn,
+    _turn: QueuedLock,
 }
 
 impl Database {
@@ -91,7 +91,7 @@ impl Database {
         })
     }
 
-    pub(super) fn start(&mut self, turn: Turn) {
+    pub(super) fn start(&mut self, turn: QueuedLock) {
         self.files().for_each(|(_, file)| file.hold_writes());
         self.transaction = Some(Transaction {
             before: Control::parse(self.view.seen),

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use super::{Control, Database, Kind};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::CONTROL_SIZE;
-use crate::store::{File, Journal, Location, LockMode, Patience, Turn};
+use crate::store::{Backoff, File, Journal, Location, LockMode, QueuedLock};
 
 /// The originals can write without changing the control record, so nothing is kept for longer.
 const FRESH_FOR: Duration = Duration::from_millis(1);
@@ -40,7 +40,7 @@ pub(super) struct View {
     pub last_mfn: u32,
     /// An unfinished commit that this handle may not finish, and so only pretends to.
     pub preview: Option<Journal>,
-    pub turn: Option<Turn>,
+    pub turn: Option<QueuedLock>,
 }
 
 impl View {
@@ -74,7 +74,7 @@ impl Database {
         &mut self,
         mut read: impl FnMut(&mut Self) -> Result<T>,
     ) -> Result<T> {
-        let patience = Patience::new(self.options.timeout.min(Duration::from_secs(2)));
+        let patience = Backoff::new(self.options.timeout.min(Duration::from_secs(2)));
         let mut is_last_try = self.transaction.is_some();
         loop {
             let result = self.validated(Caution::Lock, |this| {
@@ -191,7 +191,7 @@ impl Database {
             attempt += 1;
             let timeout = self.options.timeout.max(Duration::from_secs(1));
             if attempt > TRIES_WITHOUT_LOCK
-                && !patience.get_or_insert_with(|| Patience::new(timeout)).wait()
+                && !patience.get_or_insert_with(|| Backoff::new(timeout)).wait()
             {
                 return Err(still_writing(self.master.mst(), timeout));
             }
@@ -272,12 +272,15 @@ impl Database {
 
 /// Takes the shared lock, or else leaves a place in the queue in `claim`. It uses a file of its own,
 /// so that it cannot disturb a lock that the handle holds.
-pub(super) fn try_reading_turn(claim: &mut Option<Turn>, location: &Location) -> Result<bool> {
+pub(super) fn try_reading_turn(
+    claim: &mut Option<QueuedLock>,
+    location: &Location,
+) -> Result<bool> {
     // The lock of a file that was replaced while we waited keeps nobody out.
     claim.take_if(|turn| !turn.file().is_current());
     let turn = match claim {
         Some(turn) => turn,
-        None => claim.insert(Turn::new(location.open("mst", false)?, LockMode::Shared)),
+        None => claim.insert(QueuedLock::new(location.open("mst", false)?, LockMode::Shared)),
     };
     // Where locks do not work, nobody can write either.
     Ok(turn.try_take().unwrap_or(true) && turn.file().is_current())

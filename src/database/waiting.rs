@@ -6,7 +6,7 @@ use super::locks::OwnLocks;
 use super::view::still_writing;
 use super::{Control, Database};
 use crate::error::{Error, ErrorKind, Result};
-use crate::store::{LockMode, Patience, Turn};
+use crate::store::{Backoff, LockMode, QueuedLock};
 
 /// About as long as the originals retry, which outlasts their update of one record.
 const ORIGINALS_PATIENCE: Duration = Duration::from_millis(100);
@@ -38,7 +38,7 @@ impl Database {
                 (std::process::id(), None, OwnLocks::default());
             self.reopen()?;
         }
-        let (patience, mut has_yielded) = (Patience::new(self.options.timeout), false);
+        let (patience, mut has_yielded) = (Backoff::new(self.options.timeout), false);
         loop {
             let opens = self.view.master_opens;
             let turn = self.wait_for_turn(&patience)?;
@@ -63,8 +63,8 @@ impl Database {
         }
     }
 
-    fn wait_for_turn(&mut self, patience: &Patience) -> Result<Turn> {
-        let mut turn = Turn::new(self.master.mst().clone(), LockMode::Exclusive);
+    fn wait_for_turn(&mut self, patience: &Backoff) -> Result<QueuedLock> {
+        let mut turn = QueuedLock::new(self.master.mst().clone(), LockMode::Exclusive);
         let is_recent = |asked: Instant| asked.elapsed() < QUEUE_STAYS_EMPTY;
         if self.rivals.queue_was_empty.is_some_and(is_recent) && turn.try_take_at_once()? {
             return Ok(turn);
@@ -80,9 +80,12 @@ impl Database {
     }
 
     /// Watches without locking, since the holder needs the byte range to let go.
-    fn outwait_exclusive_lock(&mut self, patience: &Patience) -> Result<()> {
+    fn outwait_exclusive_lock(&mut self, patience: &Backoff) -> Result<()> {
         let since = Instant::now();
-        while patience.wait() && !(self.options.drop_in && since.elapsed() > ORIGINALS_PATIENCE) {
+        while patience.wait()
+            && !(!self.options.compat.waits_for_exclusive_lock()
+                && since.elapsed() > ORIGINALS_PATIENCE)
+        {
             if !self.glance()?.exclusive || !self.master.mst().is_current() {
                 return Ok(());
             }
@@ -94,7 +97,7 @@ impl Database {
     /// An original writes a record in several steps. If it finds the byte range taken between
     /// them it soon gives up, and leaves its locks behind.
     fn yield_to_data_entry(&mut self) -> Result<()> {
-        let patience = Patience::new(ORIGINALS_PATIENCE.min(self.options.timeout));
+        let patience = Backoff::new(ORIGINALS_PATIENCE.min(self.options.timeout));
         loop {
             let entering = self.data_entry_by_others(self.glance()?);
             if entering <= self.rivals.lasting_locks || !patience.wait() {

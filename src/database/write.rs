@@ -3,7 +3,7 @@
 use super::{Database, Durability, Status};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::{Heading, fitting_size};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::{BLOCK, Location, MasterLayout};
 
 /// Appended bytes that a transaction may keep in memory.
@@ -24,11 +24,11 @@ pub(crate) struct WriteOptions {
 impl Database {
     /// Adds the record if its MFN is 0, and else replaces the one with that MFN. Refuses if the
     /// record was read from here and has changed since. On success it is the stored version.
-    pub(crate) fn write(&mut self, record: &mut Record) -> Result<()> {
+    pub(crate) fn write(&mut self, record: &mut RawRecord) -> Result<()> {
         self.write_with(record, WriteOptions::default())
     }
 
-    pub(crate) fn write_with(&mut self, record: &mut Record, how: WriteOptions) -> Result<()> {
+    pub(crate) fn write_with(&mut self, record: &mut RawRecord, how: WriteOptions) -> Result<()> {
         let mut stored = std::mem::take(&mut self.spare);
         let result = self.transaction(|this| this.put(record, how, &mut stored));
         if result.is_ok() {
@@ -41,7 +41,7 @@ impl Database {
     /// Marks a record as deleted. One that is deleted already is an error.
     pub(crate) fn delete(&mut self, mfn: u32) -> Result<()> {
         self.transaction(|this| {
-            let mut record = Record::new();
+            let mut record = RawRecord::new();
             match this.fetch_stored(mfn, &mut record)? {
                 Status::Active => record.set_deleted(true),
                 status => return Err(this.not_active(mfn, status)),
@@ -53,7 +53,7 @@ impl Database {
     /// Brings a deleted record back. An active one stays as it is.
     pub(crate) fn undelete(&mut self, mfn: u32) -> Result<()> {
         self.transaction(|this| {
-            let mut record = Record::new();
+            let mut record = RawRecord::new();
             match this.fetch_stored(mfn, &mut record)? {
                 Status::Active => return Ok(()),
                 Status::Deleted => record.set_deleted(false),
@@ -63,7 +63,12 @@ impl Database {
         })
     }
 
-    fn put(&mut self, record: &Record, how: WriteOptions, current: &mut Record) -> Result<()> {
+    fn put(
+        &mut self,
+        record: &RawRecord,
+        how: WriteOptions,
+        current: &mut RawRecord,
+    ) -> Result<()> {
         if !self.has_master() {
             return Err(self.no_master());
         }
@@ -112,8 +117,8 @@ pub(super) fn max_record(location: &Location, layout: MasterLayout) -> usize {
 }
 
 /// The leader is left out, since locking, indexing and compacting change it.
-fn is_same_version(read: &Record, current: &Record, layout: MasterLayout) -> bool {
-    let deleted = |record: &Record| record.stored().map(|stored| stored.deleted);
+fn is_same_version(read: &RawRecord, current: &RawRecord, layout: MasterLayout) -> bool {
+    let deleted = |record: &RawRecord| record.stored().map(|stored| stored.deleted);
     let start = layout.leader_size();
     deleted(read) == deleted(current) && read.image().get(start..) == current.image().get(start..)
 }

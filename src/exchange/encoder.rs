@@ -5,7 +5,7 @@ use super::marc21::MarcRecord;
 use super::window::BYTE_ORDER_MARK;
 use super::{Columns, Form, IsoStyle, Loss, Warnings, id, jsonl, marcxml, transcode};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::Encoding;
 
 /// Each thread of an export has a clone.
@@ -54,7 +54,7 @@ impl Encoder {
     /// Appends the record, which it may change, and tells whether the form had a place for it.
     pub fn encode(
         &mut self,
-        record: &mut Record,
+        record: &mut RawRecord,
         out: &mut Vec<u8>,
         warnings: &mut Warnings,
     ) -> Result<bool> {
@@ -89,7 +89,7 @@ impl Encoder {
 
 fn encode_iso(
     style: &IsoStyle,
-    record: &Record,
+    record: &RawRecord,
     out: &mut Vec<u8>,
     warnings: &mut Warnings,
 ) -> Result<()> {

@@ -9,9 +9,9 @@ use super::{
     record_too_long,
 };
 use crate::error::Result;
-use crate::record::Record;
+use crate::record::RawRecord;
 
-pub(super) fn encode(record: &Record, out: &mut Vec<u8>, warnings: &mut Warnings) {
+pub(super) fn encode(record: &RawRecord, out: &mut Vec<u8>, warnings: &mut Warnings) {
     out.extend_from_slice(b"!ID ");
     push_number(out, record.mfn(), 7);
     out.push(b'\n');
@@ -67,7 +67,7 @@ impl<R: Read> IdReader<R> {
 }
 
 impl<R: Read> Reader for IdReader<R> {
-    fn next(&mut self, record: &mut Record) -> Result<bool> {
+    fn next(&mut self, record: &mut RawRecord) -> Result<bool> {
         if !self.lines.skip_blank()? {
             return Ok(false);
         }

@@ -10,6 +10,7 @@ use encoding_rs::DecoderResult;
 use super::bad_input;
 use super::window::{Window, read_failed};
 use crate::error::{Error, ErrorKind, Result};
+use crate::text::TextMode;
 use crate::text::{CTRL_Z, unicode_form};
 
 /// Enough to tell the form, and to hold the header of a CSV file.
@@ -47,7 +48,7 @@ impl Read for Cursor {
 
 impl Input {
     /// `-` is standard input.
-    pub fn open(path: &Path, raw: bool) -> Result<Self> {
+    pub fn open(path: &Path, text: TextMode) -> Result<Self> {
         let name = if path == Path::new("-") { Path::new("standard input") } else { path };
         let failed = |error| Error::io("read", name, error);
         let file = match path == name {
@@ -62,7 +63,7 @@ impl Input {
             Some((form, mark)) if form == encoding_rs::UTF_8 => {
                 (input.file.try_clone().map_err(failed)?, mark)
             }
-            Some(_) if raw => {
+            Some(_) if text == TextMode::Raw => {
                 let cause = "the file is UTF-16, which no database holds, so it cannot be read raw";
                 return Err(Error::new(ErrorKind::Encoding, cause).in_file(name));
             }

@@ -8,11 +8,11 @@ use serde_json::{Map, Value};
 use super::window::Lines;
 use super::{Reader, bad_input, excerpt, parse_mfn, parse_tag, push_number};
 use crate::error::{Error, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::Encoding;
 
 /// The fields are to be UTF-8. One that is not also gets its bytes in hexadecimal.
-pub(super) fn encode(record: &Record, out: &mut Vec<u8>) {
+pub(super) fn encode(record: &RawRecord, out: &mut Vec<u8>) {
     out.extend_from_slice(b"{\"mfn\":");
     push_number(out, record.mfn(), 1);
     if record.is_deleted() {
@@ -51,7 +51,7 @@ impl<R: Read> JsonReader<R> {
 }
 
 impl<R: Read> Reader for JsonReader<R> {
-    fn next(&mut self, record: &mut Record) -> Result<bool> {
+    fn next(&mut self, record: &mut RawRecord) -> Result<bool> {
         if !self.lines.skip_blank()? {
             return Ok(false);
         }
@@ -80,7 +80,7 @@ impl<R: Read> Reader for JsonReader<R> {
 }
 
 /// Also takes members named by their tags, as in `{"24":"Title","v70":["One","Two"]}`.
-fn fill(record: &mut Record, object: &Map<String, Value>, target: Encoding) -> Result<()> {
+fn fill(record: &mut RawRecord, object: &Map<String, Value>, target: Encoding) -> Result<()> {
     let mut by_tag = Vec::new();
     if let Some(mfn) = object.get("mfn").filter(|mfn| !mfn.is_null()) {
         record.set_mfn(integer(mfn, parse_mfn, "an MFN")?);
@@ -116,7 +116,7 @@ fn fill(record: &mut Record, object: &Map<String, Value>, target: Encoding) -> R
     Ok(())
 }
 
-fn add(record: &mut Record, tag: u16, text: &Value, target: Encoding) -> Result<()> {
+fn add(record: &mut RawRecord, tag: u16, text: &Value, target: Encoding) -> Result<()> {
     let lacking = |error: Error| Error::new(error.kind(), format!("tag {tag}: {}", error.cause()));
     match text {
         Value::String(text) => record.add(tag, &target.encode(text).map_err(lacking)?),

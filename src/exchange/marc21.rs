@@ -3,7 +3,7 @@
 use super::iso::{LEADER, LEADER_TAG, MARC_POSITIONS, SUBFIELD_MARK, leader_position};
 use super::{IsoStyle, Loss, Warnings, recode};
 use crate::error::Result;
-use crate::record::{Field, Record};
+use crate::record::{RawField, RawRecord};
 use crate::text::Encoding;
 
 /// The position in the leader that is `a` for UTF-8.
@@ -22,12 +22,12 @@ pub(super) fn is_control_field(tag: u16) -> bool {
 #[derive(Clone, Default)]
 pub(super) struct MarcRecord {
     pub leader: [u8; LEADER],
-    pub fields: Record,
+    pub fields: RawRecord,
     buffer: Vec<u8>,
 }
 
 impl MarcRecord {
-    pub fn fill(&mut self, record: &Record, is_utf8: bool, warnings: &mut Warnings) {
+    pub fn fill(&mut self, record: &RawRecord, is_utf8: bool, warnings: &mut Warnings) {
         self.leader = DEFAULT_LEADER;
         self.fields.clear();
         let control = record.fields().filter(|field| is_control_field(field.tag));
@@ -68,7 +68,7 @@ fn blank_for_sign(code: u8) -> u8 {
     if code == b'#' { b' ' } else { code }
 }
 
-fn control_field(field: Field<'_>, out: &mut Vec<u8>) {
+fn control_field(field: RawField<'_>, out: &mut Vec<u8>) {
     match field.tag {
         6..=8 => out.extend(field.data.iter().copied().map(blank_for_sign)),
         _ => out.extend_from_slice(field.data),
@@ -76,8 +76,8 @@ fn control_field(field: Field<'_>, out: &mut Vec<u8>) {
 }
 
 /// Appends nothing for a field without text.
-fn data_field(field: Field<'_>, out: &mut Vec<u8>, warnings: &mut Warnings) {
-    let Field { tag, data } = field;
+fn data_field(field: RawField<'_>, out: &mut Vec<u8>, warnings: &mut Warnings) {
+    let RawField { tag, data } = field;
     // A `^` that no code follows is just text.
     let is_mark = |at: usize| match data[at..] {
         [b'^', code, ..] => code.is_ascii_alphanumeric(),
@@ -154,7 +154,7 @@ fn blank_out_controls(tag: u16, field: &mut [u8], is_utf8: bool) -> bool {
 
 /// Gives a MARC record the subfield marks of ISIS, and a leader field that tells any new encoding.
 pub(super) fn to_isis(
-    record: &mut Record,
+    record: &mut RawRecord,
     encoding: Option<Encoding>,
     warnings: &mut Warnings,
 ) -> Result<()> {

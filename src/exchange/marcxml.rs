@@ -11,7 +11,7 @@ use super::marc21::{DEFAULT_LEADER, MarcRecord, is_control_field};
 use super::window::Metered;
 use super::{LeaderFields, Reader, bad_input, excerpt, parse_tag, push_number};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::Encoding;
 
 const MAX_DEPTH: isize = 1000;
@@ -126,7 +126,7 @@ struct Draft {
     in_subfield: bool,
     text: Vec<u8>,
     leader: Option<Vec<u8>>,
-    fields: Record,
+    fields: RawRecord,
     problem: Option<Error>,
 }
 
@@ -219,7 +219,7 @@ impl<R: Read> XmlReader<R> {
 }
 
 impl<R: Read> Reader for XmlReader<R> {
-    fn next(&mut self, record: &mut Record) -> Result<bool> {
+    fn next(&mut self, record: &mut RawRecord) -> Result<bool> {
         self.xml.get_mut().get_mut().start_record();
         let mut draft = Draft { is_open: self.begun.is_some(), ..Draft::default() };
         self.span.start = self.begun.take().unwrap_or(self.span.end);

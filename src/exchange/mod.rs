@@ -32,7 +32,7 @@ pub(crate) use survey::FileEncoding;
 pub(crate) use warnings::{Loss, Warnings};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::{Field, Record};
+use crate::record::{RawField, RawRecord};
 use crate::text::Encoding;
 
 /// The most bytes that one record may take in a file.
@@ -41,7 +41,7 @@ const MAX_RECORD: usize = 16 << 20;
 /// A file of one form, read a record at a time.
 trait Reader {
     /// Fills `record`, or returns false at the end. After [`ErrorKind::BadInput`], reading can go on.
-    fn next(&mut self, record: &mut Record) -> Result<bool>;
+    fn next(&mut self, record: &mut RawRecord) -> Result<bool>;
     /// Where the last record lies in the file, be it good or bad.
     fn span(&self) -> Range<u64>;
     /// What must end a file that has `opening` before its first record.
@@ -56,9 +56,9 @@ trait Reader {
 
 /// Replaces each field that `concerns` picks with what `convert` appends to an empty buffer.
 pub(crate) fn recode(
-    record: &mut Record,
+    record: &mut RawRecord,
     concerns: impl Fn(&[u8]) -> bool,
-    mut convert: impl FnMut(Field<'_>, &mut Vec<u8>) -> Result<()>,
+    mut convert: impl FnMut(RawField<'_>, &mut Vec<u8>) -> Result<()>,
 ) -> Result<()> {
     let mut buffer = Vec::new();
     for index in 0..record.len() {
@@ -77,7 +77,7 @@ pub(crate) fn recode(
 /// Changes a record's encoding on its way to or from a file. Stray bytes stay only if nothing is
 /// converted and the form can carry them.
 fn transcode(
-    record: &mut Record,
+    record: &mut RawRecord,
     (from, to): (Encoding, Encoding),
     form: Form,
     warnings: &mut Warnings,

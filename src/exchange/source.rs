@@ -16,7 +16,8 @@ use super::{
     marc8, marc21, recode, transcode,
 };
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
+use crate::text::TextMode;
 use crate::text::{Confidence, Encoding};
 
 /// How to read a file. What is not given is found from the file.
@@ -26,12 +27,18 @@ pub(crate) struct Reading {
     pub file_encoding: Option<FileEncoding>,
     /// The database's.
     pub encoding: Option<Encoding>,
-    pub raw: bool,
+    pub text: TextMode,
     pub no_leader: bool,
     /// For the headings of CSV.
     pub names: FieldNames,
     /// The records join others, so that a CSV column cannot be given just any tag.
     pub appends: bool,
+}
+
+impl Reading {
+    fn is_raw(&self) -> bool {
+        self.text == TextMode::Raw
+    }
 }
 
 pub(crate) struct Source {
@@ -54,7 +61,7 @@ pub(crate) struct Source {
 
 impl Source {
     pub fn open(path: &Path, reading: Reading) -> Result<Self> {
-        let input = Input::open(path, reading.raw)?;
+        let input = Input::open(path, reading.text)?;
         let name = input.name.clone();
         Self::over(input, reading).map_err(|error| error.in_file(name))
     }
@@ -70,18 +77,18 @@ impl Source {
         };
         // The forms of CDS/ISIS keep their bytes, so that the originals read the new database alike.
         let to = match reading.encoding {
-            _ if reading.raw && matches!(form, Form::MarcXml | Form::Jsonl) => text,
+            _ if reading.is_raw() && matches!(form, Form::MarcXml | Form::Jsonl) => text,
             Some(encoding) => encoding,
-            None if form.is_native() || reading.raw => text,
+            None if form.is_native() || reading.is_raw() => text,
             None => Encoding::Utf8,
         };
         let reader = reader(&input, form, (text, to), &reading)?;
         let from = match form {
             Form::MarcXml => FileEncoding::Text(Encoding::Utf8),
-            _ if reading.raw || form == Form::Jsonl => FileEncoding::Text(to),
+            _ if reading.is_raw() || form == Form::Jsonl => FileEncoding::Text(to),
             _ => from,
         };
-        let is_settled = !reading.raw && (is_certain || !form.is_native());
+        let is_settled = !reading.is_raw() && (is_certain || !form.is_native());
         let (records, opening, warnings, rejects) = Default::default();
         Ok(Self {
             input,
@@ -118,7 +125,7 @@ impl Source {
     }
 
     /// Fills `record`, or returns false at the end.
-    pub fn next(&mut self, record: &mut Record) -> Result<bool> {
+    pub fn next(&mut self, record: &mut RawRecord) -> Result<bool> {
         let found = self.reader.next(record);
         if self.records == 0 {
             self.opening = self.reader.span().start;
@@ -175,9 +182,9 @@ impl Source {
         Ok(self.remarks)
     }
 
-    fn adapt(&mut self, record: &mut Record) -> Result<()> {
+    fn adapt(&mut self, record: &mut RawRecord) -> Result<()> {
         let (to, warnings) = (self.to, &mut self.warnings);
-        let is_guessed = !self.reading.raw && self.reading.file_encoding.is_none();
+        let is_guessed = !self.reading.is_raw() && self.reading.file_encoding.is_none();
         let from = match self.form {
             Form::Marc21 if is_guessed => marc21_encoding(record, self.from),
             _ => self.from,
@@ -186,11 +193,11 @@ impl Source {
             FileEncoding::Marc8 => recode(record, marc8::is_more_than_ascii, |field, out| {
                 to.encode_into(&marc8::decode(field.data)?, out)
             })?,
-            FileEncoding::Text(_) if self.reading.raw => {}
+            FileEncoding::Text(_) if self.reading.is_raw() => {}
             FileEncoding::Text(from) => transcode(record, (from, to), self.form, warnings)?,
         }
         if matches!(self.form, Form::Marc21 | Form::MarcXml) {
-            marc21::to_isis(record, (!self.reading.raw).then_some(to), warnings)?;
+            marc21::to_isis(record, (!self.reading.is_raw()).then_some(to), warnings)?;
         }
         if self.reading.no_leader {
             record.retain(|field| leader_position(field.tag).is_none());
@@ -249,15 +256,15 @@ fn file_encoding(
 ) -> Result<(FileEncoding, bool)> {
     let utf8 = Encoding::Utf8;
     let known = match (reading.file_encoding, form) {
-        (Some(_), _) if reading.raw => {
+        (Some(_), _) if reading.is_raw() => {
             let cause = "a file that is read raw has the database's encoding, not one of its own";
             return Err(Error::new(ErrorKind::InvalidArgument, cause));
         }
         _ if input.is_unicode => Some(utf8),
         (Some(given), _) => return Ok((given, true)),
         (_, Form::MarcXml) => Some(declared_encoding(&input.head)?.unwrap_or(utf8)),
-        (_, Form::Jsonl) if reading.raw => Some(utf8),
-        _ => reading.raw.then(|| reading.encoding.unwrap_or(Encoding::Windows1252)),
+        (_, Form::Jsonl) if reading.is_raw() => Some(utf8),
+        _ => reading.is_raw().then(|| reading.encoding.unwrap_or(Encoding::Windows1252)),
     };
     if let Some(known) = known {
         return Ok((FileEncoding::Text(known), true));
@@ -296,7 +303,7 @@ fn file_encoding(
 }
 
 /// Files mix records in UTF-8 with older ones, and leaders often misstate which they are.
-fn marc21_encoding(record: &Record, older: FileEncoding) -> FileEncoding {
+fn marc21_encoding(record: &RawRecord, older: FileEncoding) -> FileEncoding {
     let says_utf8 = record.get(marc21::CODING_TAG, 1) == Some(b"a");
     let mut fields = record.fields();
     if fields.clone().any(|field| Encoding::Utf8.has_stray_bytes(field.data)) {

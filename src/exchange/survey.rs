@@ -5,7 +5,7 @@ use std::fmt;
 use super::marc21::CODING_TAG;
 use super::{Reader, marc8};
 use crate::error::{ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::{Confidence, Detection, Detector, Encoding};
 
 /// A file with this many bad records is not worth more study.
@@ -44,7 +44,7 @@ pub(super) struct Survey {
 
 impl Survey {
     pub fn of(reader: &mut dyn Reader, is_marc21: bool) -> Self {
-        let (mut this, mut record, mut bad) = (Self::default(), Record::new(), 0);
+        let (mut this, mut record, mut bad) = (Self::default(), RawRecord::new(), 0);
         while !this.detector.has_enough() && bad < MOST_BAD_RECORDS {
             match reader.next(&mut record) {
                 Ok(false) => break,
@@ -63,7 +63,7 @@ impl Survey {
         this
     }
 
-    fn feed(&mut self, record: &Record, is_marc21: bool) {
+    fn feed(&mut self, record: &RawRecord, is_marc21: bool) {
         let says_marc8 = record.get(CODING_TAG, 1) != Some(b"a");
         for field in record.fields() {
             self.detector.feed(field.data);

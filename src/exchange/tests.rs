@@ -6,15 +6,15 @@ use proptest::test_runner::RngSeed;
 use super::*;
 use crate::text::Encoding;
 
-fn record(mfn: u32, fields: &[(u16, &str)]) -> Record {
-    let mut record = Record::new();
+fn record(mfn: u32, fields: &[(u16, &str)]) -> RawRecord {
+    let mut record = RawRecord::new();
     record.set_mfn(mfn);
     fields.iter().for_each(|(tag, text)| record.add(*tag, text.as_bytes()));
     record
 }
 
 /// The file, and the warnings.
-fn write(form: Form, records: &[Record]) -> (Vec<u8>, Vec<String>) {
+fn write(form: Form, records: &[RawRecord]) -> (Vec<u8>, Vec<String>) {
     let mut encoder = Encoder::new(form, Encoding::Utf8, Some(Encoding::Utf8)).unwrap();
     records.iter().for_each(|record| encoder.columns.admit(record));
     let (mut file, mut warnings) = (encoder.opening(false).unwrap(), Warnings::default());
@@ -27,7 +27,7 @@ fn write(form: Form, records: &[Record]) -> (Vec<u8>, Vec<String>) {
 }
 
 /// Each record, or the message about it.
-fn read(form: Form, bytes: &[u8]) -> Vec<Result<Record, String>> {
+fn read(form: Form, bytes: &[u8]) -> Vec<Result<RawRecord, String>> {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
     let encoding = Some(Encoding::Utf8);
@@ -37,7 +37,7 @@ fn read(form: Form, bytes: &[u8]) -> Vec<Result<Record, String>> {
         Err(error) => return vec![Err(error.cause().to_owned())],
     };
     let next = || {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         let found = source.next(&mut record).map_err(|error| error.cause().to_owned());
         found.map(|found| found.then_some(record)).transpose()
     };
@@ -46,8 +46,8 @@ fn read(form: Form, bytes: &[u8]) -> Vec<Result<Record, String>> {
 
 /// The fields of each record in one line, or the message.
 fn shown(form: Form, bytes: impl AsRef<[u8]>) -> Vec<String> {
-    let field = |field: Field| format!("<{}>{}", field.tag, String::from_utf8_lossy(field.data));
-    let show = |record: Record| record.fields().map(field).collect();
+    let field = |field: RawField| format!("<{}>{}", field.tag, String::from_utf8_lossy(field.data));
+    let show = |record: RawRecord| record.fields().map(field).collect();
     read(form, bytes.as_ref())
         .into_iter()
         .map(|found| found.map_or_else(|cause| cause, show))
@@ -99,7 +99,7 @@ fn only_the_drop_ins_take_a_field_without_its_separator() {
     let file = &b"000420000000000370004500001000400000#abcd#"[..];
     assert_eq!(shown(Form::Iso, file), ["field 1 does not end where the directory says"]);
     let (mut reader, mut found) =
-        (IsoReader::new(file, LeaderFields::None).trusting_directory(), Record::new());
+        (IsoReader::new(file, LeaderFields::None).trusting_directory(), RawRecord::new());
     assert_eq!(reader.read(&mut found).unwrap(), Some(42));
     assert_eq!(found, record(0, &[(1, "abc")]));
 }
@@ -219,14 +219,15 @@ fn a_record_without_end_is_refused() {
     for (form, start) in [(Form::Jsonl, "{"), (Form::Id, "!ID 1\n!v1!"), (Form::MarcXml, "<a>")] {
         let mut file = tempfile::NamedTempFile::new().unwrap();
         file.write_all(&[start.as_bytes(), &vec![b'x'; MAX_RECORD * 2 + 1]].concat()).unwrap();
-        let reading = Reading { form: Some(form), raw: true, ..Reading::default() };
+        let reading =
+            Reading { form: Some(form), text: crate::text::TextMode::Raw, ..Reading::default() };
         let error =
-            Source::open(file.path(), reading).unwrap().next(&mut Record::new()).unwrap_err();
+            Source::open(file.path(), reading).unwrap().next(&mut RawRecord::new()).unwrap_err();
         assert_eq!(error.kind(), ErrorKind::Limit, "{form}");
     }
 }
 
-fn records(text: impl Strategy<Value = Vec<u8>>) -> impl Strategy<Value = Vec<Record>> {
+fn records(text: impl Strategy<Value = Vec<u8>>) -> impl Strategy<Value = Vec<RawRecord>> {
     let fields = prop::collection::vec((1..1000u16, text), 1..5);
     prop::collection::vec(fields, 1..4).prop_map(|records| {
         let build = |(mut fields, mfn): (Vec<(u16, Vec<u8>)>, u32)| {
@@ -260,7 +261,7 @@ proptest! {
         for form in [Form::Id, Form::Iso, Form::Marc, Form::Csv] {
             let (file, warnings) = write(form, &records);
             if warnings.is_empty() {
-                let fields = |record: &Record| format!("{:?}", record.fields().collect::<Vec<_>>());
+                let fields = |record: &RawRecord| format!("{:?}", record.fields().collect::<Vec<_>>());
                 let back: Vec<_> = read(form, &file).into_iter().map(|found| found.map(|r| fields(&r))).collect();
                 let expected: Vec<_> = records.iter().map(|record| Ok(fields(record))).collect();
                 prop_assert_eq!(back, expected, "{}", form);

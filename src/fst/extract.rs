@@ -7,7 +7,7 @@ use memchr::{memchr, memchr2, memchr3};
 use super::{Fst, Item, Line, StopWords};
 use crate::error::Result;
 use crate::inverted::Posting;
-use crate::pft::Format;
+use crate::pft::Pft;
 use crate::text::Tables;
 
 /// All that decides which keys a record has.
@@ -81,7 +81,7 @@ impl Extractor {
         rules: &Rules,
         form: KeyForm,
         mfn: u32,
-        mut run: impl FnMut(&Format, &mut Vec<u8>) -> Result<()>,
+        mut run: impl FnMut(&Pft, &mut Vec<u8>) -> Result<()>,
         mut emit: impl FnMut(&[u8], Posting) -> Result<()>,
     ) -> Result<()> {
         self.wrapped = false;

@@ -13,7 +13,7 @@ pub(crate) use extract::{Extractor, Folding, KeyForm, Rules, STRAY_BYTES, cut_ke
 pub(crate) use stop_words::StopWords;
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::pft::{CompileOptions, Format};
+use crate::pft::{CompileOptions, Pft};
 use crate::text::Encoding;
 
 /// A compiled field select table.
@@ -30,7 +30,7 @@ struct Line {
     prefixed: bool,
     /// Before that comes a delimited MFN, which the postings get.
     redirected: bool,
-    format: Format,
+    format: Pft,
 }
 
 /// What a technique takes for a key.
@@ -113,7 +113,7 @@ impl Line {
         if source.is_empty() {
             return Err(expected("a format after the technique", 3, source));
         }
-        let format = Format::compile(source, options).map_err(|error| match error.offset() {
+        let format = Pft::compile(source, options).map_err(|error| match error.offset() {
             Some(offset) if error.file().is_none() => {
                 let moved = Error::new(error.kind(), error.cause());
                 let moved = error.number().into_iter().fold(moved, Error::numbered);

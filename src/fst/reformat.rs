@@ -3,8 +3,8 @@
 use super::extract::{between, subfields, take_delimited};
 use super::{Fst, Item};
 use crate::error::Result;
-use crate::pft::Format;
-use crate::record::Record;
+use crate::pft::Pft;
+use crate::record::RawRecord;
 use crate::text::{Tables, lines};
 
 impl Fst {
@@ -13,8 +13,8 @@ impl Fst {
     pub fn reformat(
         &self,
         tables: &Tables,
-        new: &mut Record,
-        mut run: impl FnMut(&Format, &mut Vec<u8>) -> Result<()>,
+        new: &mut RawRecord,
+        mut run: impl FnMut(&Pft, &mut Vec<u8>) -> Result<()>,
     ) -> Result<()> {
         let mut output = Vec::new();
         for line in self.lines.iter().filter(|line| line.tag > 0) {

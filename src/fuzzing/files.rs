@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::exchange::Form;
 use crate::inverted::Direction;
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::search::SearchOptions;
 use crate::store::INDEX_EXTENSIONS;
 use crate::store::memory::{Fault, Memory};
@@ -44,7 +44,7 @@ pub(super) fn master(input: &[u8]) -> Result<()> {
     }
     let memory = injured(memory.after_kill(), &["mst", "xrf", "jnl"], injuries);
     if let Ok(mut database) = open(&memory) {
-        (0..20).for_each(|mfn| _ = database.fetch(mfn, &mut Record::new()));
+        (0..20).for_each(|mfn| _ = database.fetch(mfn, &mut RawRecord::new()));
         let _ = database.info(&mut Progress::silent());
         let _ = edit(&mut database);
         let _ = database.compact(true, &mut Progress::silent());
@@ -72,7 +72,7 @@ pub(super) fn inverted(input: &[u8]) -> Result<()> {
 
 fn edit(database: &mut Database) -> Result<()> {
     database.transaction(|database| {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         database.read(1, &mut record)?;
         record.set_mfn(0);
         database.write(&mut record)?;

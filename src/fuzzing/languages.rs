@@ -4,22 +4,26 @@ use super::{BOOKS, books, open, options};
 use crate::database::format::Formatter;
 use crate::database::{IndexOptions, Options};
 use crate::error::Result;
-use crate::pft::{Coding, CompileOptions, Dialect, Format};
+use crate::pft::{CompileOptions, Dialect, FormatEncoding, Pft};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::script::Script;
 use crate::search::SearchOptions;
 use crate::store::Cipar;
+use crate::text::TextMode;
 use crate::text::{Encoding, Tables};
 
 pub(super) fn format(source: &[u8]) -> Result<()> {
     let mut database = open(&books(0))?;
-    let (environment, mut record) = (database.format_environment(), Record::new());
-    let codings =
-        [Coding::Raw(Encoding::Windows1252), Coding::Unicode, Coding::Raw(Encoding::Utf8)];
+    let (environment, mut record) = (database.format_environment(), RawRecord::new());
+    let codings = [
+        FormatEncoding::Raw(Encoding::Windows1252),
+        FormatEncoding::Unicode,
+        FormatEncoding::Raw(Encoding::Utf8),
+    ];
     let dialect = if source.len().is_multiple_of(2) { Dialect::Cisis } else { Dialect::WinIsis };
     let how = CompileOptions { dialect, ..environment.compile_options(codings[source.len() % 3]) };
-    let (format, mut formatter) = (Format::compile(source, &how)?, Formatter::default());
+    let (format, mut formatter) = (Pft::compile(source, &how)?, Formatter::default());
     for (mfn, width) in [(1, 0), (2, 12)] {
         formatter.options.width = width;
         database.read(mfn, &mut record)?;
@@ -30,8 +34,9 @@ pub(super) fn format(source: &[u8]) -> Result<()> {
 
 pub(super) fn search(expression: &[u8]) -> Result<()> {
     let mut database = open(&books(if expression.len().is_multiple_of(5) { 7 } else { 0 }))?;
-    for typed in [true, false] {
-        let how = SearchOptions { typed, postings: !typed, terms: !typed, ..Default::default() };
+    for text in [TextMode::Unicode, TextMode::Raw] {
+        let is_raw = text == TextMode::Raw;
+        let how = SearchOptions { text, postings: is_raw, terms: is_raw, ..Default::default() };
         if let Ok(hits) = database.search(expression, &how) {
             assert!(hits.mfns.is_sorted_by(|one, next| one < next));
         }
@@ -47,7 +52,7 @@ pub(super) fn script(source: &[u8]) -> Result<()> {
 }
 
 pub(super) fn update(commands: &[u8]) -> Result<()> {
-    let (mut database, mut record) = (open(&books(0))?, Record::new());
+    let (mut database, mut record) = (open(&books(0))?, RawRecord::new());
     database.read(1, &mut record)?;
     Formatter::default().update(Some(&mut database), &mut record, commands)?;
     database.write(&mut record)

@@ -12,7 +12,7 @@ use crate::database::{Database, Durability, Environment, Existing, Loader, Mode,
 use crate::exchange::Form;
 use crate::limits::Limits;
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::Layout;
 use crate::store::memory::Memory;
 use crate::text::Encoding;
@@ -74,7 +74,7 @@ fn build(layout: Layout) -> Memory {
     let options =
         Options { layout: Some(layout), encoding: Some(Encoding::Windows1252), ..options(&memory) };
     let mut loader = Loader::create(Path::new(BOOKS), &options, Existing::Refuse).unwrap();
-    let (mut source, mut record) = (open(&sample).unwrap(), Record::new());
+    let (mut source, mut record) = (open(&sample).unwrap(), RawRecord::new());
     for mfn in 1..source.next_mfn().unwrap() {
         source.fetch(mfn, &mut record).unwrap();
         loader.add(&record).unwrap();

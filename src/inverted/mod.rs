@@ -82,7 +82,7 @@ impl Posting {
 
 /// A key of the dictionary.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Term {
+pub(crate) struct RawTerm {
     pub key: Vec<u8>,
     /// How many postings it has, which is 0 once the last is removed.
     pub postings: u32,

@@ -4,7 +4,7 @@ use super::pointer::{self, SLOTS};
 use super::update::{allocate, verify_mfn};
 use super::{Control, Flag, Heading, Place, Pointer, image};
 use crate::error::Result;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::{BLOCK, File, MasterLayout};
 
 const BUFFER: usize = 256 << 10;
@@ -60,7 +60,7 @@ impl Builder {
     }
 
     /// Writes the current version of `heading.mfn`, in place of any earlier one.
-    pub fn add(&mut self, heading: Heading, record: &Record, flag: Flag) -> Result<()> {
+    pub fn add(&mut self, heading: Heading, record: &RawRecord, flag: Flag) -> Result<()> {
         let position = self.add_version(heading, record)?;
         let pointer = Pointer::At(Place { position, deleted: heading.deleted, flag });
         if heading.mfn < self.control.next_mfn {
@@ -72,7 +72,7 @@ impl Builder {
     }
 
     /// Writes a version that nothing points to yet, and gives its position.
-    pub fn add_version(&mut self, heading: Heading, record: &Record) -> Result<u64> {
+    pub fn add_version(&mut self, heading: Heading, record: &RawRecord) -> Result<u64> {
         verify_mfn(self.layout, heading.mfn)?;
         let size = image::fitting_size(self.layout, self.max_record, record)?;
         let position = allocate(self.layout, &mut self.control, size)?;

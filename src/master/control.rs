@@ -90,7 +90,7 @@ impl Control {
     }
 
     /// The same, with one more commit counted.
-    pub fn counted(self) -> Self {
+    pub fn with_next_commit(self) -> Self {
         Self { commits: self.commits.checked_add(1).unwrap_or(1), ..self }
     }
 

@@ -2,7 +2,7 @@
 
 use super::{read_i32, read_u16};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::{Entry, Record, Stored};
+use crate::record::{Entry, RawRecord, Stored};
 use crate::store::{BLOCK, Layout, MasterLayout};
 
 /// The longest leader of any layout.
@@ -108,7 +108,7 @@ impl Leader {
         layout: MasterLayout,
         image: &[u8],
         place: super::Place,
-        record: &mut Record,
+        record: &mut RawRecord,
     ) -> bool {
         let stored = Stored {
             mfn: self.mfn,
@@ -151,7 +151,11 @@ pub(crate) struct Heading {
 }
 
 /// The record's size in the file, or an error that names a layout that would hold it.
-pub(crate) fn fitting_size(layout: MasterLayout, limit: usize, record: &Record) -> Result<usize> {
+pub(crate) fn fitting_size(
+    layout: MasterLayout,
+    limit: usize,
+    record: &RawRecord,
+) -> Result<usize> {
     let (fields, data) = (record.len(), record.data_len());
     let size = layout.record_size(fields, data);
     if fields > usize::from(u16::MAX) {
@@ -175,7 +179,7 @@ pub(crate) fn fitting_size(layout: MasterLayout, limit: usize, record: &Record) 
 pub(super) fn encode(
     layout: MasterLayout,
     heading: Heading,
-    record: &Record,
+    record: &RawRecord,
     size: usize,
     out: &mut Vec<u8>,
 ) {

@@ -19,7 +19,7 @@ pub(crate) use pointer::{Flag, Place, Pointer};
 pub(crate) use salvage::Salvage;
 
 use crate::error::{Error, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::{BLOCK, File, MasterLayout};
 use image::{Leader, MAX_LEADER};
 use window::Windows;
@@ -111,7 +111,7 @@ impl Master {
 
     /// Fills `record` if the MFN has one, deleted or not, and else leaves it with no fields.
     #[inline]
-    pub fn fetch(&mut self, next_mfn: u32, mfn: u32, record: &mut Record) -> Result<Status> {
+    pub fn fetch(&mut self, next_mfn: u32, mfn: u32, record: &mut RawRecord) -> Result<Status> {
         let status = match mfn {
             0 => Status::Absent,
             _ if mfn >= next_mfn => Status::End,
@@ -140,7 +140,7 @@ impl Master {
 
     /// Reads the version of record `mfn` that lies at `place`.
     #[inline]
-    pub fn load(&mut self, mfn: u32, place: Place, record: &mut Record) -> Result<()> {
+    pub fn load(&mut self, mfn: u32, place: Place, record: &mut RawRecord) -> Result<()> {
         let (layout, position) = (self.layout, place.position);
         let mut bytes = self.mst.get(position, layout.leader_size())?;
         let fault = match Leader::parse(layout, bytes) {

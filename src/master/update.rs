@@ -4,7 +4,7 @@ use super::image::{self, LENGTH_OFFSET};
 use super::pointer::{self, SLOTS};
 use super::{CONTROL_SIZE, Control, Flag, Heading, Leader, Master, Place, Pointer};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::{BLOCK, Layout, MasterLayout};
 
 /// Postings have three bytes for the MFN, except in the layouts with the largest shift.
@@ -45,8 +45,8 @@ impl Master {
         &mut self,
         control: &mut Control,
         mut heading: Heading,
-        (record, size): (&Record, usize),
-        old: &mut Record,
+        (record, size): (&RawRecord, usize),
+        old: &mut RawRecord,
         may_overwrite: impl Fn(u64, u64) -> bool,
     ) -> Result<()> {
         let (layout, mfn) = (self.layout, heading.mfn);

@@ -6,7 +6,7 @@ use std::io::Write;
 use once_cell::sync::OnceCell;
 use unicode_normalization::UnicodeNormalization;
 
-use super::Coding;
+use super::FormatEncoding;
 use super::program::LiteralId;
 use super::text::{STAND_IN, Span, Text, Unit};
 use crate::error::{Error, ErrorKind, Result};
@@ -70,7 +70,7 @@ impl Escape {
 /// How one run's text enters and leaves the machine.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Front {
-    pub coding: Coding,
+    pub coding: FormatEncoding,
     /// The database's, in which the machine works.
     pub encoding: Encoding,
     pub escape: Escape,
@@ -83,7 +83,7 @@ impl Front {
 
     /// The encoding of the caller's text.
     pub fn outer_encoding(self) -> Encoding {
-        if self.coding == Coding::Unicode { Encoding::Utf8 } else { self.encoding }
+        if self.coding == FormatEncoding::Unicode { Encoding::Utf8 } else { self.encoding }
     }
 
     fn converts(self) -> bool {
@@ -135,7 +135,7 @@ impl Front {
 
     fn export_unmarked(self, mut bytes: &[u8], out: &mut Vec<u8>) {
         let convert = |bytes: &[u8], out: &mut Vec<u8>| match self.coding {
-            Coding::Unicode => self.encoding.decode_into(bytes, out),
+            FormatEncoding::Unicode => self.encoding.decode_into(bytes, out),
             _ => out.extend_from_slice(bytes),
         };
         while self.escape != Escape::None

@@ -1,9 +1,9 @@
 //! All that a format can reach beyond its own record.
 
-use super::Coding;
+use super::FormatEncoding;
 use crate::error::Result;
 use crate::limits::Limits;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::{Encoding, Tables};
 
 /// A database that the host has opened.
@@ -40,18 +40,18 @@ pub(crate) trait Host {
     /// The main database's, or else the originals' for `encoding`.
     fn tables(&mut self, encoding: Encoding) -> Result<&Tables>;
 
-    fn open(&mut self, name: &[u8], coding: Coding) -> Result<DatabaseId>;
+    fn open(&mut self, name: &[u8], coding: FormatEncoding) -> Result<DatabaseId>;
     fn name(&self, database: DatabaseId) -> Vec<u8>;
     fn next_mfn(&mut self, database: DatabaseId) -> Result<u32>;
     /// Tells whether the record is active. A deleted one is read too, and any other left empty.
-    fn fetch(&mut self, database: DatabaseId, mfn: u32, record: &mut Record) -> Result<bool>;
+    fn fetch(&mut self, database: DatabaseId, mfn: u32, record: &mut RawRecord) -> Result<bool>;
     fn count_postings(&mut self, database: DatabaseId, key: &[u8]) -> Result<u32>;
     /// The MFNs of the key's first `count` postings.
     fn postings(&mut self, database: DatabaseId, key: &[u8], count: usize) -> Result<Vec<u32>>;
     /// Converts these tags, or all if there are none.
-    fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut Record) -> Result<()>;
+    fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut RawRecord) -> Result<()>;
     /// Creates the database if need be, even with no record to write.
-    fn store(&mut self, name: &[u8], how: Store, record: Option<&Record>) -> Result<()>;
+    fn store(&mut self, name: &[u8], how: Store, record: Option<&RawRecord>) -> Result<()>;
 
     /// `None` if there is no such file.
     fn read_file(&mut self, name: &[u8]) -> Result<Option<Vec<u8>>>;

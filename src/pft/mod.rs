@@ -29,21 +29,22 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::store::Files;
 use crate::text::Encoding;
+use crate::text::TextMode;
 use parser::Goal;
 use program::Program;
 use source::Source;
 
 /// A compiled format. Clones share it, and so may threads.
 #[derive(Clone)]
-pub(crate) struct Format(Arc<Program>);
+pub(crate) struct Pft(Arc<Program>);
 
 /// What a format's text, and its output, are written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Coding {
+pub(crate) enum FormatEncoding {
     /// UTF-8, whatever the database holds.
     Unicode,
     /// The database's encoding, to which included files are converted.
-    Database(Encoding),
+    Converted(Encoding),
     /// The database's encoding. Included files are taken as they are, unless marked as Unicode.
     Raw(Encoding),
 }
@@ -58,7 +59,7 @@ pub(crate) enum Dialect {
 
 #[derive(Clone, Copy)]
 pub(crate) struct CompileOptions<'a> {
-    pub coding: Coding,
+    pub coding: FormatEncoding,
     pub dialect: Dialect,
     /// Where `@name` is looked for.
     pub files: &'a Files,
@@ -76,16 +77,24 @@ pub(crate) struct RunOptions {
     pub page_length: usize,
 }
 
-impl Coding {
+impl FormatEncoding {
+    /// For a format whose output stays in the database's `encoding`, as that of an FST does.
+    pub fn within_database(mode: TextMode, encoding: Encoding) -> Self {
+        match mode {
+            TextMode::Unicode => Self::Converted(encoding),
+            TextMode::Raw => Self::Raw(encoding),
+        }
+    }
+
     fn encoding(self) -> Encoding {
         match self {
             Self::Unicode => Encoding::Utf8,
-            Self::Database(encoding) | Self::Raw(encoding) => encoding,
+            Self::Converted(encoding) | Self::Raw(encoding) => encoding,
         }
     }
 }
 
-impl Format {
+impl Pft {
     pub fn compile(source: &[u8], options: &CompileOptions) -> Result<Self> {
         Self::build(source, options, Goal::Format)
     }

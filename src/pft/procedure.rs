@@ -13,20 +13,20 @@ use nom::sequence::{preceded, separated_pair, terminated};
 use super::front::Front;
 use super::source::saved_text;
 use super::text::Text;
-use super::{Coding, DatabaseId, Escape, Host, MAIN, Store};
+use super::{DatabaseId, Escape, FormatEncoding, Host, MAIN, Store};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::{Record, apply_update};
+use crate::record::{RawRecord, apply_update};
 use crate::text::{Encoding, path_from_bytes};
 
 /// Runs the commands of a `proc`, which are in the database's own bytes.
-pub(crate) fn update(record: &mut Record, commands: &[u8], host: &mut dyn Host) -> Result<()> {
+pub(crate) fn update(record: &mut RawRecord, commands: &[u8], host: &mut dyn Host) -> Result<()> {
     let encoding = host.encoding(MAIN).unwrap_or(Encoding::Windows1252);
-    let front = Front { coding: Coding::Raw(encoding), encoding, escape: Escape::None };
+    let front = Front { coding: FormatEncoding::Raw(encoding), encoding, escape: Escape::None };
     Procedure { record, database: MAIN, host, front, postpones: false }.run(commands).map(drop)
 }
 
 pub(super) struct Procedure<'a> {
-    pub record: &'a mut Record,
+    pub record: &'a mut RawRecord,
     /// Where the record came from.
     pub database: DatabaseId,
     pub host: &'a mut dyn Host,
@@ -47,12 +47,12 @@ pub(super) fn fetch(
     front: Front,
     database: DatabaseId,
     mfn: u32,
-    record: &mut Record,
+    record: &mut RawRecord,
 ) -> Result<bool> {
     let is_active = host.fetch(database, mfn, record)?;
     if let Some(other) = host
         .encoding(database)
-        .filter(|&other| front.coding == Coding::Unicode && other != front.encoding)
+        .filter(|&other| front.coding == FormatEncoding::Unicode && other != front.encoding)
     {
         record
             .map_fields(|field, out| other.convert_into(field.data, front.encoding, out))
@@ -110,7 +110,7 @@ impl Procedure<'_> {
             name = [&own[..folder], &name].concat();
         }
         let database = self.host.open(&name, self.front.coding)?;
-        let (mfn, mut other) = (mfn.unwrap_or(self.record.mfn()), Record::new());
+        let (mfn, mut other) = (mfn.unwrap_or(self.record.mfn()), RawRecord::new());
         if mfn > 0 && fetch(self.host, self.front, database, mfn, &mut other)? {
             other.fields().for_each(|field| self.record.add(field.tag, field.data));
         }
@@ -156,7 +156,7 @@ impl Procedure<'_> {
         let bytes = match self.host.read_file(&name)? {
             Some(bytes) => bytes,
             // Scripts written for CISIS get the text that it stores, and go on.
-            None if self.front.coding != Coding::Unicode => b"Gload error 1".to_vec(),
+            None if self.front.coding != FormatEncoding::Unicode => b"Gload error 1".to_vec(),
             None => return Err(missing()),
         };
         let mut text = Text::default();

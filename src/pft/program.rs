@@ -6,7 +6,7 @@ use super::front::Literals;
 use super::mode::Mode;
 use super::selector::Selector;
 use super::writer::Indent;
-use super::{Coding, Dialect};
+use super::{Dialect, FormatEncoding};
 
 pub(super) type LiteralId = u32;
 /// The position of an instruction.
@@ -18,7 +18,7 @@ pub(super) struct Program {
     pub code: Vec<Instruction>,
     pub pools: Pools,
     pub traits: Traits,
-    pub coding: Coding,
+    pub coding: FormatEncoding,
     pub dialect: Dialect,
 }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use super::parser::find_include;
-use super::{Coding, CompileOptions};
+use super::{CompileOptions, FormatEncoding};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::exceeded;
 use crate::text::{Encoding, normalize_file, path_from_bytes, unicode_form};
@@ -139,10 +139,10 @@ impl<'a> Source<'a> {
 }
 
 /// A file that a format includes or prints, as the text that its author saw.
-pub(super) fn saved_text(bytes: &[u8], coding: Coding) -> Result<Cow<'_, [u8]>> {
+pub(super) fn saved_text(bytes: &[u8], coding: FormatEncoding) -> Result<Cow<'_, [u8]>> {
     match coding {
-        Coding::Raw(_) if unicode_form(bytes).is_none() => Ok(bytes.into()),
-        Coding::Raw(encoding) => normalize_file(bytes, encoding).map(Cow::Owned),
+        FormatEncoding::Raw(_) if unicode_form(bytes).is_none() => Ok(bytes.into()),
+        FormatEncoding::Raw(encoding) => normalize_file(bytes, encoding).map(Cow::Owned),
         _ => normalize_file(bytes, coding.encoding()).map(|text| with_line_feeds(text).into()),
     }
 }

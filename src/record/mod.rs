@@ -10,7 +10,7 @@ use crate::error::Result;
 ///
 /// The fields are the database's own bytes. Reading into the same record again reuses its memory.
 #[derive(Clone, Default)]
-pub struct Record {
+pub struct RawRecord {
     mfn: u32,
     deleted: bool,
     entries: Vec<Entry>,
@@ -32,7 +32,7 @@ pub(crate) struct Entry {
 /// One occurrence of a tag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Field<'a> {
+pub struct RawField<'a> {
     /// The field's number.
     pub tag: u16,
     /// Its text, subfield marks included.
@@ -56,7 +56,7 @@ pub(crate) struct Stored {
     pub pending: bool,
 }
 
-impl Record {
+impl RawRecord {
     /// An active record with no fields and no MFN yet.
     pub fn new() -> Self {
         Self::default()
@@ -105,7 +105,9 @@ impl Record {
 
     /// All fields, in order.
     #[inline]
-    pub fn fields(&self) -> impl ExactSizeIterator<Item = Field<'_>> + DoubleEndedIterator + Clone {
+    pub fn fields(
+        &self,
+    ) -> impl ExactSizeIterator<Item = RawField<'_>> + DoubleEndedIterator + Clone {
         self.entries.iter().map(|entry| self.resolve(entry))
     }
 
@@ -122,7 +124,7 @@ impl Record {
 
     /// Panics unless `index` is below [`Self::len`].
     #[inline]
-    pub(crate) fn field(&self, index: usize) -> Field<'_> {
+    pub(crate) fn field(&self, index: usize) -> RawField<'_> {
         self.resolve(&self.entries[index])
     }
 
@@ -178,9 +180,10 @@ impl Record {
             .nth(occurrence.checked_sub(1)?)
     }
 
-    pub(crate) fn retain(&mut self, mut keep: impl FnMut(Field<'_>) -> bool) {
+    pub(crate) fn retain(&mut self, mut keep: impl FnMut(RawField<'_>) -> bool) {
         self.entries.retain(|entry| {
-            let kept = keep(Field { tag: entry.tag, data: &self.data[entry.start..][..entry.len] });
+            let kept =
+                keep(RawField { tag: entry.tag, data: &self.data[entry.start..][..entry.len] });
             self.unused += if kept { 0 } else { entry.len };
             kept
         });
@@ -205,7 +208,7 @@ impl Record {
     }
 
     /// Replaces all fields with those of `other`. The MFN and status stay.
-    pub(crate) fn copy_fields_from(&mut self, other: &Record) {
+    pub(crate) fn copy_fields_from(&mut self, other: &RawRecord) {
         self.clear_fields();
         other.fields().for_each(|field| self.add(field.tag, field.data));
     }
@@ -213,7 +216,7 @@ impl Record {
     /// Replaces each field with what `convert` appends to the empty buffer that it is given.
     pub(crate) fn map_fields(
         &mut self,
-        mut convert: impl FnMut(Field<'_>, &mut Vec<u8>) -> Result<()>,
+        mut convert: impl FnMut(RawField<'_>, &mut Vec<u8>) -> Result<()>,
     ) -> Result<()> {
         let mut converted = Vec::new();
         for index in 0..self.len() {
@@ -259,8 +262,8 @@ impl Record {
     }
 
     #[inline]
-    fn resolve(&self, entry: &Entry) -> Field<'_> {
-        Field { tag: entry.tag, data: &self.data[entry.start..][..entry.len] }
+    fn resolve(&self, entry: &Entry) -> RawField<'_> {
+        RawField { tag: entry.tag, data: &self.data[entry.start..][..entry.len] }
     }
 
     #[inline]
@@ -285,15 +288,15 @@ impl Record {
 }
 
 /// Records are equal if their MFN, status and fields are.
-impl PartialEq for Record {
+impl PartialEq for RawRecord {
     fn eq(&self, other: &Self) -> bool {
         (self.mfn, self.deleted) == (other.mfn, other.deleted) && self.fields().eq(other.fields())
     }
 }
 
-impl Eq for Record {}
+impl Eq for RawRecord {}
 
-impl std::fmt::Debug for Record {
+impl std::fmt::Debug for RawRecord {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "MFN {}{}", self.mfn, if self.deleted { " (deleted)" } else { "" })?;
         self.fields()
@@ -315,7 +318,7 @@ mod tests {
 
     #[test]
     fn endless_edits_keep_the_fields_and_little_else() {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         record.add(1, b"kept");
         for turn in 0..20_000 {
             record.delete(2);

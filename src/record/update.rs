@@ -1,6 +1,6 @@
 //! The field-update language: `d70a70#Darwin, Charles#`.
 
-use super::Record;
+use super::RawRecord;
 use crate::error::{Error, ErrorKind, Result};
 
 enum Command<'a> {
@@ -22,7 +22,7 @@ struct Markup {
 }
 
 /// Runs `commands` on the record. On an error the record is as it was.
-pub(crate) fn apply_update(record: &mut Record, commands: &[u8]) -> Result<()> {
+pub(crate) fn apply_update(record: &mut RawRecord, commands: &[u8]) -> Result<()> {
     let mut parser = Parser {
         source: commands,
         at: 0,
@@ -56,7 +56,7 @@ pub(crate) fn apply_update(record: &mut Record, commands: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn run(record: &mut Record, command: &Command) {
+fn run(record: &mut RawRecord, command: &Command) {
     match *command {
         Command::DeleteAll => record.clear_fields(),
         Command::Delete { tag, occurrence: None } => record.delete(tag),
@@ -243,7 +243,7 @@ mod tests {
     use super::*;
 
     fn after(commands: &str) -> (String, Option<Error>) {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         apply_update(&mut record, b"=1a2#b#a1#z#a1#a#").unwrap();
         let error = apply_update(&mut record, commands.as_bytes()).err();
         (format!("{record:?}"), error)

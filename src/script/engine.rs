@@ -7,12 +7,14 @@ use super::fault::{Fault, Outcome};
 use super::machine::Slot;
 use super::tag_list::selections;
 use super::text::{filled_lines, put};
+use crate::compat::Compat;
 use crate::database::format::Formatter;
 use crate::database::{Conversions, Database, Existing, IndexOptions, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fst::Fst;
-use crate::pft::{Coding, Format};
+use crate::pft::{FormatEncoding, Pft};
 use crate::store::{Cipar, Files, Layout};
+use crate::text::TextMode;
 use crate::text::{BuiltIn, Encoding, Tables, path_from_bytes};
 
 #[derive(Clone, Copy)]
@@ -26,7 +28,7 @@ struct Named {
 
 pub(super) struct Engine {
     options: Options,
-    coding: Coding,
+    coding: FormatEncoding,
     /// The caller has given a cipar, which scripts cannot replace.
     fixed_cipar: bool,
     /// The caller has named no encoding, so each database must be in the default one.
@@ -42,13 +44,13 @@ pub(super) struct Engine {
 }
 
 impl Engine {
-    pub fn new(options: &Options, coding: Coding, encoding: Encoding) -> Self {
+    pub fn new(options: &Options, coding: FormatEncoding, encoding: Encoding) -> Self {
         let mut this = Self {
             options: Options {
                 mode: Mode::WriteIfPossible,
                 encoding: Some(encoding),
                 indexing: false,
-                drop_in: true,
+                compat: Compat::Wxis,
                 ..options.clone()
             },
             coding,
@@ -62,6 +64,7 @@ impl Engine {
             fst: None,
             stop_words: None,
         };
+        this.formatter.links.compat = Compat::Wxis;
         this.set_tables(this.tables.clone());
         this.set_files(this.files().clone());
         this
@@ -73,7 +76,7 @@ impl Engine {
 
     /// Whether this stands in for the original's UTF-8 build, with no encoding chosen by the user.
     pub fn is_utf8_build(&self) -> bool {
-        self.coding == Coding::Raw(Encoding::Utf8)
+        self.coding == FormatEncoding::Raw(Encoding::Utf8)
     }
 
     pub fn files(&self) -> &Files {
@@ -136,8 +139,8 @@ impl Engine {
         self.set_tables(first_tables(self.tables.encoding()));
     }
 
-    pub fn compile(&self, source: &[u8]) -> Result<Format> {
-        Format::compile(source, &self.options.environment.compile_options(self.coding))
+    pub fn compile(&self, source: &[u8]) -> Result<Pft> {
+        Pft::compile(source, &self.options.environment.compile_options(self.coding))
     }
 
     pub fn fst(&mut self, text: &[u8]) -> Result<&Fst> {
@@ -166,7 +169,7 @@ impl Engine {
     }
 
     /// Appends the format's result. What `proc` does stays in the record.
-    pub fn format(&mut self, format: &Format, slot: &mut Slot, out: &mut Vec<u8>) -> Result<()> {
+    pub fn format(&mut self, format: &Pft, slot: &mut Slot, out: &mut Vec<u8>) -> Result<()> {
         let database = source_of(&mut self.databases, slot, &self.options, format.uses_host())?;
         self.uses_alphabet = true;
         self.formatter.run_mut(format, database, &mut slot.record, out)
@@ -212,6 +215,7 @@ impl Engine {
         let database = named.database.insert(database);
         database.set_index_options(IndexOptions {
             tables: Some(self.tables.clone()),
+            text: TextMode::Raw,
             ..IndexOptions::default()
         });
         Ok(database)

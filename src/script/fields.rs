@@ -10,7 +10,7 @@ use super::tag_list::{Selection, bad_list, selections};
 use super::text::{self, excerpt, number, pieces, put, put_all, split_line, table_rows};
 use super::tree::{Attribute, Node};
 use crate::error::ErrorKind;
-use crate::record::{Record, apply_update};
+use crate::record::{RawRecord, apply_update};
 use crate::text::path_from_bytes;
 
 /// What the attribute `tag` says.
@@ -209,7 +209,7 @@ impl Run<'_> {
 
     /// Accounts for whatever `change` adds to a record.
     pub fn changing(&mut self, slot: usize, change: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
-        let size = |record: &Record| record.data_len() + FIELD_BYTES * record.len();
+        let size = |record: &RawRecord| record.data_len() + FIELD_BYTES * record.len();
         let before = size(&self.slots[slot].record);
         change(self)?;
         Ok(self.grew(slot, size(&self.slots[slot].record).saturating_sub(before))?)
@@ -236,7 +236,7 @@ fn previous(slot: usize) -> Outcome<usize> {
 }
 
 /// Any word, `ALL` by custom, deletes every occurrence.
-fn delete(record: &mut Record, target: Target, text: &[u8]) -> Outcome {
+fn delete(record: &mut RawRecord, target: Target, text: &[u8]) -> Outcome {
     match (target, number(text)) {
         (Target::List, _) if text == b"ALL" => record.clear_fields(),
         (Target::List, _) => {
@@ -255,7 +255,8 @@ fn delete(record: &mut Record, target: Target, text: &[u8]) -> Outcome {
 /// The commands from the one with a mistake at `offset` on, which is what the original quotes.
 fn bad_command(commands: &[u8], offset: usize) -> &[u8] {
     let offset = offset.min(commands.len());
-    let ends_a_command = |&end: &usize| apply_update(&mut Record::new(), &commands[..end]).is_ok();
+    let ends_a_command =
+        |&end: &usize| apply_update(&mut RawRecord::new(), &commands[..end]).is_ok();
     let is_own_word = commands[..offset].ends_with(b"/");
     let start =
         (offset.saturating_sub(24)..=offset).rev().find(ends_a_command).filter(|_| !is_own_word);
@@ -263,7 +264,7 @@ fn bad_command(commands: &[u8], offset: usize) -> &[u8] {
 }
 
 /// A line for each field.
-fn directory(record: &Record, only_tags: bool) -> Vec<u8> {
+fn directory(record: &RawRecord, only_tags: bool) -> Vec<u8> {
     let mut out = Vec::new();
     for field in record.fields() {
         put(&mut out, format_args!("{:05}", field.tag));

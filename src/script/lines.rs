@@ -8,11 +8,11 @@ use super::fault::{Fault, Outcome, unexpected};
 use super::text::{number, put, put_all, split_digits, tag};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::exceeded;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::{CTRL_Z, Encoding, normalize_file, unicode_form};
 
 /// With `counted`, a field is `H TAG LENGTH text` (`HLine`); without, `!vTAG!text` (`VLine`).
-pub(super) fn write_tagged(record: &Record, counted: bool, out: &mut Vec<u8>) {
+pub(super) fn write_tagged(record: &RawRecord, counted: bool, out: &mut Vec<u8>) {
     put(out, format_args!("!mfn={}!\n", record.mfn()));
     for field in record.fields() {
         match counted {
@@ -55,7 +55,7 @@ impl LineReader {
 
     /// Reads a record of either tagged type. Its MFN is 0 unless the file gives one.
     /// If there is none, `record` keeps any fields that had no `!eor!` after them.
-    pub fn read_tagged(&mut self, record: &mut Record) -> Outcome<bool> {
+    pub fn read_tagged(&mut self, record: &mut RawRecord) -> Outcome<bool> {
         let mut size = 0;
         while self.next_line()?.is_some() {
             let line = &self.line[..];
@@ -78,7 +78,7 @@ impl LineReader {
 
     /// Reads one line as a record whose tags are its columns. Like the original, this takes
     /// a column only if a delimiter or a line end follows it.
-    pub fn read_columns(&mut self, delimiter: u8, record: &mut Record) -> Outcome<bool> {
+    pub fn read_columns(&mut self, delimiter: u8, record: &mut RawRecord) -> Outcome<bool> {
         let Some(ended) = self.next_line()? else { return Ok(false) };
         let mut columns = self.line.split(|&byte| byte == delimiter);
         if !ended {

@@ -14,7 +14,7 @@ use super::tree::{Attribute, Element, Node, find_function};
 use super::value::Kept;
 use crate::error::{Error, Result};
 use crate::limits::{Limits, exceeded};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// What a turn costs, in steps, in a loop that has no end in sight.
 pub(super) const OPEN_TURN: usize = 10;
@@ -66,7 +66,7 @@ pub(super) enum Kind {
 }
 
 pub(super) struct Slot {
-    pub record: Record,
+    pub record: RawRecord,
     /// The database that the record came from.
     pub database: Option<DatabaseId>,
     /// At least the record's size.
@@ -75,7 +75,7 @@ pub(super) struct Slot {
 
 impl Slot {
     pub fn new() -> Self {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         record.set_mfn(1);
         Self { record, database: None, size: 0 }
     }
@@ -390,11 +390,11 @@ impl<'a> Run<'a> {
         self.slots.len() - 1
     }
 
-    pub fn record(&self) -> &Record {
+    pub fn record(&self) -> &RawRecord {
         &self.slots[self.current()].record
     }
 
-    pub fn record_mut(&mut self) -> &mut Record {
+    pub fn record_mut(&mut self) -> &mut RawRecord {
         &mut self.slot_mut().record
     }
 

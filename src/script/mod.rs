@@ -58,7 +58,7 @@ pub(crate) use request::Pair;
 
 use crate::database::Options;
 use crate::error::Result;
-use crate::pft::Coding;
+use crate::pft::FormatEncoding;
 use crate::store::{Files, folder_of};
 use crate::text::Encoding;
 use engine::Engine;
@@ -73,7 +73,7 @@ pub(crate) struct Script {
     top: Vec<Node>,
     nodes: usize,
     options: Options,
-    coding: Coding,
+    coding: FormatEncoding,
 }
 
 impl Script {
@@ -82,13 +82,13 @@ impl Script {
         let mut options = options.clone();
         let (files, folder) = (&mut options.environment.files, folder_of(file));
         *files = files.clone().granting(folder).granting(file).with_folder(folder.to_owned());
-        let coding = Coding::Database(encoding_of(&options));
+        let coding = FormatEncoding::Converted(encoding_of(&options));
         let source = source::read(file, &options.environment, coding)?;
         Self::parse(source, options, coding, None).map_err(Fault::into_error)
     }
 
     pub fn compile(text: &[u8], options: &Options) -> Result<Self> {
-        let coding = Coding::Database(encoding_of(options));
+        let coding = FormatEncoding::Converted(encoding_of(options));
         let source = source::from_bytes(None, text.to_vec(), coding)?;
         Self::parse(source, options.clone(), coding, None).map_err(Fault::into_error)
     }
@@ -97,7 +97,7 @@ impl Script {
     fn parse(
         source: Source,
         options: Options,
-        coding: Coding,
+        coding: FormatEncoding,
         base: Option<PathBuf>,
     ) -> Outcome<Self> {
         let mut environment = options.environment.clone();

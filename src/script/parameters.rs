@@ -9,6 +9,7 @@ use super::value::Compiled;
 use crate::database::{IndexOptions, Source};
 use crate::error::Error;
 use crate::text::Tables;
+use crate::text::TextMode;
 
 impl Run<'_> {
     /// Unknown names are ignored, and so is `buffersize`, since no text is ever cut.
@@ -85,6 +86,7 @@ impl Run<'_> {
         self.scope().at_least(Parameter::MaxLinks, 100)?;
         self.engine.use_alphabet();
         Ok(Some(IndexOptions {
+            text: TextMode::Raw,
             fst: Some(Source::Text(fst.to_vec())),
             stop_words: self
                 .scope()

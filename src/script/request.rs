@@ -2,7 +2,7 @@
 
 use super::fault::{Fault, Outcome};
 use super::text::{excerpt, number, pieces, tag};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// A name and its value.
 pub(crate) type Pair = (Vec<u8>, Vec<u8>);
@@ -38,7 +38,7 @@ pub(super) struct Request<'a>(pub &'a [Pair]);
 
 impl Request<'_> {
     /// Adds each value of `name` that is not empty. As a `flag`, an empty one is `On`.
-    pub fn add_named(&self, name: &[u8], tag: u16, flag: bool, record: &mut Record) {
+    pub fn add_named(&self, name: &[u8], tag: u16, flag: bool, record: &mut RawRecord) {
         for (known, value) in self.0 {
             match &value[..] {
                 _ if name == b"^n^v" => {
@@ -53,7 +53,7 @@ impl Request<'_> {
     }
 
     /// Adds `tag24=text` to field 24, if `tag` is the prefix.
-    pub fn add_prefixed(&self, prefix: &[u8], record: &mut Record) -> Outcome {
+    pub fn add_prefixed(&self, prefix: &[u8], record: &mut RawRecord) -> Outcome {
         for (name, value) in self.0 {
             if let Some(rest) = name.strip_prefix(prefix) {
                 record.add(tag_in_name(name, rest, value)?, value);
@@ -64,7 +64,7 @@ impl Request<'_> {
 
     /// Adds the values whose names hold `mark` and a tag, as in `^t24`. The mark `^u` first
     /// deletes those fields, and `^rCODE` in a name splits its value at that character.
-    pub fn add_marked(&self, mark: &[u8], record: &mut Record) -> Outcome {
+    pub fn add_marked(&self, mark: &[u8], record: &mut RawRecord) -> Outcome {
         let marked = self.0.iter().filter_map(|(name, value)| {
             Some(tag_in_name(name, after(name, mark)?, value).map(|tag| (tag, name, value)))
         });
@@ -88,7 +88,7 @@ impl Request<'_> {
         line: &[u8],
         name: &[u8],
         flag: &mut bool,
-        record: &mut Record,
+        record: &mut RawRecord,
     ) -> Outcome {
         match (tag(line), name) {
             (Some(tag), _) => self.add_named(name, tag, *flag, record),

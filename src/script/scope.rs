@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::fault::{Fault, Outcome};
 use super::text::{number, put};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 named! {
     /// The parameters that a block keeps. The others take effect where they stand.
@@ -129,7 +129,7 @@ impl Scope {
     }
 
     /// Puts the defined fields at the end of the record, in place of any with their tags.
-    pub fn write_defines(&self, record: &mut Record) {
+    pub fn write_defines(&self, record: &mut RawRecord) {
         for (define, value) in &self.values {
             if let (Value::Occurrences(texts), Some(tag)) = (value, self.tag(*define)) {
                 record.delete(tag);
@@ -154,12 +154,12 @@ pub(super) fn missing_parameter(name: Parameter) -> Fault {
     Fault::execution("missing", name.as_bytes(), cause)
 }
 
-pub(super) fn replace(record: &mut Record, tag: u16, text: &[u8]) {
+pub(super) fn replace(record: &mut RawRecord, tag: u16, text: &[u8]) {
     record.delete(tag);
     record.add(tag, text);
 }
 
-pub(super) fn replace_number(record: &mut Record, tag: u16, value: i64) {
+pub(super) fn replace_number(record: &mut RawRecord, tag: u16, value: i64) {
     let mut text = Vec::new();
     put(&mut text, format_args!("{value}"));
     replace(record, tag, &text);

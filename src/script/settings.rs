@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::database::{Durability, Environment, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
-use crate::pft::Coding;
+use crate::pft::FormatEncoding;
 use crate::store::{Cipar, Files, Layout};
 use crate::text::Encoding;
 
@@ -15,7 +15,7 @@ const RESPONSE: u64 = 16 << 30;
 
 pub(super) struct Settings {
     pub options: Options,
-    pub coding: Coding,
+    pub coding: FormatEncoding,
 }
 
 impl Settings {
@@ -37,7 +37,10 @@ impl Settings {
             environment: environment()?,
             ..Options::default()
         };
-        Ok(Self { options, coding: chosen.map_or(Coding::Raw(encoding), Coding::Database) })
+        Ok(Self {
+            options,
+            coding: chosen.map_or(FormatEncoding::Raw(encoding), FormatEncoding::Converted),
+        })
     }
 }
 
@@ -62,8 +65,10 @@ fn environment() -> Result<Environment> {
     let mut files = Files::default();
     if let Some(file) = env::var_os("CIPAR").filter(|file| Path::new(file).is_file()) {
         let text = files.read(Path::new(&file), limits.source)?;
-        files = files
-            .with_cipar(Cipar::parse(&super::source::as_text(text, Coding::Raw(Encoding::Utf8))?));
+        files = files.with_cipar(Cipar::parse(&super::source::as_text(
+            text,
+            FormatEncoding::Raw(Encoding::Utf8),
+        )?));
     }
     // Set but empty, it grants nothing.
     let confinement = env::var_os("ISIS_CONFINE");

@@ -5,12 +5,16 @@ use std::path::{Path, PathBuf};
 use super::tree::Source;
 use crate::database::Environment;
 use crate::error::Result;
-use crate::pft::Coding;
+use crate::pft::FormatEncoding;
 use crate::store::Cipar;
 use crate::text::{CTRL_Z, Encoding, normalize_file, unicode_form};
 
 /// Reads a script or an include. No cipar applies to these.
-pub(super) fn read(name: &Path, environment: &Environment, coding: Coding) -> Result<Source> {
+pub(super) fn read(
+    name: &Path,
+    environment: &Environment,
+    coding: FormatEncoding,
+) -> Result<Source> {
     let bytes = environment
         .files
         .clone()
@@ -19,7 +23,11 @@ pub(super) fn read(name: &Path, environment: &Environment, coding: Coding) -> Re
     from_bytes(Some(name.to_owned()), bytes, coding)
 }
 
-pub(super) fn from_bytes(file: Option<PathBuf>, bytes: Vec<u8>, coding: Coding) -> Result<Source> {
+pub(super) fn from_bytes(
+    file: Option<PathBuf>,
+    bytes: Vec<u8>,
+    coding: FormatEncoding,
+) -> Result<Source> {
     let text = as_text(bytes, coding);
     let mut text =
         text.map_err(|error| file.iter().fold(error, |error, file| error.in_file(file)))?;
@@ -30,14 +38,16 @@ pub(super) fn from_bytes(file: Option<PathBuf>, bytes: Vec<u8>, coding: Coding) 
     Ok(Source { file, text })
 }
 
-/// A file's text in the databases' encoding. With [`Coding::Raw`], a file that does not show
+/// A file's text in the databases' encoding. With [`FormatEncoding::Raw`], a file that does not show
 /// itself to be Unicode stays as it is, since sites serve UTF-8 pages through the ANSI `wxis`.
-pub(super) fn as_text(mut bytes: Vec<u8>, coding: Coding) -> Result<Vec<u8>> {
+pub(super) fn as_text(mut bytes: Vec<u8>, coding: FormatEncoding) -> Result<Vec<u8>> {
     match coding {
-        Coding::Unicode => normalize_file(&bytes, Encoding::Utf8),
-        Coding::Database(encoding) => normalize_file(&bytes, encoding),
-        Coding::Raw(encoding) if unicode_form(&bytes).is_some() => normalize_file(&bytes, encoding),
-        Coding::Raw(_) => {
+        FormatEncoding::Unicode => normalize_file(&bytes, Encoding::Utf8),
+        FormatEncoding::Converted(encoding) => normalize_file(&bytes, encoding),
+        FormatEncoding::Raw(encoding) if unicode_form(&bytes).is_some() => {
+            normalize_file(&bytes, encoding)
+        }
+        FormatEncoding::Raw(_) => {
             let end = bytes.trim_ascii_end().len();
             if end > 0 && bytes[end - 1] == CTRL_Z {
                 bytes.truncate(end - 1);

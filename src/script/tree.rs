@@ -6,7 +6,7 @@ use std::sync::Arc;
 use once_cell::sync::OnceCell;
 
 use crate::error::Error;
-use crate::pft::Format;
+use crate::pft::Pft;
 
 named! {
     /// The kinds of element. Names are case-sensitive.
@@ -72,7 +72,7 @@ pub(super) struct Node {
     pub text: Span,
     pub children: Vec<Node>,
     /// The format, once reached, if it is the same in every run.
-    pub format: OnceCell<Arc<Format>>,
+    pub format: OnceCell<Arc<Pft>>,
 }
 
 impl Node {

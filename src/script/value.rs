@@ -11,15 +11,15 @@ use super::text::{put, put_all};
 use super::tree::{Attribute, Element, Node};
 use super::xml::XmlWriter;
 use crate::error::{Error, ErrorKind};
-use crate::pft::Format;
-use crate::record::Record;
+use crate::pft::Pft;
+use crate::record::RawRecord;
 use crate::text::os_bytes;
 
 #[derive(Clone)]
 pub(super) enum Compiled {
     /// The source `ALL`.
     Dump,
-    Format(Arc<Format>),
+    Format(Arc<Pft>),
     Xml(Rc<XmlWriter>),
 }
 
@@ -168,7 +168,7 @@ fn after_include(source: &[u8], error: &Error) -> usize {
     ends.take(100).find(|&end| source[..end].ends_with(&file)).or(first).unwrap_or(0)
 }
 
-fn dump(record: &Record, out: &mut Vec<u8>) {
+fn dump(record: &RawRecord, out: &mut Vec<u8>) {
     put(out, format_args!("mfn={}<BR>\n", record.mfn()));
     for field in record.fields() {
         put(out, format_args!("{:5} \"", field.tag));

@@ -1,7 +1,7 @@
 //! `<isisxml>`: a record as XML-like text. Like the original, it escapes nothing.
 
 use super::text::{filled_lines, number, put, put_all, split_digits};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Style {
@@ -79,7 +79,7 @@ impl XmlWriter {
         }
     }
 
-    pub fn write(&self, record: &Record, out: &mut Vec<u8>) {
+    pub fn write(&self, record: &RawRecord, out: &mut Vec<u8>) {
         put_all(out, &[b"<", self.part(Part::Record), b" ", self.part(Part::Mfn)]);
         put(out, format_args!("=\"{}\">\n", record.mfn()));
         match self.style {
@@ -127,7 +127,7 @@ impl XmlWriter {
     }
 
     /// The tags in the order in which they first occur.
-    fn write_all_groups(&self, record: &Record, out: &mut Vec<u8>) {
+    fn write_all_groups(&self, record: &RawRecord, out: &mut Vec<u8>) {
         let mut order: Vec<_> = (0..record.len()).collect();
         order.sort_by_key(|&index| record.field(index).tag);
         let mut groups: Vec<_> = order

@@ -12,6 +12,7 @@ use crate::inverted::{Direction, Found, Inverted, Posting};
 use crate::limits::{Limits, exceeded};
 use crate::store::Postings;
 use crate::text::Encoding;
+use crate::text::TextMode;
 
 /// Reading this many postings costs about as much as one of a format's steps.
 const POSTINGS_PER_STEP: u64 = 50;
@@ -259,7 +260,7 @@ impl<C: Catalogue> Search<'_, C> {
     fn patterns(&mut self, term: &Term) -> Result<Vec<Pattern>> {
         let (prefix, encoding) = (self.query.prefixes.get(term.prefix), self.catalogue.encoding());
         let max_key = self.catalogue.index(prefix.index)?.layout().key_lengths[1];
-        let texts = if self.query.typed {
+        let texts = if self.query.text == TextMode::Unicode {
             spellings(&term.text, encoding)
         } else {
             vec![term.text.clone()]

@@ -14,12 +14,12 @@ pub(crate) use parse::{FreeText, Query, Scope, free_text};
 
 use crate::error::Result;
 use crate::inverted::Posting;
+use crate::text::TextMode;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct SearchOptions<'a> {
-    /// The expression is UTF-8 as a reader types it, with curly quotes, no-break spaces and accents
-    /// of either form. Otherwise it is the database's own bytes.
-    pub typed: bool,
+    /// What the expression is written in.
+    pub text: TextMode,
     /// What `#n` means. Without it, that is plain text.
     pub history: Option<&'a dyn Sets>,
     /// Lines of `^pPREFIX ^yINVERTED^uKEYPREFIX^mLABEL`.

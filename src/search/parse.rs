@@ -15,6 +15,7 @@ use super::prefixes::Prefixes;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limits, exceeded};
 use crate::text::Encoding;
+use crate::text::TextMode;
 
 type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
 
@@ -84,7 +85,7 @@ pub(crate) struct Query<'a> {
     source: &'a [u8],
     /// That of the source.
     encoding: Encoding,
-    pub(super) typed: bool,
+    pub(super) text: TextMode,
     pub(super) prefixes: Prefixes<'a>,
     /// Each with the byte of the source at which it starts.
     pub(super) steps: Vec<(Step, usize)>,
@@ -108,10 +109,9 @@ impl<'a> Query<'a> {
                 limits.source,
             ));
         }
-        let encoding = if options.typed { Encoding::Utf8 } else { encoding };
+        let encoding = if options.text == TextMode::Unicode { Encoding::Utf8 } else { encoding };
         let prefixes = Prefixes::new(options.prefixes);
-        let mut query =
-            Self { source, encoding, typed: options.typed, prefixes, steps: Vec::new() };
+        let mut query = Self { source, encoding, text: options.text, prefixes, steps: Vec::new() };
         query.source = query.trim_end(source);
         query.read(limits).map(|()| query)
     }
@@ -133,7 +133,11 @@ impl<'a> Query<'a> {
     }
 
     fn read(&mut self, limits: &Limits) -> Result<()> {
-        let mut rest = if self.typed { self.skip_blanks(self.source) } else { self.source };
+        let mut rest = if self.text == TextMode::Unicode {
+            self.skip_blanks(self.source)
+        } else {
+            self.source
+        };
         if rest.is_empty() {
             return Err(self.syntax("there is nothing to search for", 1, rest));
         }
@@ -214,7 +218,8 @@ impl<'a> Query<'a> {
 
     fn blank(&self, input: &'a [u8]) -> Parsed<'a, &'a [u8]> {
         let [plain, narrow] = NO_BREAK_SPACES.map(str::as_bytes);
-        let typed = verify(alt((tag(plain), tag(narrow))), |_: &[u8]| self.typed);
+        let typed =
+            verify(alt((tag(plain), tag(narrow))), |_: &[u8]| self.text == TextMode::Unicode);
         alt((recognize(one_of(" \t\n\r\x0B\x0C")), typed)).parse(input)
     }
 
@@ -311,7 +316,7 @@ impl<'a> Query<'a> {
     /// What follows a quotation mark.
     fn quotation_mark(&self, input: &'a [u8]) -> Option<&'a [u8]> {
         let curly = || CURLY_QUOTES.iter().find_map(|mark| input.strip_prefix(mark.as_bytes()));
-        input.strip_prefix(b"\"").or_else(|| curly().filter(|_| self.typed))
+        input.strip_prefix(b"\"").or_else(|| curly().filter(|_| self.text == TextMode::Unicode))
     }
 
     /// Only a straight mark closes a straight one, so that curly ones can be part of a term.

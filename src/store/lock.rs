@@ -16,12 +16,12 @@ const QUEUE: Range<u64> = 1 << 62..(1 << 62) + (1 << 60);
 pub(super) const STAGING_RANGE: Range<u64> = QUEUE.start - 1..QUEUE.start;
 
 /// Sleeps for longer and longer, up to a time-out.
-pub(crate) struct Patience {
+pub(crate) struct Backoff {
     start: Instant,
     timeout: Duration,
 }
 
-impl Patience {
+impl Backoff {
     pub fn new(timeout: Duration) -> Self {
         Self { start: Instant::now(), timeout }
     }
@@ -40,14 +40,14 @@ impl Patience {
 }
 
 /// A claim on the originals' range: first a place in the queue, then the lock. Dropping it gives up either.
-pub(crate) struct Turn {
+pub(crate) struct QueuedLock {
     file: File,
     mode: LockMode,
     ticket: Option<u64>,
     held: bool,
 }
 
-impl Turn {
+impl QueuedLock {
     pub fn new(file: File, mode: LockMode) -> Self {
         Self { file, mode, ticket: None, held: false }
     }
@@ -91,7 +91,7 @@ impl Turn {
     }
 }
 
-impl Drop for Turn {
+impl Drop for QueuedLock {
     fn drop(&mut self) {
         self.release();
         self.leave_queue();

@@ -31,7 +31,7 @@ pub(crate) use files::Files;
 pub(crate) use journal::{Journal, JournalFile};
 pub(crate) use layout::{IndexLayout, Layout, MasterLayout, Postings};
 pub(crate) use location::{INDEX_EXTENSIONS, Location};
-pub(crate) use lock::{Patience, SHARED_RANGE, Turn};
+pub(crate) use lock::{Backoff, QueuedLock, SHARED_RANGE};
 pub(crate) use memmap2::Mmap;
 pub(crate) use staging::Staging;
 

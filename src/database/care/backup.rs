@@ -10,7 +10,7 @@ use crate::database::{
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::{Builder, Flag, Heading, Master, Salvage};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::{File, INDEX_EXTENSIONS, Journal, Layout, Location, Staging};
 
 /// The text files that belong to a database and bear its name.
@@ -147,10 +147,10 @@ impl Database {
     fn each_active(
         &mut self,
         progress: &mut Progress,
-        mut visit: impl FnMut(&Record) -> Result<()>,
+        mut visit: impl FnMut(&RawRecord) -> Result<()>,
     ) -> Result<u32> {
         self.control.verify(self.master.mst().path())?;
-        let (next_mfn, mut record, mut count) = (self.control.next_mfn, Record::new(), 0);
+        let (next_mfn, mut record, mut count) = (self.control.next_mfn, RawRecord::new(), 0);
         for mfn in 1..next_mfn {
             if mfn % PROGRESS_STEP == 0 {
                 progress.report(mfn.into(), next_mfn.into())?;
@@ -225,7 +225,7 @@ fn restore_bkp(
     let options =
         Options { layout: Some(Layout::for_master(master.layout)), encoding, ..options.clone() };
     let mut loader = Loader::create(name, &options, existing)?;
-    let (mut walk, mut record, mut count) = (Salvage::new(&master)?, Record::new(), 0_u32);
+    let (mut walk, mut record, mut count) = (Salvage::new(&master)?, RawRecord::new(), 0_u32);
     let unreadable = |position| {
         broken(format!(
             "the backup is cut or damaged at offset {position}, so nothing was restored"

@@ -5,7 +5,7 @@ use crate::database::{Counts, Database};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::{Flag, Place, Pointer};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// What a pass over the records found that is no damage.
 #[derive(Default)]
@@ -74,7 +74,7 @@ impl Database {
         if self.control.free > self.master.mst().len()? + 1024 {
             report.problem(format!("{mst}: the file is shorter than its control record says."));
         }
-        let (mut record, mut unpointed, mut hidden) = (Record::new(), Vec::new(), Vec::new());
+        let (mut record, mut unpointed, mut hidden) = (RawRecord::new(), Vec::new(), Vec::new());
         for mfn in 1..=slots {
             if mfn % PROGRESS_STEP == 0 {
                 progress.report(mfn.into(), slots.into())?;
@@ -110,7 +110,7 @@ impl Database {
         &mut self,
         mfn: u32,
         place: Place,
-        record: &mut Record,
+        record: &mut RawRecord,
         census: &mut Census,
     ) -> Result<()> {
         self.master.load(mfn, place, record)?;

@@ -6,7 +6,7 @@ use crate::database::{Database, Status};
 use crate::error::Result;
 use crate::master::{Builder, Flag, Heading, Place, back_pointer_to, position_of};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::Staging;
 
 impl Database {
@@ -19,7 +19,7 @@ impl Database {
             let (next_mfn, size) = (this.control.next_mfn, this.master.mst().len()?);
             let mut staging = this.location.staging();
             let mut builder = this.stage_successor(&mut staging)?;
-            let (mut record, mut earlier, mut purged) = (Record::new(), Record::new(), 0_u32);
+            let (mut record, mut earlier, mut purged) = (RawRecord::new(), RawRecord::new(), 0_u32);
             let has_index = this.has_index_files();
             for mfn in 1..next_mfn {
                 if mfn % PROGRESS_STEP == 0 {
@@ -59,9 +59,9 @@ impl Database {
     pub(super) fn copy_record(
         &mut self,
         builder: &mut Builder,
-        record: &Record,
+        record: &RawRecord,
         flag: Flag,
-        earlier: &mut Record,
+        earlier: &mut RawRecord,
     ) -> Result<()> {
         let (mfn, stored) = (record.mfn(), record.stored());
         let locked = stored.is_some_and(|stored| stored.locked);
@@ -79,7 +79,7 @@ impl Database {
 
     /// Records beyond a damaged next MFN would be left behind with the old file.
     fn refuse_later_records(&mut self) -> Result<()> {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         for mfn in self.control.next_mfn..=self.master.slots()? {
             let place = self.master.pointer(mfn)?.place();
             if place.is_some_and(|place| self.master.load(mfn, place, &mut record).is_ok()) {

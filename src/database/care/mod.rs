@@ -10,6 +10,7 @@ use std::fmt;
 use std::path::Path;
 
 use super::{Database, Kind, Options};
+use crate::compat::Compat;
 use crate::error::Result;
 
 /// Lines of one kind beyond this many are only counted.
@@ -20,7 +21,7 @@ const PROGRESS_STEP: u32 = 1024;
 impl Database {
     /// Opens a database in any state, to check, repair, back up or unlock it.
     pub(crate) fn open_for_care(name: &Path, options: &Options) -> Result<Self> {
-        let options = Options { mapped: false, drop_in: false, ..options.clone() };
+        let options = Options { mapped: false, compat: Compat::Native, ..options.clone() };
         Self::at(options.environment.files.locate(name)?, &options, Kind::Wreck)
     }
 }

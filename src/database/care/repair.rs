@@ -8,7 +8,7 @@ use crate::database::{Database, Existing, IndexOptions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::{Flag, Place, Pointer, Salvage};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::Tables;
 
 /// Where the record of an MFN is to be taken from.
@@ -160,7 +160,7 @@ impl Database {
         }
         let mut staging = self.location.staging();
         let mut builder = self.stage_successor(&mut staging)?;
-        let (mut record, mut earlier, mut saved) = (Record::new(), Record::new(), Vec::new());
+        let (mut record, mut earlier, mut saved) = (RawRecord::new(), RawRecord::new(), Vec::new());
         let has_index = self.has_index_files();
         for (&mfn, source) in &survey.sources {
             if self.master.load(source.labelled, source.place, &mut record).is_err() {
@@ -190,7 +190,7 @@ impl Database {
     }
 
     fn survey_pointers(&mut self, control_is_valid: bool) -> Result<Survey> {
-        let (mut survey, mut record) = (Survey::default(), Record::new());
+        let (mut survey, mut record) = (Survey::default(), RawRecord::new());
         let slots = self.master.slots()?;
         // Each record takes at least a leader, so a next MFN beyond both files is the damage.
         let most = u64::from(slots).max(self.master.mst().len()? / 16).max(1 << 16) + 1;

@@ -3,14 +3,14 @@
 use super::{Report, counted, listed};
 use crate::database::Database;
 use crate::error::{ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 impl Database {
     /// Clears the control record's marks and every record's lock, whoever set them.
     pub(crate) fn unlock(&mut self) -> Result<Report> {
         self.transaction_despite_marks(|this| {
             this.control.verify(this.master.mst().path())?;
-            let (mut report, mut record, mut freed) = (Report::default(), Record::new(), Vec::new());
+            let (mut report, mut record, mut freed) = (Report::default(), RawRecord::new(), Vec::new());
             if std::mem::take(&mut this.control.exclusive) {
                 report.note("Cleared the exclusive write lock. If its holder died while indexing, run `isis check`.".to_owned());
             }

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use super::{check_growth, each_rule, open_table};
 use crate::database::{Options, Scan, Status};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::path_from_bytes;
 
 pub(super) struct Decod(Vec<Rule>);
@@ -44,8 +44,8 @@ impl Decod {
     }
 
     /// A record in which no code is found stays as it is, unsplit.
-    pub fn apply(&self, record: &mut Record) -> Result<()> {
-        let (mut decoded, mut text) = (Record::new(), Vec::new());
+    pub fn apply(&self, record: &mut RawRecord) -> Result<()> {
+        let (mut decoded, mut text) = (RawRecord::new(), Vec::new());
         let (mut found, mut size) = (false, 0);
         for field in record.fields() {
             let covers =
@@ -86,7 +86,7 @@ impl Rule {
 
     /// Appends the occurrence with its codes replaced, and tells whether it had any.
     fn expand(&self, occurrence: &[u8], out: &mut Vec<u8>, mfn: u32) -> Result<bool> {
-        let (mut found, mut meaning) = (false, Record::new());
+        let (mut found, mut meaning) = (false, RawRecord::new());
         for (index, mut part) in occurrence.split(|&byte| byte == b'^').enumerate() {
             if index > 0 {
                 out.push(b'^');

@@ -7,7 +7,7 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind, MatchKind};
 use super::{check_growth, each_rule};
 use crate::database::Options;
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 pub(in crate::database) struct Gizmo {
     finder: AhoCorasick,
@@ -31,7 +31,7 @@ impl Gizmo {
         Ok(Self { finder, replacements })
     }
 
-    pub fn apply(&self, record: &mut Record, covers: impl Fn(u16) -> bool) -> Result<()> {
+    pub fn apply(&self, record: &mut RawRecord, covers: impl Fn(u16) -> bool) -> Result<()> {
         let (mfn, mut size) = (record.mfn(), 0);
         record.map_fields(|field, out| {
             let mut done = 0;
@@ -49,7 +49,7 @@ impl Gizmo {
 }
 
 /// The field `tag`, read as codes of bytes if the field `form` says `hex` or `asc`.
-fn text_of(rule: &Record, tag: u16, form: u16) -> Result<Option<Vec<u8>>> {
+fn text_of(rule: &RawRecord, tag: u16, form: u16) -> Result<Option<Vec<u8>>> {
     let Some(text) = rule.get(tag, 1) else { return Ok(None) };
     if text.is_empty() || rule.get(tag, 2).is_some() {
         return Err(bad_rule(format_args!("field {tag} is empty or repeated")));

@@ -11,7 +11,7 @@ pub(super) use gizmo::Gizmo;
 
 use super::{Database, Mode, Options, Status};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 use decod::Decod;
 
 /// The gizmos apply in the order given, and then the decod databases.
@@ -51,7 +51,7 @@ impl Conversions {
         self.decods.clear();
     }
 
-    pub fn apply(&self, record: &mut Record) -> Result<()> {
+    pub fn apply(&self, record: &mut RawRecord) -> Result<()> {
         for (gizmo, tags) in &self.gizmos {
             gizmo.apply(record, |tag| {
                 tags.is_empty() || tags.iter().any(|range| range.contains(&tag))
@@ -106,10 +106,10 @@ fn open_table(name: &Path, options: &Options) -> Result<Database> {
 fn each_rule(
     name: &Path,
     options: &Options,
-    mut read: impl FnMut(&Record) -> Result<()>,
+    mut read: impl FnMut(&RawRecord) -> Result<()>,
 ) -> Result<()> {
     let mut table = open_table(name, options)?;
-    let (mut scan, mut record) = (table.scan()?, Record::new());
+    let (mut scan, mut record) = (table.scan()?, RawRecord::new());
     for mfn in (1..scan.next_mfn()).take_while(|_| table.has_master()) {
         if scan.fetch(mfn, &mut record)? == Status::Active && record.len() > 0 {
             read(&record).map_err(|error| error.in_file(name).at_mfn(mfn))?;

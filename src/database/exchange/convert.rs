@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::{Loss, Warnings, recode};
 use crate::inverted::Direction;
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::{Layout, Location, Postings};
 use crate::text::{Encoding, mended, normalize_file, unicode_form};
 
@@ -110,7 +110,7 @@ impl Database {
         to: Option<Encoding>,
         progress: &mut Progress,
     ) -> Result<Transfer> {
-        let (from, mut scan, mut record) = (self.encoding(), self.scan()?, Record::new());
+        let (from, mut scan, mut record) = (self.encoding(), self.scan()?, RawRecord::new());
         let (mut records, mut warnings) = (0, Warnings::default());
         let end = if self.has_master() { scan.next_mfn() } else { 1 };
         for mfn in 1..end {
@@ -185,7 +185,7 @@ impl Database {
 }
 
 fn convert(
-    record: &mut Record,
+    record: &mut RawRecord,
     from: Encoding,
     to: Encoding,
     warnings: &mut Warnings,

@@ -5,7 +5,7 @@ use super::{Changes, Selection, invalid};
 use crate::database::{Database, Status};
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct EditOptions {
@@ -25,7 +25,7 @@ impl Database {
     pub(crate) fn preview_edit(
         &mut self,
         options: &EditOptions,
-        mut show: impl FnMut(&Record, &Record) -> Result<()>,
+        mut show: impl FnMut(&RawRecord, &RawRecord) -> Result<()>,
     ) -> Result<u64> {
         self.each_change(options, &mut Progress::silent(), |_, old, new| show(old, new))
     }
@@ -34,7 +34,7 @@ impl Database {
         &mut self,
         options: &EditOptions,
         progress: &mut Progress,
-        mut act: impl FnMut(&mut Self, &Record, &mut Record) -> Result<()>,
+        mut act: impl FnMut(&mut Self, &RawRecord, &mut RawRecord) -> Result<()>,
     ) -> Result<u64> {
         let mut changer = Changer::new(self, &options.changes, options.raw)?;
         if changer.is_empty() && self.conversions.is_empty() {
@@ -42,7 +42,7 @@ impl Database {
         }
         let chosen = self.choose(&options.selection, options.raw)?;
         let (mut stored, mut old, mut new) =
-            (self.scan()?.unconverted(), Record::new(), Record::new());
+            (self.scan()?.unconverted(), RawRecord::new(), RawRecord::new());
         let mut changed = 0;
         for batch in 0..chosen.batches() {
             for mfn in chosen.batch(batch) {

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::exchange::{Columns, Encoder, Form, OutputFile, Warnings};
 use crate::parallel::ordered;
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::INDEX_EXTENSIONS;
 use crate::text::Encoding;
 
@@ -74,7 +74,7 @@ impl Database {
         output.write(&encoder.opening(!output.is_standard_output())?)?;
         let (mut report, mut warnings, mut last_mfn) =
             (Transfer::default(), Warnings::default(), 0);
-        let encode = |encoder: &mut Encoder, record: &mut Record, part: &mut Part| {
+        let encode = |encoder: &mut Encoder, record: &mut RawRecord, part: &mut Part| {
             let mfn = record.mfn();
             part.warnings.enter(mfn.into());
             match encoder.encode(record, &mut part.bytes, &mut part.warnings) {
@@ -143,7 +143,7 @@ impl ExportOptions {
 impl Records<'_> {
     fn columns(&mut self, progress: &mut Progress) -> Result<Columns> {
         let mut all = Columns::default();
-        let admit = |(): &mut (), record: &mut Record, columns: &mut Columns| {
+        let admit = |(): &mut (), record: &mut RawRecord, columns: &mut Columns| {
             columns.admit(record);
             Ok(())
         };
@@ -159,13 +159,13 @@ impl Records<'_> {
         &mut self,
         progress: &mut Progress,
         state: &S,
-        work: impl Fn(&mut S, &mut Record, &mut T) -> Result<()> + Sync,
+        work: impl Fn(&mut S, &mut RawRecord, &mut T) -> Result<()> + Sync,
         mut consume: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
         let Self { database, chosen, changer, deleted } = self;
         let (chosen, deleted, scan) = (&*chosen, *deleted, database.scan()?);
-        let start = || Ok((scan.clone(), Record::new(), state.clone()));
-        let gather = |worker: &mut (Scan, Record, S), batch, change: &mut Change| {
+        let start = || Ok((scan.clone(), RawRecord::new(), state.clone()));
+        let gather = |worker: &mut (Scan, RawRecord, S), batch, change: &mut Change| {
             let ((scan, record, state), mut gathered) = (worker, T::default());
             for mfn in chosen.batch(batch) {
                 let status = scan.fetch(mfn, record)?;
@@ -195,4 +195,4 @@ impl Records<'_> {
     }
 }
 
-type Change<'a> = dyn FnMut(&mut Record) -> Result<()> + 'a;
+type Change<'a> = dyn FnMut(&mut RawRecord) -> Result<()> + 'a;

@@ -7,8 +7,9 @@ use crate::database::{Database, Existing, Loader, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::{FileEncoding, Form, Loss, Reading, Source};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::Location;
+use crate::text::TextMode;
 use crate::text::{Confidence, Encoding};
 
 #[derive(Clone, Debug, Default)]
@@ -148,7 +149,7 @@ impl<'a> Import<'a> {
             form: options.form,
             file_encoding: options.file_encoding,
             encoding,
-            raw: options.raw,
+            text: if options.raw { TextMode::Raw } else { TextMode::Unicode },
             no_leader: options.no_leader,
             names: names.unwrap_or_default(),
             appends: options.existing == OnExisting::Append && location.exists("mst"),
@@ -165,9 +166,9 @@ impl<'a> Import<'a> {
     fn each(
         &mut self,
         progress: &mut Progress,
-        mut store: impl FnMut(&mut Record) -> Result<bool>,
+        mut store: impl FnMut(&mut RawRecord) -> Result<bool>,
     ) -> Result<()> {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         for turn in 1.. {
             let stored = match self.source.next(&mut record) {
                 Ok(false) => break,

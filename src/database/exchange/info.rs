@@ -8,7 +8,7 @@ use crate::database::{Database, Status};
 use crate::error::{ErrorKind, Result};
 use crate::exchange::FieldNames;
 use crate::progress::Progress;
-use crate::record::{Record, subfields};
+use crate::record::{RawRecord, subfields};
 use crate::store::{Files, Location, Postings};
 use crate::text::{Confidence, Detection, Detector, Encoding, mended};
 
@@ -146,9 +146,9 @@ impl Database {
     fn visit_active(
         &mut self,
         progress: &mut Progress,
-        mut visit: impl FnMut(&Record),
+        mut visit: impl FnMut(&RawRecord),
     ) -> Result<()> {
-        let (mut scan, mut record) = (self.scan()?, Record::new());
+        let (mut scan, mut record) = (self.scan()?, RawRecord::new());
         for mfn in (1..scan.next_mfn()).take_while(|_| self.has_master()) {
             if scan.fetch(mfn, &mut record)? == Status::Active {
                 visit(&record);

@@ -6,6 +6,7 @@ use super::{BATCH, invalid};
 use crate::database::Database;
 use crate::error::Result;
 use crate::search::SearchOptions;
+use crate::text::TextMode;
 
 /// All the records, or those in a range that a search finds.
 #[derive(Clone, Debug, Default)]
@@ -58,8 +59,15 @@ impl Database {
         }
         let range = from..self.next_mfn()?.min(to.saturating_add(1));
         let Some(search) = &selection.search else { return Ok(Chosen::Range(range)) };
-        let mut mfns =
-            self.search(search, &SearchOptions { typed: !raw, ..Default::default() })?.mfns;
+        let mut mfns = self
+            .search(
+                search,
+                &SearchOptions {
+                    text: if raw { TextMode::Raw } else { TextMode::Unicode },
+                    ..Default::default()
+                },
+            )?
+            .mfns;
         mfns.retain(|mfn| range.contains(mfn));
         Ok(Chosen::List(mfns))
     }

@@ -7,8 +7,8 @@ use super::Formatter;
 use crate::database::{Database, Scan, Status};
 use crate::error::{Error, ErrorKind, Result};
 use crate::parallel;
-use crate::pft::Format;
-use crate::record::Record;
+use crate::pft::Pft;
+use crate::record::RawRecord;
 
 /// The records that a worker takes at a time. Fewer than two such parts are not worth a thread.
 const PART: usize = 512;
@@ -77,10 +77,10 @@ impl Selection<'_> {
 
 /// One thread's place in the job. A few records are read without a scan's read-ahead.
 struct Worker<'a> {
-    format: &'a Format,
+    format: &'a Pft,
     selection: &'a Selection<'a>,
     scan: Option<Scan>,
-    record: Record,
+    record: RawRecord,
 }
 
 impl Worker<'_> {
@@ -119,7 +119,7 @@ impl Formatter {
     /// Formats the active records selected. `sink` gets all that come before an error.
     pub fn run_all(
         &mut self,
-        format: &Format,
+        format: &Pft,
         database: &mut Database,
         selection: Selection,
         mut sink: impl FnMut(&Batch) -> Result<()>,
@@ -128,8 +128,12 @@ impl Formatter {
         let may_write = self.links.host(Some(database)).environment().writes;
         let is_large = count >= 2 * PART;
         let scan = is_large.then(|| database.scan()).transpose()?;
-        let worker =
-            || Worker { format, selection: &selection, scan: scan.clone(), record: Record::new() };
+        let worker = || Worker {
+            format,
+            selection: &selection,
+            scan: scan.clone(),
+            record: RawRecord::new(),
+        };
         let mut own = worker();
         let lanes =
             if is_large && !format.is_sequential(may_write) { parallel::workers() } else { 1 };

@@ -14,8 +14,8 @@ use crate::database::{
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
-use crate::pft::{Coding, DatabaseId, ExitCall, Host, MAIN, Store};
-use crate::record::Record;
+use crate::pft::{DatabaseId, ExitCall, FormatEncoding, Host, MAIN, Store};
+use crate::record::RawRecord;
 use crate::store::Files;
 use crate::text::{Encoding, Tables, os_bytes, path_from_bytes};
 
@@ -45,7 +45,7 @@ impl<'a> DatabaseHost<'a> {
 
     /// For the databases that the format names. Only a drop-in formats without a database of its own.
     fn options(&self, mode: Mode) -> Options {
-        let lone = || Options { drop_in: self.links.tables.is_some(), ..Options::default() };
+        let lone = || Options { compat: self.links.compat, ..Options::default() };
         let main = self.main.as_ref().map_or_else(lone, |main| main.options.clone());
         let environment = Environment { files: self.files(), ..self.environment().clone() };
         Options { mode, environment, indexing: false, durability: Durability::Close, ..main }
@@ -90,10 +90,11 @@ impl<'a> DatabaseHost<'a> {
         let tables = self.links.tables.clone();
         // As one read, since checking for writers at each step would cost more than the steps.
         self.database(id)?.validated(Caution::LookAfter, |database| {
-            let key = match tables.as_ref().filter(|_| database.options.drop_in) {
-                Some(tables) => database.cut(&tables.upper(text))?,
-                None => database.key(text)?,
-            };
+            let key =
+                match tables.as_ref().filter(|_| !database.options.compat.completes_index_spec()) {
+                    Some(tables) => database.cut(&tables.upper(text))?,
+                    None => database.key(text)?,
+                };
             read(database, &key)
         })
     }
@@ -136,7 +137,7 @@ impl Host for DatabaseHost<'_> {
         }
     }
 
-    fn open(&mut self, name: &[u8], coding: Coding) -> Result<DatabaseId> {
+    fn open(&mut self, name: &[u8], coding: FormatEncoding) -> Result<DatabaseId> {
         if self
             .main
             .as_ref()
@@ -149,14 +150,14 @@ impl Host for DatabaseHost<'_> {
             return Ok(index + 1);
         }
         let (path, mut options) = (path_from_bytes(name), self.options(Mode::Read));
-        if coding != Coding::Unicode {
+        if coding != FormatEncoding::Unicode {
             options.encoding = self.encoding(MAIN);
         }
         let mut database = Database::open_index(&path, &options)?;
         if !database.has_master() && !database.has_index()? {
             database = Database::open(&path, &options)?;
         }
-        if coding == Coding::Unicode && database.recorded_encoding().is_some() {
+        if coding == FormatEncoding::Unicode && database.recorded_encoding().is_some() {
             database.options.encoding = None;
         }
         database.conversions = self.links.conversions_for(&path);
@@ -179,7 +180,7 @@ impl Host for DatabaseHost<'_> {
         self.master(database)?.next_mfn()
     }
 
-    fn fetch(&mut self, database: DatabaseId, mfn: u32, record: &mut Record) -> Result<bool> {
+    fn fetch(&mut self, database: DatabaseId, mfn: u32, record: &mut RawRecord) -> Result<bool> {
         let status = self.master(database)?.fetch(mfn, record)?;
         record.set_mfn(mfn);
         Ok(status == Status::Active)
@@ -196,7 +197,7 @@ impl Host for DatabaseHost<'_> {
         Ok(found.iter().map(|posting| posting.mfn).collect())
     }
 
-    fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut Record) -> Result<()> {
+    fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut RawRecord) -> Result<()> {
         self.forget_names_from_elsewhere();
         let known = self.links.opened.gizmos.iter().position(|(loaded, _)| loaded == name);
         let index = known.unwrap_or(self.links.opened.gizmos.len());
@@ -209,7 +210,7 @@ impl Host for DatabaseHost<'_> {
             .apply(record, |tag| tags.is_empty() || tags.contains(&tag))
     }
 
-    fn store(&mut self, name: &[u8], how: Store, record: Option<&Record>) -> Result<()> {
+    fn store(&mut self, name: &[u8], how: Store, record: Option<&RawRecord>) -> Result<()> {
         self.permit(|environment| environment.writes, "write a database with `proc`")?;
         self.forget_names_from_elsewhere();
         self.links.opened.targets.retain(|(open, _)| open != name || how != Store::Create);
@@ -223,7 +224,7 @@ impl Host for DatabaseHost<'_> {
         let Some(record) = record else { return Ok(()) };
         self.links.opened.targets[index].1.transaction(|target| {
             if how == Store::Merge
-                && target.fetch(record.mfn(), &mut Record::new())? == Status::Active
+                && target.fetch(record.mfn(), &mut RawRecord::new())? == Status::Active
             {
                 return Ok(());
             }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use super::host::DatabaseHost;
+use crate::compat::Compat;
 use crate::database::conversions::Gizmo;
 use crate::database::{Conversions, Database, Environment};
 use crate::text::Tables;
@@ -13,6 +14,8 @@ const MAX_KEPT_OPEN: usize = 32;
 
 #[derive(Default)]
 pub(crate) struct Links {
+    /// For the databases that a format names when it runs on none.
+    pub compat: Compat,
     /// Used instead of the database's. With no database, they also give the encoding.
     pub tables: Option<Tables>,
     /// Used instead of the database's. Call [`Self::close_databases`] after changing it.
@@ -62,6 +65,7 @@ impl Links {
     /// The same settings, for another thread.
     pub(super) fn duplicate(&self) -> Self {
         Self {
+            compat: self.compat,
             tables: self.tables.clone(),
             environment: self.environment.clone(),
             variables: self.variables.clone(),

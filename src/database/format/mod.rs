@@ -14,8 +14,8 @@ pub(crate) use links::Links;
 
 use super::{Database, Environment};
 use crate::error::Result;
-use crate::pft::{self, Coding, CompileOptions, Dialect, Format, Machine, RunOptions};
-use crate::record::Record;
+use crate::pft::{self, CompileOptions, Dialect, FormatEncoding, Machine, Pft, RunOptions};
+use crate::record::RawRecord;
 use crate::store::Files;
 
 /// Runs any format on any record. Keep one: it reuses its buffers and the databases that it opens.
@@ -31,9 +31,9 @@ impl Formatter {
     #[inline]
     pub fn run(
         &mut self,
-        format: &Format,
+        format: &Pft,
         database: Option<&mut Database>,
-        record: &Record,
+        record: &RawRecord,
         out: &mut Vec<u8>,
     ) -> Result<()> {
         self.machine.run(format, record, &self.options, &mut self.links.host(database), out)
@@ -42,9 +42,9 @@ impl Formatter {
     /// Like [`Self::run`], but the record keeps what `proc` did to it.
     pub fn run_mut(
         &mut self,
-        format: &Format,
+        format: &Pft,
         database: Option<&mut Database>,
-        record: &mut Record,
+        record: &mut RawRecord,
         out: &mut Vec<u8>,
     ) -> Result<()> {
         self.run(format, database, record, out)?;
@@ -58,7 +58,7 @@ impl Formatter {
     pub fn update(
         &mut self,
         database: Option<&mut Database>,
-        record: &mut Record,
+        record: &mut RawRecord,
         commands: &[u8],
     ) -> Result<()> {
         pft::update(record, commands, &mut self.links.host(database))
@@ -66,7 +66,7 @@ impl Formatter {
 }
 
 impl Environment {
-    pub fn compile_options(&self, coding: Coding) -> CompileOptions<'_> {
+    pub fn compile_options(&self, coding: FormatEncoding) -> CompileOptions<'_> {
         CompileOptions { coding, dialect: Dialect::Cisis, files: &self.files, limits: &self.limits }
     }
 }
@@ -80,7 +80,7 @@ impl Database {
 
     /// The originals look in the working folder only, and so do the drop-ins.
     fn files_beside(&self, files: &Files) -> Files {
-        match self.options.drop_in {
+        match !self.options.compat.looks_beside_database() {
             true => files.clone(),
             false => files.clone().with_folder(self.location.folder().into()),
         }

@@ -8,18 +8,19 @@ use tempfile::TempDir;
 use super::{Formatter, Selection};
 use crate::database::{Database, Environment, Existing, Loader, Options};
 use crate::error::{ErrorKind, Result};
-use crate::pft::{Coding, Escape, Format};
-use crate::record::{Record, apply_update};
+use crate::pft::{Escape, FormatEncoding, Pft};
+use crate::record::{RawRecord, apply_update};
 use crate::text::{Encoding, Tables};
 
-fn record(fields: &str) -> Record {
-    let mut record = Record::new();
+fn record(fields: &str) -> RawRecord {
+    let mut record = RawRecord::new();
     apply_update(&mut record, fields.as_bytes()).unwrap();
     record
 }
 
 fn run_in(environment: &Environment, source: &str) -> Result<String> {
-    let format = Format::compile(source.as_bytes(), &environment.compile_options(Coding::Unicode))?;
+    let format =
+        Pft::compile(source.as_bytes(), &environment.compile_options(FormatEncoding::Unicode))?;
     let (mut formatter, mut out) = (Formatter::default(), Vec::new());
     formatter.links.environment = Some(environment.clone());
     formatter.run(&format, None, &record("a1#one two#a2#x#a2#y#"), &mut out)?;
@@ -149,7 +150,8 @@ fn bulk_output_is_in_order_and_complete_up_to_an_error() {
     let environment = Environment::default();
     // The blanks overflow a batch in the middle of a worker's part.
     let source = b"v1,ref(1,v1),if mfn>600 and mfn<700 then x32000 fi,e1:=1/(2900-mfn)";
-    let format = Format::compile(source, &environment.compile_options(Coding::Unicode)).unwrap();
+    let format =
+        Pft::compile(source, &environment.compile_options(FormatEncoding::Unicode)).unwrap();
     let backwards: Vec<u32> = (0..2900).rev().chain([9999]).collect();
     for (selection, mfns, fails_at) in [
         (Selection::Range(3..=u32::MAX), (3..2900).collect::<Vec<u32>>(), Some(2900)),
@@ -186,7 +188,7 @@ fn a_gizmo_takes_the_longest_match_once() {
     database(&bad, ["a1#a#", "a1#b#a1#c#"].map(String::from));
     let mut data = database(&folder.path().join("data"), ["a1#aab-z#a2#-#a9#a#".into()]);
     data.conversions_mut().add_gizmo(&gizmo, &[1..=2], &Options::default()).unwrap();
-    let mut read = Record::new();
+    let mut read = RawRecord::new();
     data.read(1, &mut read).unwrap();
     assert_eq!(read, record("=1a1#abX!#a2##a9#a#"));
     let error = data.conversions_mut().add_gizmo(&bad, &[], &Options::default()).unwrap_err();
@@ -201,7 +203,7 @@ fn decod_expands_codes_and_leaves_other_records_whole() {
     let mut data =
         database(&folder.path().join("data"), ["a5#2x;;9;^a1#a6#1#", "a5#8;9#"].map(String::from));
     data.conversions_mut().add_decod(&folder.path().join("rules"), &Options::default()).unwrap();
-    let mut read = Record::new();
+    let mut read = RawRecord::new();
     for (mfn, expected) in [(1, "=1a5#twoxTWOx#a5#;9#a5#^aone#a6#1#"), (2, "=2a5#8;9#")] {
         data.read(mfn, &mut read).unwrap();
         assert_eq!(read, record(expected));
@@ -260,7 +262,7 @@ proptest! {
         encoding in prop::sample::select(&[Encoding::Utf8, Encoding::Cp850][..]),
     ) {
         let environment = Environment::default();
-        if let Ok(format) = Format::compile(pieces.concat().as_bytes(), &environment.compile_options(Coding::Unicode)) {
+        if let Ok(format) = Pft::compile(pieces.concat().as_bytes(), &environment.compile_options(FormatEncoding::Unicode)) {
             let (mut formatter, mut out) = (Formatter::default(), Vec::new());
             (formatter.options.width, formatter.options.escape) = (width, Escape::Html);
             formatter.links.tables = Some(Tables::cisis(encoding));

@@ -10,7 +10,7 @@ use crate::error::{ErrorKind, Result};
 use crate::fst::{Folding, KeyForm, Rules, STRAY_BYTES};
 use crate::inverted::{Direction, Posting};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::Postings;
 
 /// Records that are named in a finding.
@@ -92,7 +92,7 @@ impl Database {
         if comparison.kind != Postings::Classic && !comparison.unsettled.is_empty() {
             return Ok(Vec::new());
         }
-        let (mut scan, mut record) = (self.scan()?, Record::new());
+        let (mut scan, mut record) = (self.scan()?, RawRecord::new());
         let (sums, beyond) = self.sums_by_record(&comparison, scan.next_mfn())?;
         let [mut missing, mut stale, mut absent] = [(); 3].map(|()| Finding::default());
         for mfn in 1..scan.next_mfn() {
@@ -169,7 +169,7 @@ impl Database {
         &mut self,
         comparison: &Comparison,
         form: KeyForm,
-        record: &Record,
+        record: &RawRecord,
     ) -> Result<Links> {
         let mut links = Vec::new();
         self.each_link(comparison.rules, form, &mut record.clone(), |key, posting| {
@@ -190,7 +190,7 @@ impl Database {
     fn differences(
         &mut self,
         comparison: &Comparison,
-        record: &Record,
+        record: &RawRecord,
         held: u64,
     ) -> Result<(Option<Vec<u8>>, bool)> {
         let mut forms = vec![(Folding::Whole, false), (Folding::Whole, true)];

@@ -4,7 +4,7 @@ use std::ops::{Bound, ControlFlow, Range};
 
 use crate::database::Database;
 use crate::error::Result;
-use crate::inverted::{Direction, Posting, Term};
+use crate::inverted::{Direction, Posting, RawTerm};
 use crate::search::{cuts, plain_spelling};
 use crate::store::IndexLayout;
 
@@ -29,10 +29,10 @@ impl Database {
         Ok(keys.swap_remove(0))
     }
 
-    pub(crate) fn term(&mut self, key: &[u8]) -> Result<Option<Term>> {
+    pub(crate) fn term(&mut self, key: &[u8]) -> Result<Option<RawTerm>> {
         let postings =
             self.read_index(|index| index.find(key)?.map(|mut found| found.count()).transpose())?;
-        Ok(postings.map(|postings| Term { key: key.trim_ascii_end().to_vec(), postings }))
+        Ok(postings.map(|postings| RawTerm { key: key.trim_ascii_end().to_vec(), postings }))
     }
 
     /// Up to `limit` terms, starting at `from`.
@@ -41,12 +41,12 @@ impl Database {
         from: Bound<&[u8]>,
         direction: Direction,
         limit: usize,
-    ) -> Result<Vec<Term>> {
+    ) -> Result<Vec<RawTerm>> {
         self.read_index(|index| {
             let mut terms = Vec::new();
             index.walk(from, direction, |key, mut found| {
                 if terms.len() < limit {
-                    terms.push(Term { key: key.to_vec(), postings: found.count()? });
+                    terms.push(RawTerm { key: key.to_vec(), postings: found.count()? });
                 }
                 Ok(if terms.len() < limit {
                     ControlFlow::Continue(())
@@ -120,7 +120,7 @@ impl TermCursor {
         index: &mut Database,
         direction: Direction,
         limit: usize,
-    ) -> Result<Vec<Term>> {
+    ) -> Result<Vec<RawTerm>> {
         let forward = direction == Direction::Forward;
         let from = if self.after == forward {
             Bound::Excluded(&self.key[..])

@@ -13,7 +13,7 @@ use crate::fst::{Extractor, KeyForm, Rules};
 use crate::inverted::{Loader, Posting, Sorter, merge, resembled_layout};
 use crate::parallel;
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::{IndexLayout, Location, Postings, Staging};
 use crate::text::Tables;
 
@@ -61,7 +61,7 @@ impl Indexer {
         rules: &Rules,
         form: KeyForm,
         database: &mut Database,
-        record: &mut Record,
+        record: &mut RawRecord,
         emit: impl FnMut(&[u8], Posting) -> Result<()>,
     ) -> Result<()> {
         let mfn = record.mfn();
@@ -78,7 +78,7 @@ struct Lane {
     reader: Database,
     indexer: Indexer,
     sorter: Sorter,
-    record: Record,
+    record: RawRecord,
     done: Inversion,
 }
 
@@ -121,7 +121,7 @@ impl Database {
         &mut self,
         rules: &Rules,
         form: KeyForm,
-        record: &mut Record,
+        record: &mut RawRecord,
         emit: impl FnMut(&[u8], Posting) -> Result<()>,
     ) -> Result<()> {
         let mut indexer = self.index.indexer.take().unwrap_or_default();
@@ -154,7 +154,8 @@ impl Database {
 
     /// The tables that [`Self::invert`] would use.
     pub(crate) fn new_index_tables(&mut self) -> Result<Tables> {
-        let is_open = self.index.options.tables.is_none() && !self.options().drop_in;
+        let is_open =
+            self.index.options.tables.is_none() && self.options().compat.completes_index_spec();
         if is_open && !self.has_index()? {
             Ok(Tables::unicode(self.encoding()))
         } else {
@@ -169,7 +170,8 @@ impl Database {
         let rules = self.rules(texts.clone(), tables, layout)?;
         let [fst, stop_words] = texts.map(|text| text.bytes);
         let tables = rules.tables.save().map(|table| table.trim().to_owned());
-        let remembers = !self.options().drop_in && self.index_owner()?.has_master();
+        let remembers =
+            self.options().compat.writes_settings_file() && self.index_owner()?.has_master();
         let mut remembered =
             remembers.then_some(Remembered { stamp_offset: 0, layout, tables, fst, stop_words });
 
@@ -233,7 +235,7 @@ impl Database {
                 reader,
                 indexer,
                 sorter,
-                record: Record::new(),
+                record: RawRecord::new(),
                 done: Inversion::default(),
             }))
         };

@@ -7,7 +7,7 @@ use super::{DEFAULT_MEMORY, Link};
 use crate::database::{Database, Kind, Mode, Options, Status};
 use crate::error::{Error, ErrorKind, Result};
 use crate::inverted::{Loader, Posting, Sorter, merge};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::search::to_key;
 use crate::store::{File, IndexLayout, Location, Postings, Staging};
 use crate::text::CTRL_Z;
@@ -226,7 +226,7 @@ impl Database {
     ) -> Result<()> {
         let (location, layout) = self.destination()?;
         let (rules, mut staging, mut record) =
-            (self.rules_for_updates(layout)?, location.staging(), Record::new());
+            (self.rules_for_updates(layout)?, location.staging(), RawRecord::new());
         let mut out = writer(&mut staging, ["ln1", "ln2"], layout, form)?;
         for mfn in mfns {
             match self.fetch(mfn, &mut record)? {

@@ -22,6 +22,7 @@ use crate::error::{ErrorKind, Result};
 use crate::inverted::{self, Inverted, Kind, no_index};
 use crate::store::{File, IndexLayout, Layout};
 use crate::text::Tables;
+use crate::text::TextMode;
 use invert::Indexer;
 use recipe::{Compiled, Remembered};
 
@@ -52,9 +53,7 @@ pub(crate) struct IndexOptions {
     /// Indexed records stay marked as awaiting it, so that a second inverted file can follow.
     pub keep_marks: bool,
     /// Files are in the database's encoding even if they look like UTF-8.
-    pub raw: bool,
-    /// UTF-8 keys are put in upper case even by a drop-in.
-    pub always_folds: bool,
+    pub text: TextMode,
 }
 
 #[derive(Default)]

@@ -9,9 +9,9 @@ use crate::database::Database;
 use crate::error::{Error, ErrorKind, Result};
 use crate::fst::{Folding, Fst, KeyForm, Rules, StopWords};
 use crate::inverted::Inverted;
-use crate::pft::Coding;
+use crate::pft::FormatEncoding;
 use crate::store::{IndexLayout, Layout, Staging};
-use crate::text::{Encoding, Tables, normalize_file, unicode_form, without_ctrl_z};
+use crate::text::{Encoding, Tables, normalize_file, without_ctrl_z};
 
 const KEYS: [&str; 6] = [
     "index-stamp",
@@ -143,14 +143,15 @@ impl Database {
     /// The FST and the stop words, if there is an FST. For a `fresh` index the database's files come
     /// before what built the old one.
     pub(super) fn texts(&mut self, fresh: bool) -> Result<Option<[Text; 2]>> {
-        let remembered = if self.options().drop_in { None } else { self.remembered()? };
+        let remembered =
+            if !self.options().compat.completes_index_spec() { None } else { self.remembered()? };
         let (fst, stop_words) =
             remembered.map(|remembered| (remembered.fst, remembered.stop_words)).unzip();
         let pick = |given: &Option<Source>, extension: &str, remembered: Option<Vec<u8>>| {
             let remembered = remembered.map(|bytes| Text { bytes, file: None });
             match given {
                 Some(source) => self.read_source(source).map(Some),
-                None if self.options().drop_in => Ok(None),
+                None if !self.options().compat.completes_index_spec() => Ok(None),
                 None if remembered.is_some() && !fresh => Ok(remembered),
                 None => Ok(self.own_text(extension)?.or(remembered)),
             }
@@ -191,24 +192,18 @@ impl Database {
     }
 
     fn convert_text(&self, bytes: &[u8], file: PathBuf) -> Result<Text> {
-        let bytes = match self.index_coding() {
-            Coding::Raw(_) if unicode_form(bytes).is_none() => without_ctrl_z(bytes).to_vec(),
-            _ => normalize_file(bytes, self.encoding()).map_err(|error| error.in_file(&file))?,
-        };
+        let bytes = self.index.options.text.file_text(bytes, self.encoding());
+        let bytes = without_ctrl_z(&bytes.map_err(|error| error.in_file(&file))?).to_vec();
         Ok(Text { bytes, file: Some(file) })
     }
 
-    fn index_coding(&self) -> Coding {
-        match self.options().drop_in || self.index.options.raw {
-            true => Coding::Raw(self.encoding()),
-            false => Coding::Database(self.encoding()),
-        }
+    fn index_coding(&self) -> FormatEncoding {
+        FormatEncoding::within_database(self.index.options.text, self.encoding())
     }
 
     /// When it updates, the UTF-8 `wxis` puts keys in upper case only where the format says so.
     pub(super) fn key_form(&self) -> KeyForm {
-        let is_utf8_wxis = self.options().drop_in && self.encoding().is_utf8();
-        match is_utf8_wxis && !self.index.options.always_folds {
+        match !self.options().compat.folds_keys_on_update(self.encoding()) {
             true => KeyForm { folding: Folding::Prefix, with_stop_words: false },
             false => KeyForm::FOLDED,
         }
@@ -251,7 +246,7 @@ impl Database {
                 compiled.map_err(|error| fst.file.iter().fold(error, Error::in_file))?
             }
         };
-        let stop_words = match self.options().drop_in {
+        let stop_words = match !self.options().compat.folds_stop_words() {
             true => StopWords::as_written(&stop_words.bytes, short_key),
             false => StopWords::new(&stop_words.bytes, &tables, short_key),
         };

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use crate::database::{Database, Status};
 use crate::error::{ErrorKind, Result};
 use crate::inverted::Posting;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::Postings;
 use crate::text::{BuiltIn, Tables};
 
@@ -36,7 +36,8 @@ impl Database {
         let is_stale =
             |(age, tables): &(u64, Tables)| *age != epoch || tables.encoding() != encoding;
         if self.index.format_tables.as_ref().is_none_or(is_stale) {
-            let is_ours = !self.options().drop_in && self.read_remembered()?.is_some();
+            let is_ours =
+                self.options().compat.completes_index_spec() && self.read_remembered()?.is_some();
             let remembered = if is_ours { self.consistent(Self::remembered)? } else { None };
             let tables = remembered.and_then(|remembered| remembered.tables(encoding));
             self.index.format_tables = tables.map(|tables| (epoch, tables));
@@ -66,7 +67,7 @@ impl Database {
         if let Some(given) = &self.index.options.tables {
             return Ok(Some(given.clone()));
         }
-        if self.options().drop_in || !self.has_index()? {
+        if !self.options().compat.completes_index_spec() || !self.has_index()? {
             return Ok(Some(Tables::cisis(encoding)));
         }
         if self.index.tables.as_ref().is_none_or(|tables| tables.encoding() != encoding) {
@@ -137,7 +138,7 @@ impl Database {
         let rules =
             candidates.iter().map(|tables| self.rules(texts.clone(), tables.clone(), layout));
         let rules = rules.collect::<Result<Vec<_>>>()?;
-        let (end, mut record) = (self.next_mfn()?, Record::new());
+        let (end, mut record) = (self.next_mfn()?, RawRecord::new());
         for mfn in (1..end).step_by((end / SAMPLE).max(1) as usize) {
             let active = self.fetch(mfn, &mut record)? == Status::Active;
             // The LIND builds never clear a record's mark.

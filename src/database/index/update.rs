@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::fst::{Folding, KeyForm, Rules, STRAY_BYTES};
 use crate::inverted::{Change, Direction, Inverted, Kind, Posting};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// Links that are sorted and applied together, so that each key is visited once for all of them.
 const BATCH: usize = 1 << 19;
@@ -89,11 +89,11 @@ impl Database {
     /// Indexes the records that a transaction wrote. They stay pending if there is no FST, or if the
     /// database has other records and no index.
     pub(in crate::database) fn index_written(&mut self, mfns: &[u32]) -> Result<()> {
-        let drop_in = self.options().drop_in;
-        if mfns.is_empty() || (drop_in && self.index.options.fst.is_none()) {
+        let is_explicit = !self.options().compat.completes_index_spec();
+        if mfns.is_empty() || (is_explicit && self.index.options.fst.is_none()) {
             return Ok(());
         }
-        let indexed = drop_in || self.has_index()?;
+        let indexed = is_explicit || self.has_index()?;
         if (!indexed && mfns.len() as u64 + 1 < self.next_mfn()?.into())
             || self.texts(false)?.is_none()
         {
@@ -123,9 +123,11 @@ impl Database {
     fn update_records(&mut self, mfns: &[u32], progress: &mut Progress) -> Result<usize> {
         self.refresh_lone_index()?;
         let installs = !self.open_transaction()?.staging.is_empty();
-        let (end, drop_in, opened) = (self.next_mfn()?, self.options().drop_in, self.opened()?);
+        let (end, compat, opened) = (self.next_mfn()?, self.options().compat, self.opened()?);
         let (layout, is_ours) = (opened.index.layout(), opened.remembered.is_some());
-        let is_quicker = mfns.len() >= MANY.max(end as usize / 8) && !drop_in && !installs;
+        let is_quicker = mfns.len() >= MANY.max(end as usize / 8)
+            && compat.rebuilds_index_for_large_updates()
+            && !installs;
         if opened.kind != Kind::Classic || is_quicker {
             let pending =
                 self.pending()?.iter().filter(|mfn| mfns.binary_search(mfn).is_ok()).count();
@@ -148,7 +150,7 @@ impl Database {
         trust: Trust,
         progress: &mut Progress,
     ) -> Result<usize> {
-        let (mut batch, mut record, mut count) = (Batch::default(), Record::new(), 0);
+        let (mut batch, mut record, mut count) = (Batch::default(), RawRecord::new(), 0);
         let (form, kind) = (self.key_form(), self.inverted()?.layout().postings);
         for (done, &mfn) in mfns.iter().enumerate() {
             if done % 1024 == 0 {
@@ -160,7 +162,7 @@ impl Database {
             {
                 continue;
             }
-            let mut gather = |this: &mut Self, record: &mut Record, form, is_new| {
+            let mut gather = |this: &mut Self, record: &mut RawRecord, form, is_new| {
                 this.each_link(rules, form, record, |key, posting| {
                     posting.pack(kind).map(|posting| batch.push(key, posting, is_new))
                 })
@@ -205,8 +207,8 @@ impl Database {
     fn folded_links_lost(
         &mut self,
         rules: &Rules,
-        old: &Record,
-        present: Option<&mut Record>,
+        old: &RawRecord,
+        present: Option<&mut RawRecord>,
     ) -> Result<HashSet<(Vec<u8>, Posting)>> {
         let mut lost = HashSet::new();
         let folded = KeyForm { with_stop_words: true, ..KeyForm::FOLDED };

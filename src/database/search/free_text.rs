@@ -3,9 +3,10 @@
 use crate::database::Database;
 use crate::database::format::{Formatter, Selection};
 use crate::error::{Error, ErrorKind, Result};
-use crate::pft::{Coding, Format};
+use crate::pft::{FormatEncoding, Pft};
 use crate::search::{FreeText, Hits, Scope, SearchOptions};
 use crate::text::Encoding;
+use crate::text::TextMode;
 
 impl Database {
     pub(super) fn search_records(
@@ -14,9 +15,9 @@ impl Database {
         scan: &FreeText,
         options: &SearchOptions,
     ) -> Result<Hits> {
-        let (coding, encoding) = match options.typed {
-            true => (Coding::Unicode, Encoding::Utf8),
-            false => (Coding::Raw(self.encoding()), self.encoding()),
+        let (coding, encoding) = match options.text == TextMode::Unicode {
+            true => (FormatEncoding::Unicode, Encoding::Utf8),
+            false => (FormatEncoding::Raw(self.encoding()), self.encoding()),
         };
         let start = expression.len() - scan.condition.len();
         let place = |error: Error, offset| {
@@ -25,8 +26,7 @@ impl Database {
         // Readers type searches, so a condition gets none of the powers that the caller's formats have.
         let mut environment = self.format_environment();
         environment.files = environment.files.confined_to(Vec::new());
-        let compiled =
-            Format::compile_condition(scan.condition, &environment.compile_options(coding));
+        let compiled = Pft::compile_condition(scan.condition, &environment.compile_options(coding));
         let condition = compiled.map_err(|error| {
             let moved = error
                 .number()

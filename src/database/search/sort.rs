@@ -3,7 +3,7 @@
 use crate::database::Database;
 use crate::database::format::{Formatter, Selection};
 use crate::error::Result;
-use crate::pft::Format;
+use crate::pft::Pft;
 use crate::text::Tables;
 
 /// Only this much of a format's result counts, so that memory stays in proportion to the hits.
@@ -16,7 +16,7 @@ impl Database {
         &mut self,
         mfns: &mut [u32],
         formatter: &mut Formatter,
-        format: &Format,
+        format: &Pft,
         descending: bool,
     ) -> Result<()> {
         let tables = Tables::unicode(format.encoding());

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use crate::database::index::tests::{Library, seeded};
 use crate::error::ErrorKind;
 use crate::inverted::Posting;
-use crate::pft::{Coding, Format};
+use crate::pft::{FormatEncoding, Pft};
 use crate::search::{History, SearchOptions, quote};
 use crate::text::Encoding;
 
@@ -111,8 +111,9 @@ proptest! {
     ) {
         let texts: Vec<_> = texts.iter().map(String::as_str).collect();
         let mut library = Library::new("1 0 v1", &texts).indexed();
+        let raw = SearchOptions { text: crate::text::TextMode::Raw, ..Default::default() };
         for (text, mfn) in texts.iter().zip(1..) {
-            let mut find = |truncated| library.search(&quote(text.as_bytes(), truncated), &Default::default()).unwrap().mfns;
+            let mut find = |truncated| library.search(&quote(text.as_bytes(), truncated), &raw).unwrap().mfns;
             prop_assert_eq!(find(false), [mfn], "{}", text);
             prop_assert_eq!(find(true).len(), texts.iter().filter(|other| other.starts_with(text)).count());
         }
@@ -249,9 +250,11 @@ fn sorting_ignores_case_and_accents_and_puts_the_blank_last() {
     let mut library =
         Library::new("1 4 v1", &["zinc", "", "Émile", "apple", "gone", "emile", "Fig"]);
     library.delete(5).unwrap();
-    let format =
-        Format::compile(b"v1/", &library.options().environment.compile_options(Coding::Unicode))
-            .unwrap();
+    let format = Pft::compile(
+        b"v1/",
+        &library.options().environment.compile_options(FormatEncoding::Unicode),
+    )
+    .unwrap();
     for (descending, expected) in [(false, [4, 3, 6, 7, 1, 2, 5]), (true, [1, 7, 3, 6, 4, 2, 5])] {
         let mut mfns = [1, 2, 3, 4, 5, 6, 7];
         library.sort_hits(&mut mfns, &mut Default::default(), &format, descending).unwrap();

@@ -9,7 +9,7 @@ use crate::error::ErrorKind;
 use crate::store::{Layout, Storage};
 
 /// With an old version, a deleted record and more than one block of pointers.
-fn used() -> (Memory, Vec<Record>) {
+fn used() -> (Memory, Vec<RawRecord>) {
     let memory = indexed(130);
     let mut database = open(&memory);
     replace(&mut database, 5, "a later and longer version").unwrap();
@@ -38,7 +38,7 @@ fn repair(memory: &Memory) -> Report {
     report
 }
 
-fn position(record: &Record) -> usize {
+fn position(record: &RawRecord) -> usize {
     record.stored().unwrap().position as usize
 }
 
@@ -74,7 +74,11 @@ fn damage_outside_the_records_loses_nothing() {
 fn a_lost_cross_reference_file_is_rebuilt_in_every_layout() {
     for (_, layout) in Layout::ALL {
         let memory = Memory::default();
-        let creating = Options { layout: Some(layout), drop_in: true, ..options(&memory) };
+        let creating = Options {
+            layout: Some(layout),
+            compat: crate::compat::Compat::Wxis,
+            ..options(&memory)
+        };
         let mut database = Database::create(name(), &creating, Existing::Refuse).unwrap();
         (0..20).for_each(|number| database.write(&mut record(&"x".repeat(number * 9))).unwrap());
         let all = records(&mut database).unwrap();
@@ -97,7 +101,7 @@ fn a_record_that_is_gone_is_listed_and_the_rest_are_saved() {
         bytes[position(&all[9])..position(&all[11])].fill(0xFF);
         bytes[position(&all[4])..][..20].fill(0);
     });
-    let message = open(&memory).read(10, &mut Record::new()).unwrap_err().to_string();
+    let message = open(&memory).read(10, &mut RawRecord::new()).unwrap_err().to_string();
     assert!(message.contains("db.mst: MFN 10") && message.contains("`isis repair`"), "{message}");
     assert_eq!(
         open(&memory).compact(false, &mut Progress::silent()).unwrap_err().kind(),

@@ -9,7 +9,7 @@ use crate::store::{Layout, Storage};
 use crate::text::Encoding;
 
 /// All that a user can tell a database by. `None` if there is none.
-type State = Option<(Vec<Record>, Vec<u32>, Option<Encoding>, bool)>;
+type State = Option<(Vec<RawRecord>, Vec<u32>, Option<Encoding>, bool)>;
 
 fn state(memory: &Memory, mode: Mode) -> State {
     let mut database = match Database::open(name(), &Options { mode, ..options(memory) }) {
@@ -25,13 +25,13 @@ fn state(memory: &Memory, mode: Mode) -> State {
 }
 
 /// The records as a program finds them that knows nothing of the journal.
-fn as_an_original_reads(memory: &Memory) -> Result<Vec<Record>> {
+fn as_an_original_reads(memory: &Memory) -> Result<Vec<RawRecord>> {
     let location = memory.files().locate(name())?;
     let (mst, xrf) = (location.open("mst", false)?, location.open("xrf", false)?);
     let control = Control::parse(mst.stored_head()?);
     let mut master = Master::new(mst, xrf, Layout::default().master, false);
     let read = |mfn| {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         master.fetch(control.next_mfn, mfn, &mut record).map(|_| record)
     };
     (1..control.next_mfn).map(read).collect()
@@ -277,7 +277,7 @@ fn a_journal_is_distrusted_once_an_original_has_written() {
         let size = master.layout.record_size(added.len(), added.data_len());
         let heading = crate::master::Heading { mfn, ..Default::default() };
         master
-            .put(&mut control, heading, (&added, size), &mut Record::new(), |_, _| false)
+            .put(&mut control, heading, (&added, size), &mut RawRecord::new(), |_, _| false)
             .unwrap();
         mst.write_at(&control.to_bytes(), 0).unwrap();
         let found = state(&memory, Mode::Read).unwrap().0;

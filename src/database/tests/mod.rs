@@ -10,7 +10,7 @@ use std::path::Path;
 use super::{Database, Environment, Existing, Loader, Mode, Options, Status};
 use crate::error::Result;
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::memory::Memory;
 
 const NAME: &str = "/memory/db";
@@ -32,8 +32,8 @@ fn open(memory: &Memory) -> Database {
     Database::open(name(), &options(memory)).unwrap()
 }
 
-fn record(text: &str) -> Record {
-    let mut record = Record::new();
+fn record(text: &str) -> RawRecord {
+    let mut record = RawRecord::new();
     record.add(1, text.as_bytes());
     record.add(2, b"common");
     record
@@ -67,17 +67,17 @@ fn word(number: u32) -> String {
 }
 
 fn replace(database: &mut Database, mfn: u32, text: &str) -> Result<()> {
-    let mut record = Record::new();
+    let mut record = RawRecord::new();
     database.read(mfn, &mut record)?;
     record.set(0, text.as_bytes());
     database.write(&mut record)
 }
 
 /// Every record that exists, deleted or not.
-fn records(database: &mut Database) -> Result<Vec<Record>> {
+fn records(database: &mut Database) -> Result<Vec<RawRecord>> {
     let (mut scan, mut all) = (database.scan()?, Vec::new());
     for mfn in 1..scan.next_mfn() {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         if matches!(scan.fetch(mfn, &mut record)?, Status::Active | Status::Deleted) {
             all.push(record);
         }

@@ -21,14 +21,14 @@ fn on_disk(count: u32) -> (tempfile::TempDir, Options) {
     )
 }
 
-fn number_in(record: &Record) -> u32 {
+fn number_in(record: &RawRecord) -> u32 {
     str::from_utf8(record.get(3, 1).unwrap_or(b"0")).unwrap().parse().unwrap()
 }
 
 /// Adds 1 to the same counter in records 1 and 2, whose text then repeats one letter.
 fn count_up(database: &mut Database) -> Result<()> {
     for mfn in [1, 2] {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         database.read(mfn, &mut record)?;
         let number = number_in(&record) + 1;
         record.set(0, &[b'a' + (number % 26) as u8; 40]);
@@ -40,7 +40,7 @@ fn count_up(database: &mut Database) -> Result<()> {
 }
 
 fn read_until(done: &AtomicBool, mut database: Database) {
-    let (mut one, mut other, mut last) = (Record::new(), Record::new(), 0);
+    let (mut one, mut other, mut last) = (RawRecord::new(), RawRecord::new(), 0);
     while !done.load(Ordering::Relaxed) {
         database
             .consistent(|database| database.read(1, &mut one).and(database.read(2, &mut other)))
@@ -94,8 +94,10 @@ fn a_waiting_writer_goes_before_one_that_has_just_had_its_turn() {
     let open = || Database::open(&folder.path().join("db"), &options).unwrap();
     let mut first = open();
     first.begin().unwrap();
-    let mut waiting =
-        crate::store::Turn::new(open().master.mst().clone(), crate::store::LockMode::Exclusive);
+    let mut waiting = crate::store::QueuedLock::new(
+        open().master.mst().clone(),
+        crate::store::LockMode::Exclusive,
+    );
     assert!(!waiting.try_take().unwrap());
     first.commit().unwrap();
     first.options_mut().timeout = Duration::from_millis(20);
@@ -120,7 +122,7 @@ fn a_queued_reader_does_not_wait_behind_itself_when_the_files_are_replaced() {
             true => writer.commit()?,
             false => locked_out.push(writer.begin().map_err(|error| error.kind())),
         }
-        Ok(scan.fetch(2, &mut Record::new()).unwrap())
+        Ok(scan.fetch(2, &mut RawRecord::new()).unwrap())
     });
     assert_eq!(read.unwrap(), Status::Active);
     assert_eq!(locked_out, [Err(ErrorKind::Busy)]);
@@ -129,7 +131,7 @@ fn a_queued_reader_does_not_wait_behind_itself_when_the_files_are_replaced() {
 #[test]
 fn a_long_lived_handle_follows_a_replaced_database() {
     let memory = indexed(2);
-    let (mut reader, mut found) = (open(&memory), Record::new());
+    let (mut reader, mut found) = (open(&memory), RawRecord::new());
     reader.read(1, &mut found).unwrap();
     let wide = Options { layout: Some(crate::store::Layout::roomy(false)), ..options(&memory) };
     Database::create(name(), &wide, Existing::Replace).unwrap().write(&mut record("new")).unwrap();

@@ -10,8 +10,8 @@ fn kind<T>(result: Result<T>) -> ErrorKind {
     result.err().expect("an error").kind()
 }
 
-fn read(database: &mut Database, mfn: u32) -> Record {
-    let mut record = Record::new();
+fn read(database: &mut Database, mfn: u32) -> RawRecord {
+    let mut record = RawRecord::new();
     database.fetch(mfn, &mut record).unwrap();
     record
 }
@@ -20,7 +20,11 @@ fn read(database: &mut Database, mfn: u32) -> Record {
 fn every_layout_is_told_from_its_records() {
     for (layout_name, layout) in Layout::ALL {
         let memory = Memory::default();
-        let creating = Options { layout: Some(layout), drop_in: true, ..options(&memory) };
+        let creating = Options {
+            layout: Some(layout),
+            compat: crate::compat::Compat::Wxis,
+            ..options(&memory)
+        };
         let mut database = Database::create(name(), &creating, Existing::Refuse).unwrap();
         let mut written: Vec<_> = (0..130).map(|number| record(&"x".repeat(number * 7))).collect();
         written[0].clear_fields();
@@ -66,7 +70,7 @@ fn the_version_that_the_index_reflects_is_kept_until_it_is_indexed() {
     let mut database =
         Database::open(name(), &Options { indexing: false, ..options(&memory) }).unwrap();
     database.mark_all_indexed().unwrap();
-    let (first, mut reflected) = (read(&mut database, 2), Record::new());
+    let (first, mut reflected) = (read(&mut database, 2), RawRecord::new());
     replace(&mut database, 2, "a second version").unwrap();
     let second = *read(&mut database, 2).stored().unwrap();
     replace(&mut database, 2, "third").unwrap();
@@ -100,7 +104,7 @@ fn a_write_over_someone_elses_change_is_refused() {
 #[test]
 fn a_record_lock_keeps_others_out_until_it_is_cleared() {
     let memory = loaded(2);
-    let (mut one, mut other, mut held) = (open(&memory), open(&memory), Record::new());
+    let (mut one, mut other, mut held) = (open(&memory), open(&memory), RawRecord::new());
     one.lock_record(1, &mut held).unwrap();
     assert_eq!(kind(replace(&mut other, 1, "no")), ErrorKind::Locked);
     one.write(&mut held).unwrap();

@@ -10,7 +10,7 @@ use super::{GUARD, needs_guard};
 use crate::error::Result;
 use crate::exchange::window::Metered;
 use crate::exchange::{Reader, bad_input, excerpt, parse_mfn};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// A blank row to follow the file. The parser takes the end of its input for a closing quote, so
 /// only finding this within a cell shows that one was missing.
@@ -49,7 +49,7 @@ impl<R: Read> CsvReader<R> {
         }
     }
 
-    fn fill(&self, record: &mut Record) -> Result<()> {
+    fn fill(&self, record: &mut RawRecord) -> Result<()> {
         self.check_quotes()?;
         let columns = &self.header.columns;
         if self.row.len() < columns.len() && self.rows.position().byte() > self.len {
@@ -106,7 +106,7 @@ impl<R: Read> CsvReader<R> {
 }
 
 impl<R: Read> Reader for CsvReader<R> {
-    fn next(&mut self, record: &mut Record) -> Result<bool> {
+    fn next(&mut self, record: &mut RawRecord) -> Result<bool> {
         while self.next_row()? {
             if !is_blank(self.row.as_slice()) {
                 return self.fill(record).map(|()| true);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::{GUARD, MAX_COLUMNS, needs_guard};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::{Loss, Warnings};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// For each tag, the most occurrences that any record has.
 #[derive(Clone, Default)]
@@ -13,7 +13,7 @@ pub(crate) struct Columns(BTreeMap<u16, usize>);
 
 impl Columns {
     /// Makes room for the record's fields.
-    pub fn admit(&mut self, record: &Record) {
+    pub fn admit(&mut self, record: &RawRecord) {
         let mut tags: Vec<u16> = record.fields().map(|field| field.tag).collect();
         tags.sort_unstable();
         tags.chunk_by(PartialEq::eq).for_each(|run| self.widen(run[0], run.len()));
@@ -49,7 +49,7 @@ impl Columns {
     /// Leaves the record sorted, and its cells guarded.
     pub(in crate::exchange) fn encode(
         &self,
-        record: &mut Record,
+        record: &mut RawRecord,
         delimiter: u8,
         out: &mut Vec<u8>,
         warnings: &mut Warnings,

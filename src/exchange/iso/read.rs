@@ -10,7 +10,7 @@ use super::{ENTRY, ISIS_POSITIONS, LEADER, LEADER_TAG, LINE, MARC_POSITIONS, REC
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::window::{BYTE_ORDER_MARK, Window};
 use crate::exchange::{Reader, bad_input, excerpt, number};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::CTRL_Z;
 
 /// In every leader, the digits of a length and of a position in the directory.
@@ -95,7 +95,7 @@ impl<R: Read> IsoReader<R> {
 
     /// Reads the next record, which gets MFN 0, and returns the length in its leader, or nothing
     /// at the end. After an error the reader stays at the bad record until [`Self::skip`].
-    pub fn read(&mut self, record: &mut Record) -> Result<Option<usize>> {
+    pub fn read(&mut self, record: &mut RawRecord) -> Result<Option<usize>> {
         if !self.skip_filler()? {
             return Ok(None);
         }
@@ -141,7 +141,7 @@ impl<R: Read> IsoReader<R> {
         Ok(false)
     }
 
-    fn parse(&mut self, record: &mut Record) -> Result<usize> {
+    fn parse(&mut self, record: &mut RawRecord) -> Result<usize> {
         let (length, base) = measures(self.window.ahead(LEADER)?).map_err(bad_input)?;
         // Enough for four bytes a character, and the line ends.
         let input = self.window.ahead(length * 5)?;
@@ -184,7 +184,7 @@ impl<R: Read> IsoReader<R> {
 }
 
 impl<R: Read> Reader for IsoReader<R> {
-    fn next(&mut self, record: &mut Record) -> Result<bool> {
+    fn next(&mut self, record: &mut RawRecord) -> Result<bool> {
         match self.read(record) {
             Err(error) if error.kind() == ErrorKind::BadInput => self.skip().and(Err(error)),
             outcome => outcome.map(|length| length.is_some()),
@@ -211,7 +211,7 @@ impl Parser {
         shape: Shape,
         base: usize,
         strict: bool,
-        record: &mut Record,
+        record: &mut RawRecord,
     ) -> Result<(), Misfit> {
         let flat = &self.flat[..];
         let (head, data) = flat.split_at(base);
@@ -259,7 +259,7 @@ impl Parser {
 }
 
 impl LeaderFields {
-    pub(in crate::exchange) fn add(self, leader: &[u8], record: &mut Record) {
+    pub(in crate::exchange) fn add(self, leader: &[u8], record: &mut RawRecord) {
         let positions = match self {
             Self::None => &[],
             Self::NonZero | Self::Seven => ISIS_POSITIONS,

@@ -5,7 +5,7 @@ use super::{
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::put_digits;
-use crate::record::Record;
+use crate::record::RawRecord;
 
 const MAX_FIELD: usize = 9_998;
 const MAX_RECORD: usize = 99_999;
@@ -52,7 +52,7 @@ impl IsoStyle {
     };
 
     /// Appends the record and returns its number of lines, or appends nothing if it is too large.
-    pub fn encode(&self, record: &Record, out: &mut Vec<u8>) -> Result<usize> {
+    pub fn encode(&self, record: &RawRecord, out: &mut Vec<u8>) -> Result<usize> {
         let is_written = |tag| self.positions.is_empty() || leader_position(tag).is_none();
         let (mut leader, mut count, mut data_len) = (self.leader, 0, 0);
         // Backwards, so that the first occurrence of a leader field wins.

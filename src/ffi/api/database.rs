@@ -13,14 +13,14 @@ use crate::database::{self, Database, Mode, Options};
 use crate::error::Result;
 use crate::ffi::handles::{self, Kind, Object, lock};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::Encoding;
 
 /// An open database. It sees what others write to the same files, and takes turns with them.
 pub(crate) struct DatabaseHandle {
     pub(super) database: Database,
     /// Records are read into this first, so that a failure leaves the caller's.
-    spare: Record,
+    spare: RawRecord,
 }
 
 impl Object for DatabaseHandle {
@@ -29,7 +29,7 @@ impl Object for DatabaseHandle {
 
 impl From<Database> for DatabaseHandle {
     fn from(database: Database) -> Self {
-        Self { database, spare: Record::new() }
+        Self { database, spare: RawRecord::new() }
     }
 }
 
@@ -57,7 +57,7 @@ fn handle_options(given: &mut Given, name: &Path) -> Result<Options> {
 pub(super) fn read_into(
     db: *mut DatabaseHandle,
     record: *mut RecordHandle,
-    read: impl FnOnce(&mut Database, &mut Record) -> Outcome,
+    read: impl FnOnce(&mut Database, &mut RawRecord) -> Outcome,
 ) -> Status {
     call(|| {
         let DatabaseHandle { database, spare } = &mut *lock(db)?;

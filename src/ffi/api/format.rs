@@ -17,7 +17,7 @@ use crate::database::{Database, Environment};
 use crate::error::Result;
 use crate::ffi::handles::{Kind, Object, lock};
 use crate::limits::exceeded;
-use crate::pft::{Coding, CompileOptions, Escape, Format, RunOptions};
+use crate::pft::{CompileOptions, Escape, FormatEncoding, Pft, RunOptions};
 use crate::text::Encoding;
 
 /// A compiled format. It runs on any database, and any number of threads can run it at once.
@@ -28,7 +28,7 @@ impl Object for FormatHandle {
 }
 
 pub(super) struct Compiled {
-    format: Format,
+    format: Pft,
     options: RunOptions,
     environment: Environment,
     /// Each keeps its memory, and the databases that the format has named, for the next run.
@@ -40,7 +40,7 @@ impl Compiled {
     fn hand_over(
         options: *const OptionsHandle,
         format: Output<*mut FormatHandle>,
-        compile: impl FnOnce(&Environment) -> Result<Format>,
+        compile: impl FnOnce(&Environment) -> Result<Pft>,
     ) -> Outcome {
         let (options, environment) = options::read(options, |given| {
             let options = RunOptions {
@@ -65,7 +65,7 @@ impl Compiled {
     #[inline]
     pub(super) fn with_formatter<T>(
         &self,
-        job: impl FnOnce(&mut Formatter, &Format) -> Result<T>,
+        job: impl FnOnce(&mut Formatter, &Pft) -> Result<T>,
     ) -> Result<T> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let kept = idle().pop();
@@ -112,7 +112,7 @@ pub(crate) unsafe extern "C" fn isis_format_compile(
     call(|| {
         let (source, format) = unsafe { (utf8(source, "source")?, Output::new(format, "format")?) };
         Compiled::hand_over(options, format, |environment| {
-            Format::compile(source.as_bytes(), &environment.compile_options(Coding::Unicode))
+            Pft::compile(source.as_bytes(), &environment.compile_options(FormatEncoding::Unicode))
         })
     })
 }
@@ -132,8 +132,9 @@ pub(crate) unsafe extern "C" fn isis_format_load(
             let file = files.clone().unconfined().find(&file)?.unwrap_or(file);
             let folder = file.parent().unwrap_or(&file).to_owned();
             let files = &files.clone().granting(&file).with_folder(folder);
-            let options = CompileOptions { files, ..environment.compile_options(Coding::Unicode) };
-            Format::compile_file(&file, &options)
+            let options =
+                CompileOptions { files, ..environment.compile_options(FormatEncoding::Unicode) };
+            Pft::compile_file(&file, &options)
         })
     })
 }

@@ -15,7 +15,7 @@ const NO_FIELD: Failure = Failure::End("the record has no such field");
 /// An MFN and a list of tagged fields. Changes reach a database only through `isis_db_write`.
 /// Tags run from 1 to 65535, and occurrences count from 1.
 pub(crate) struct RecordHandle {
-    pub(super) record: record::Record,
+    pub(super) record: record::RawRecord,
     /// That of the database that it came from, so that untouched fields keep their very bytes.
     pub(super) encoding: Encoding,
 }
@@ -26,14 +26,14 @@ impl Object for RecordHandle {
 
 impl Default for RecordHandle {
     fn default() -> Self {
-        Self { record: record::Record::new(), encoding: Encoding::Utf8 }
+        Self { record: record::RawRecord::new(), encoding: Encoding::Utf8 }
     }
 }
 
 impl RecordHandle {
     /// A copy in `encoding`, or `None` if the record is in it already.
     #[inline]
-    pub(super) fn converted(&self, encoding: Encoding) -> Result<Option<record::Record>> {
+    pub(super) fn converted(&self, encoding: Encoding) -> Result<Option<record::RawRecord>> {
         if encoding == self.encoding {
             return Ok(None);
         }

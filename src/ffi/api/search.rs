@@ -39,7 +39,7 @@ pub(crate) unsafe extern "C" fn isis_db_search(
         let hits = unsafe { Output::new(hits, "hits") }?;
         let (mut db, history) = (lock(db)?, lock_optional(history)?);
         let earlier = history.as_ref().map(|history| &history.0 as &dyn Sets);
-        let options = SearchOptions { typed: true, history: earlier, ..SearchOptions::default() };
+        let options = SearchOptions { history: earlier, ..SearchOptions::default() };
         let found = db.database.search(expression.as_bytes(), &options)?;
         if let Some(mut history) = history {
             history.0.push(found.clone());

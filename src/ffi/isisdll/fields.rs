@@ -5,7 +5,7 @@ use super::call::{Attempt, Coded, fail, in_space, run, with_space};
 use super::constants::*;
 use super::structs::IsisRecDir;
 use super::tagged::{self, Brackets};
-use crate::record::{Record, subfields};
+use crate::record::{RawRecord, subfields};
 
 /// `IsisRecDirMap` counts the bytes that its entries take in the original's files.
 const ENTRY_SIZE: Long = 6;
@@ -256,7 +256,7 @@ pub extern "system" fn IsisRecMerge(
     })
 }
 
-fn field(record: &Record, tag: Long, occurrence: Long) -> Attempt<&[u8]> {
+fn field(record: &RawRecord, tag: Long, occurrence: Long) -> Attempt<&[u8]> {
     let tag = u16::try_from(at_least(0, tag, "the tag")?).ok();
     let occurrence = at_least(0, occurrence, "the occurrence")?;
     Ok(tag.and_then(|tag| record.get(tag, occurrence)).unwrap_or_default())

@@ -11,10 +11,11 @@ use super::settings::{Abi, abi, by_version, settings};
 use super::shelf::Shelf;
 use super::space::{Named, Space};
 use super::terms::TermShelf;
+use crate::compat::Compat;
 use crate::database::{Database, Environment, Existing, Mode, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pft::Dialect;
-use crate::store::{Files, Layout, MasterLayout};
+use crate::store::{Files, Layout};
 use crate::text::{Tables, lines, normalize_file, path_from_bytes, unicode_form};
 
 /// Opens a master file and empties the record shelves; an empty name closes it. The name of a
@@ -149,11 +150,7 @@ impl Space {
         self.master.name = without_extension(name).to_vec();
         if !name.is_empty() {
             let opened = Database::open(&self.master.path(), &self.options()?);
-            let master = self.master.open.insert(missing_as(ERR_FILEMASTER, opened)?);
-            // A new index has to suit the programs that read this kind of master file.
-            let leader = |layout: MasterLayout| (layout.packed, layout.wide);
-            let found = leader(master.master_layout());
-            master.options_mut().layout.take_if(|layout| leader(layout.master) != found);
+            self.master.open = Some(missing_as(ERR_FILEMASTER, opened)?);
         }
         Ok(0)
     }
@@ -177,7 +174,7 @@ impl Space {
         (self.inverted.open, self.tables) = (None, None);
         if !self.inverted.name.is_empty() {
             // Only a handle that is no drop-in works out which tables built an index.
-            let options = Options { mode: Mode::Read, drop_in: false, ..self.options()? };
+            let options = Options { mode: Mode::Read, compat: Compat::Native, ..self.options()? };
             let opened =
                 Database::open_index(&self.inverted.path(), &options).and_then(|mut it| {
                     it.index_layout()?;
@@ -206,7 +203,7 @@ impl Space {
             layout: Some(settings.layout),
             durability: settings.durability,
             indexing: false,
-            drop_in: true,
+            compat: Compat::IsisDll,
             environment: self.environment(),
             ..Options::default()
         })
@@ -226,6 +223,7 @@ impl Space {
                     options.encoding = Some(tables.encoding());
                     options.environment = environment.clone();
                 }
+                self.formatter.links.compat = Compat::IsisDll;
                 self.formatter.links.tables = Some(tables.clone());
                 self.formatter.links.environment = Some(environment);
                 self.formatter.links.close_databases();

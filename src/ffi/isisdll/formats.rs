@@ -7,7 +7,7 @@ use super::indexing::Aim;
 use super::settings::{Abi, abi};
 use super::space::{Named, Space, shelf_at};
 use crate::error::Result;
-use crate::pft::{Coding, Dialect, Format};
+use crate::pft::{Dialect, FormatEncoding, Pft};
 use crate::text::Encoding;
 
 #[derive(Default)]
@@ -22,7 +22,7 @@ pub(super) struct Compiled {
     source: Vec<u8>,
     encoding: Encoding,
     /// The message, for one that does not compile.
-    format: Result<Format, String>,
+    format: Result<Pft, String>,
 }
 
 impl Formats {
@@ -106,13 +106,13 @@ impl Space {
         outcome
     }
 
-    fn compile(&self, source: &[u8], dialect: Dialect, encoding: Encoding) -> Result<Format> {
+    fn compile(&self, source: &[u8], dialect: Dialect, encoding: Encoding) -> Result<Pft> {
         let environment = self.environment();
-        let mut options = environment.compile_options(Coding::Raw(encoding));
+        let mut options = environment.compile_options(FormatEncoding::Raw(encoding));
         options.dialect = dialect;
         match dialect {
-            Dialect::Cisis => Format::compile(source, &options),
-            Dialect::WinIsis => Format::compile_leniently(source, &options),
+            Dialect::Cisis => Pft::compile(source, &options),
+            Dialect::WinIsis => Pft::compile_leniently(source, &options),
         }
     }
 

@@ -8,6 +8,7 @@ use super::space::{Named, Space};
 use crate::database::{Database, IndexOptions, LinkForm, Source};
 use crate::error::Result;
 use crate::progress::Progress;
+use crate::text::TextMode;
 
 pub(super) struct Indexing {
     pub fst: Named<Vec<u8>>,
@@ -182,7 +183,7 @@ impl Space {
                 tables: Some(self.refresh()?.clone()),
                 name: (is_apart && aim != Aim::Own).then(|| self.inverted.path()),
                 keep_marks: aim == Aim::NamedKeepingMarks,
-                always_folds: true,
+                text: TextMode::Raw,
                 ..IndexOptions::default()
             };
             self.master()?.set_index_options(options);

@@ -12,7 +12,7 @@ use super::space::Named;
 use crate::database::Durability;
 use crate::error::{Error, ErrorKind};
 use crate::exchange::{IsoReader, IsoStyle, LeaderFields};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::path_from_bytes;
 
 pub(super) struct Iso {
@@ -88,7 +88,7 @@ pub extern "system" fn IsisRecIsoRead(space: Long, shelf: Long) -> Outcome {
     in_space(space, |space| {
         space.iso.input()?;
         space.shelf(shelf)?;
-        let (path, mut record) = (space.iso.input.path(), Record::new());
+        let (path, mut record) = (space.iso.input.path(), RawRecord::new());
         let reader = space.iso.input()?;
         let length = match reader.read(&mut record) {
             Ok(Some(length)) => length,

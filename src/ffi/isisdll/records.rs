@@ -8,7 +8,7 @@ use super::space::Space;
 use super::structs::IsisRecControl;
 use crate::database::{Database, Status, WriteOptions};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// What a write does with the record's lock.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,7 +77,7 @@ impl Space {
         &mut self,
         shelf: Long,
         mfn: Long,
-        fetch: impl FnOnce(&mut Database, u32, &mut Record) -> Result<Status>,
+        fetch: impl FnOnce(&mut Database, u32, &mut RawRecord) -> Result<Status>,
     ) -> Attempt<u32> {
         let (master, shelf) = self.master_and_shelf(shelf)?;
         let mfn = valid_mfn(mfn)?;

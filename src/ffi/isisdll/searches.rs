@@ -13,8 +13,9 @@ use super::space::Space;
 use super::structs::*;
 use crate::database::Status;
 use crate::error::ErrorKind;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::search::SearchOptions;
+use crate::text::TextMode;
 use crate::text::path_from_bytes;
 
 const HISTORIES: Long = 200;
@@ -150,7 +151,7 @@ pub extern "system" fn IsisSrcRegExpMap(
             b"" => return Ok(0),
             source => Pattern::compile(source).or_code(ERR_PARSRCSYNT)?,
         };
-        let (mut record, mut found) = (Record::new(), Vec::new());
+        let (mut record, mut found) = (RawRecord::new(), Vec::new());
         for mfn in mfns {
             match master.fetch(mfn, &mut record)? {
                 Status::Active if found.len() < room => {}
@@ -195,6 +196,7 @@ impl Space {
             None => prefixes.to_vec(),
         };
         let options = SearchOptions {
+            text: TextMode::Raw,
             history: Some(&earlier),
             prefixes: &prefixes,
             postings: true,

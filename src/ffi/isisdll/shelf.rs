@@ -5,12 +5,12 @@ use super::call::{Attempt, fail};
 use super::constants::*;
 use super::settings::{Abi, abi};
 use super::structs::IsisRecLeader;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::store::MasterLayout;
 
 #[derive(Clone, Default)]
 pub(super) struct Shelf {
-    pub record: Record,
+    pub record: RawRecord,
     /// The read found no active record, so it is not to be written until it is undeleted.
     pub inactive: bool,
     /// The MFN that was locked through this shelf.
@@ -56,7 +56,7 @@ impl Shelf {
     }
 
     /// Takes a changed record, unless it is too long.
-    pub fn replace(&mut self, record: Record, layout: MasterLayout, code: Long) -> Attempt {
+    pub fn replace(&mut self, record: RawRecord, layout: MasterLayout, code: Long) -> Attempt {
         self.check_room(&record, layout, code)?;
         (self.record, self.length) = (record, None);
         Ok(0)
@@ -68,7 +68,7 @@ impl Shelf {
         *self = Self { lock, size: self.size, ..other };
     }
 
-    pub fn check_room(&self, record: &Record, layout: MasterLayout, code: Long) -> Attempt<()> {
+    pub fn check_room(&self, record: &RawRecord, layout: MasterLayout, code: Long) -> Attempt<()> {
         let needed = base(record, layout) + record.data_len();
         let room = self.size.unwrap_or(layout.max_record());
         if needed <= room {
@@ -91,6 +91,6 @@ impl Shelf {
     }
 }
 
-fn base(record: &Record, layout: MasterLayout) -> usize {
+fn base(record: &RawRecord, layout: MasterLayout) -> usize {
     layout.leader_size() + record.len() * layout.entry_size()
 }

@@ -17,7 +17,7 @@ use super::terms::TermShelf;
 use crate::database::Database;
 use crate::database::format::Formatter;
 use crate::ffi::handles::{self, Kind, Object};
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::text::{Tables, path_from_bytes};
 
 const MAX_SHELVES: Long = i16::MAX as Long;
@@ -239,7 +239,7 @@ impl Space {
     pub fn edit(
         &mut self,
         index: Long,
-        change: impl FnOnce(&mut Self, &mut Record) -> Attempt<()>,
+        change: impl FnOnce(&mut Self, &mut RawRecord) -> Attempt<()>,
     ) -> Attempt {
         let mut record = self.shelf(index)?.record.clone();
         change(self, &mut record)?;

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::arguments::{Long, long};
 use super::call::{Attempt, fail};
 use super::constants::ERR_PARFLDSYNT;
-use crate::record::Record;
+use crate::record::RawRecord;
 
 /// The bytes that stand for `<` and `>`.
 #[derive(Clone, Copy)]
@@ -21,7 +21,7 @@ struct Mark {
 }
 
 impl Brackets {
-    pub fn write(self, record: &Record, out: &mut Vec<u8>) {
+    pub fn write(self, record: &RawRecord, out: &mut Vec<u8>) {
         for field in record.fields() {
             out.push(self.0);
             let start = out.len();
@@ -36,7 +36,7 @@ impl Brackets {
     }
 
     /// Adds the fields of `text`. Each runs to the next tag of any kind, or to the end.
-    pub fn read(self, text: &[u8], record: &mut Record) -> Attempt<()> {
+    pub fn read(self, text: &[u8], record: &mut RawRecord) -> Attempt<()> {
         let mut next = self.find(text, 0);
         if next.is_none() {
             return fail(ERR_PARFLDSYNT, "the text has no field such as <24>title</24>");
@@ -69,7 +69,7 @@ impl Brackets {
     }
 }
 
-pub(super) fn write_xml(mfn: Long, record: &Record, out: &mut Vec<u8>) {
+pub(super) fn write_xml(mfn: Long, record: &RawRecord, out: &mut Vec<u8>) {
     let _ = write!(out, "<record mfn=\"{mfn}\">\r\n");
     for field in record.fields() {
         let _ = write!(out, "<field tag=\"{}\">", field.tag);
@@ -80,7 +80,7 @@ pub(super) fn write_xml(mfn: Long, record: &Record, out: &mut Vec<u8>) {
 }
 
 /// Adds the fields of `text`, and ignores its MFN.
-pub(super) fn read_xml(text: &[u8], record: &mut Record) -> Attempt<()> {
+pub(super) fn read_xml(text: &[u8], record: &mut RawRecord) -> Attempt<()> {
     let mut cursor = Cursor { text, at: 0 };
     cursor.expect("<record mfn=\"")?;
     cursor.eat(b"-");

@@ -9,7 +9,7 @@ use super::settings::{Abi, abi};
 use super::space::{Space, shelf_at};
 use super::structs::{IsisTrmMfn, IsisTrmPosting, IsisTrmRead5, IsisTrmRead7};
 use crate::database::Database;
-use crate::inverted::{Direction, Term};
+use crate::inverted::{Direction, RawTerm};
 
 /// A position in the dictionary.
 #[derive(Default)]
@@ -27,7 +27,7 @@ pub(super) struct TermShelf {
 enum Place {
     #[default]
     Start,
-    At(Term),
+    At(RawTerm),
     End,
 }
 
@@ -163,7 +163,7 @@ impl Space {
 }
 
 impl Place {
-    fn term(&self) -> Attempt<&Term> {
+    fn term(&self) -> Attempt<&RawTerm> {
         let Self::At(term) = self else { return fail(ERR_PAROUTRANG, "the shelf has no term") };
         Ok(term)
     }
@@ -186,7 +186,7 @@ impl TermShelf {
     }
 
     /// Stores the key, padded with blanks as in its tree, and gives the number of postings.
-    fn move_to(&mut self, term: Option<Term>, area: &Buffer) -> Attempt {
+    fn move_to(&mut self, term: Option<RawTerm>, area: &Buffer) -> Attempt {
         (self.place, self.padded, self.mfns) = (Place::End, None, None);
         let Some(term) = term else {
             area.store(b"");

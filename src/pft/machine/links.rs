@@ -12,8 +12,8 @@ use crate::pft::procedure::{self, Procedure};
 use crate::pft::program::{HostFunction, Kind, LiteralId, Slot};
 use crate::pft::source::saved_text;
 use crate::pft::text::Span;
-use crate::pft::{Coding, DatabaseId, ExitCall, MAIN};
-use crate::record::{Entry, Record};
+use crate::pft::{DatabaseId, ExitCall, FormatEncoding, MAIN};
+use crate::record::{Entry, RawRecord};
 use crate::text::{lines, path_from_bytes};
 
 /// Steps for reading a record or a key, for touching a file, and for starting a process.
@@ -26,7 +26,7 @@ const PROCESS_COST: u64 = 10_000;
 pub(super) struct Level {
     /// Whether `record` is in use, rather than the caller's.
     pub is_own: bool,
-    pub record: Record,
+    pub record: RawRecord,
     database: DatabaseId,
     /// By slot, where each of the tag's fields lies in the record's bytes.
     occurrences: Vec<Vec<Range<usize>>>,
@@ -45,7 +45,7 @@ impl Level {
     }
 
     #[inline]
-    pub fn record<'a>(&'a self, given: &'a Record) -> &'a Record {
+    pub fn record<'a>(&'a self, given: &'a RawRecord) -> &'a RawRecord {
         if self.is_own { &self.record } else { given }
     }
 
@@ -60,7 +60,7 @@ impl Level {
     }
 
     #[inline]
-    pub fn bytes<'a>(&'a self, given: &'a Record) -> &'a [u8] {
+    pub fn bytes<'a>(&'a self, given: &'a RawRecord) -> &'a [u8] {
         self.record(given).bytes()
     }
 
@@ -162,7 +162,7 @@ impl Machine {
         }
         let database = self.pop_database(named, run)?;
         let Some(encoding) =
-            run.host.encoding(database).filter(|_| run.front.coding == Coding::Unicode)
+            run.host.encoding(database).filter(|_| run.front.coding == FormatEncoding::Unicode)
         else {
             return Ok(Some(database));
         };
@@ -233,7 +233,7 @@ impl Machine {
         let name = self.pop_outward(run);
         let bytes = run.host.read_file(&name)?.unwrap_or_default();
         let text = match run.front.coding {
-            Coding::Raw(_) => bytes.as_slice().into(),
+            FormatEncoding::Raw(_) => bytes.as_slice().into(),
             coding => {
                 saved_text(&bytes, coding).map_err(|error| error.in_file(path_from_bytes(&name)))?
             }

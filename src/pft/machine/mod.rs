@@ -14,10 +14,10 @@ use super::mode::Mode;
 use super::program::{Arithmetic, Instruction, Program, Relation, Test};
 use super::text::{Span, Text};
 use super::writer::{Frame, Writer};
-use super::{Dialect, Format, Host, MAIN, RunOptions};
+use super::{Dialect, Host, MAIN, Pft, RunOptions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limits, exceeded};
-use crate::record::Record;
+use crate::record::RawRecord;
 
 use links::Level;
 
@@ -54,14 +54,14 @@ pub(crate) struct Machine {
     page_lines: usize,
     /// Whether a `proc` has updated fields, and the `X` commands that wait for that or for the end.
     has_updated: bool,
-    postponed: Vec<(Vec<u8>, Record)>,
+    postponed: Vec<(Vec<u8>, RawRecord)>,
 }
 
 /// What stays the same throughout a run.
 struct Run<'a> {
     program: &'a Program,
     literals: &'a Literals,
-    record: &'a Record,
+    record: &'a RawRecord,
     host: &'a mut dyn Host,
     front: Front,
     limits: Limits,
@@ -72,8 +72,8 @@ impl Machine {
     /// Appends the record's output to `out`, or nothing if it fails.
     pub fn run(
         &mut self,
-        format: &Format,
-        record: &Record,
+        format: &Pft,
+        record: &RawRecord,
         options: &RunOptions,
         host: &mut dyn Host,
         out: &mut Vec<u8>,
@@ -100,7 +100,7 @@ impl Machine {
     }
 
     /// The record as the last run left it, if that ran a `proc` on it.
-    pub fn changed_record(&mut self) -> Option<&mut Record> {
+    pub fn changed_record(&mut self) -> Option<&mut RawRecord> {
         self.level.is_own.then_some(&mut self.level.record)
     }
 

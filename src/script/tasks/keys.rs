@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::Source;
 use crate::database::{Database, TermCursor};
 use crate::error::{Error, ErrorKind, Result};
-use crate::inverted::{Direction, Posting, Term};
+use crate::inverted::{Direction, Posting, RawTerm};
 use crate::script::engine::DatabaseId;
 use crate::script::fault::Outcome;
 use crate::script::machine::Run;
@@ -24,7 +24,7 @@ pub(super) struct Keys {
     key_lengths: [usize; 2],
     count: usize,
     passes: usize,
-    ahead: VecDeque<Term>,
+    ahead: VecDeque<RawTerm>,
     /// With this, each posting is a pass.
     postings: Option<Postings>,
     /// Whether the listing ends where the original's does: see [`last_key_in_both_trees`].
@@ -119,7 +119,7 @@ impl Run<'_> {
         Ok(true)
     }
 
-    fn next_term(&mut self, keys: &mut Keys) -> Outcome<Option<Term>> {
+    fn next_term(&mut self, keys: &mut Keys) -> Outcome<Option<RawTerm>> {
         while keys.ahead.is_empty() {
             let database = self.engine.searchable(keys.database)?;
             let batch = TERMS.min((keys.count - keys.passes).max(8));
@@ -131,7 +131,7 @@ impl Run<'_> {
             keys.ahead.extend(terms.into_iter().filter(|term| term.postings > 0));
         }
         let term = keys.ahead.pop_front().filter(|term| !keys.is_beyond_end(&term.key));
-        if let Some(Term { key, .. }) =
+        if let Some(RawTerm { key, .. }) =
             term.as_ref().filter(|term| keys.ends_early && is_high(&term.key))
         {
             let database = self.engine.searchable(keys.database)?;
@@ -188,7 +188,7 @@ fn last_key_in_both_trees(database: &mut Database, short_key: usize) -> Result<V
         if terms.is_empty() {
             return Ok(Vec::new());
         }
-        for Term { key, .. } in terms {
+        for RawTerm { key, .. } in terms {
             let is_short = key.len() <= short_key;
             if !is_high(&key) || *last_is_short.get_or_insert(is_short) != is_short {
                 return Ok(key);

@@ -7,7 +7,7 @@ use crate::fst::{Extractor, Folding, KeyForm, Rules, StopWords};
 use crate::inverted::Posting;
 use crate::limits::exceeded;
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::script::engine::DatabaseId;
 use crate::script::fault::Outcome;
 use crate::script::machine::Run;
@@ -82,7 +82,7 @@ impl Run<'_> {
         *before.conversions_mut() = Default::default();
         let mut moves =
             keys.iter().map(|(_, mfn)| *mfn).zip(places).filter(|(from, to)| from != to);
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         Ok(moves
             .try_for_each(|(from, to)| {
                 before.fetch(from, &mut record)?;
@@ -103,7 +103,7 @@ impl Run<'_> {
         let keys = self.engine.id(&name);
         let keys = self.engine.database(keys)?;
         let (file, mut scan, mut record) =
-            (keys.location().name().to_owned(), keys.scan()?, Record::new());
+            (keys.location().name().to_owned(), keys.scan()?, RawRecord::new());
         let links = (1..scan.next_mfn()).filter_map(|mfn| match scan.fetch(mfn, &mut record) {
             Ok(Status::Active) => record.get(tag, 1).map(|line| {
                 let cause = "the field is not a key as <extract> writes it";
@@ -134,7 +134,7 @@ impl Run<'_> {
         let tag = self.scope().require_tag(Define::Key)?;
         Ok(self.engine.writable(id)?.transaction(|database| {
             links.iter().try_for_each(|link| {
-                let mut record = Record::new();
+                let mut record = RawRecord::new();
                 record.add(tag, &link_line(link, lengths));
                 database.write(&mut record)
             })

@@ -9,6 +9,7 @@ use crate::script::fault::Outcome;
 use crate::script::machine::Run;
 use crate::script::scope::{Define, Parameter, Scope};
 use crate::search::{MatchedTerm, SearchOptions};
+use crate::text::TextMode;
 
 /// The number of the error in a search that names an index which is not listed.
 const UNKNOWN_INDEX: u32 = 12;
@@ -49,6 +50,7 @@ impl Run<'_> {
         let log = self.scope().get(Parameter::Log).map(|name| self.open_log(&name)).transpose()?;
         let prefixes = self.scope().get(Parameter::IndexList).unwrap_or_default();
         let options = SearchOptions {
+            text: TextMode::Raw,
             history: log.as_ref().map(|log: &SetLog| log as _),
             prefixes: &prefixes,
             terms: self.scope().tag(Define::Keys).is_some(),

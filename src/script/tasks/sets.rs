@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::pft::dates;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::script::engine::DatabaseId;
 use crate::script::fault::Outcome;
 use crate::script::machine::Run;
@@ -63,7 +63,7 @@ impl Run<'_> {
             let number = database.next_mfn()?;
             let path = log.files.resolve(&path_from_bytes(&log.file(number)))?;
             std::fs::write(&path, bits).map_err(|error| Error::io("write", &path, error))?;
-            let mut record = Record::new();
+            let mut record = RawRecord::new();
             record.add(11, &searched);
             record.add(12, expression);
             record.add(35, &log.file(number));

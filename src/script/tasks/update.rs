@@ -4,7 +4,7 @@ use super::{Passes, Source};
 use crate::database::{Database, Status, WriteOptions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pft::dates;
-use crate::record::{Record, subfields};
+use crate::record::{RawRecord, subfields};
 use crate::script::engine::DatabaseId;
 use crate::script::fault::{Fault, Outcome, unexpected};
 use crate::script::machine::{Kind, Run};
@@ -158,11 +158,11 @@ impl Run<'_> {
 /// Writes over a stored record, if the claim on it is granted. `Lock` stores none of the script's changes.
 fn rewrite(
     database: &mut Database,
-    record: &mut Record,
+    record: &mut RawRecord,
     word: &[u8],
     claim: &Claim,
 ) -> Result<Result<(), Refusal>> {
-    let (mut stored, mfn) = (Record::new(), record.mfn());
+    let (mut stored, mfn) = (RawRecord::new(), record.mfn());
     let conversions = std::mem::take(database.conversions_mut());
     let status = database.fetch(mfn, &mut stored);
     *database.conversions_mut() = conversions;
@@ -184,7 +184,7 @@ fn rewrite(
 }
 
 impl Claim<'_> {
-    fn refusal(&self, stored: &Record, status: Status) -> Option<Refusal> {
+    fn refusal(&self, stored: &RawRecord, status: Status) -> Option<Refusal> {
         let refuse =
             |status, kind, cause: &str| Some(Refusal { status, error: Error::new(kind, cause) });
         if matches!(status, Status::Absent | Status::End) {

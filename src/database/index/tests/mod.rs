@@ -14,7 +14,7 @@ use super::IndexOptions;
 use crate::database::{Database, Durability, Existing, Mode, Options};
 use crate::inverted::{Direction, Posting};
 use crate::progress::Progress;
-use crate::record::Record;
+use crate::record::RawRecord;
 use crate::search::SearchOptions;
 use crate::store::Layout;
 use crate::text::Encoding;
@@ -61,9 +61,11 @@ impl Library {
 
     /// Builds the index as the originals would, with nothing remembered.
     pub fn indexed_by_others(mut self, options: IndexOptions) -> Self {
-        let mut other =
-            Database::open(&self.path("db"), &Options { drop_in: true, ..self.options().clone() })
-                .unwrap();
+        let mut other = Database::open(
+            &self.path("db"),
+            &Options { compat: crate::compat::Compat::Wxis, ..self.options().clone() },
+        )
+        .unwrap();
         let fst = Some(super::Source::File(self.path("db.fst")));
         // Updating an empty index leaves UTF-8 keys unfolded, as `mx` does.
         let is_updated = self.encoding().is_utf8() && options.layout.is_none();
@@ -100,7 +102,7 @@ impl Library {
 
     /// Replaces a record, or with MFN 0 adds one.
     pub fn put(&mut self, mfn: u32, title: &str) {
-        let mut record = Record::new();
+        let mut record = RawRecord::new();
         if mfn > 0 {
             self.fetch(mfn, &mut record).unwrap();
             record.clear_fields();
@@ -111,9 +113,7 @@ impl Library {
     }
 
     pub fn find(&mut self, typed: &str) -> Vec<u32> {
-        self.search(typed.as_bytes(), &SearchOptions { typed: true, ..Default::default() })
-            .unwrap()
-            .mfns
+        self.search(typed.as_bytes(), &SearchOptions::default()).unwrap().mfns
     }
 
     pub fn all_postings(&mut self) -> Vec<(String, Posting)> {

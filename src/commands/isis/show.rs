@@ -8,7 +8,7 @@ use super::{Output, Shared, warn};
 use crate::database::{Database, Mode, Selection, Status};
 use crate::error::Result;
 use crate::exchange::FieldNames;
-use crate::record::{Field, Record};
+use crate::record::{RawField, RawRecord};
 use crate::text::Encoding;
 
 /// Prints records with the tag and name of each field
@@ -46,7 +46,7 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     let range = |&(from, to)| Selection { search: None, from: Some(from), to: Some(to) };
     let mut selections: Vec<_> = args.ranges.iter().map(range).collect();
     selections.extend(selections.is_empty().then(|| args.selection.selection(shared)));
-    let (mut record, mut separator) = (Record::new(), "");
+    let (mut record, mut separator) = (RawRecord::new(), "");
     for selection in selections {
         let is_named = !args.ranges.is_empty() && selection.from == selection.to;
         let named = selection.from.filter(|_| is_named);
@@ -90,7 +90,7 @@ impl Printer {
     /// Each field comes with a sign to put before it.
     pub fn fields<'a>(
         &mut self,
-        fields: impl Iterator<Item = (&'a str, Field<'a>)> + Clone,
+        fields: impl Iterator<Item = (&'a str, RawField<'a>)> + Clone,
     ) -> Result<()> {
         let name =
             |tag| self.names.get(tag).map_or(String::new(), |name| format!(" {}", printable(name)));

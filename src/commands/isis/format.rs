@@ -7,7 +7,7 @@ use super::Shared;
 use crate::database::format::{Formatter, Selection};
 use crate::database::{Database, Mode};
 use crate::error::Result;
-use crate::pft::{Coding, CompileOptions, Dialect, Escape, Format, RunOptions};
+use crate::pft::{CompileOptions, Dialect, Escape, FormatEncoding, Pft, RunOptions};
 use crate::text::{os_bytes, path_from_bytes};
 
 /// Prints each active record through a format
@@ -59,9 +59,13 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
 
 impl LayoutArgs {
     /// A lone `@file` is named by the user, so it may be anywhere and have blanks in its name.
-    pub fn compile(&self, source: &OsStr, database: &Database, shared: &Shared) -> Result<Format> {
+    pub fn compile(&self, source: &OsStr, database: &Database, shared: &Shared) -> Result<Pft> {
         let (source, mut environment) = (os_bytes(source), database.format_environment());
-        let coding = if shared.raw { Coding::Raw(database.encoding()) } else { Coding::Unicode };
+        let coding = if shared.raw {
+            FormatEncoding::Raw(database.encoding())
+        } else {
+            FormatEncoding::Unicode
+        };
         let dialect = if self.winisis { Dialect::WinIsis } else { Dialect::Cisis };
         let anywhere = environment.files.clone().unconfined();
         let named = source.strip_prefix(b"@").map(|name| anywhere.find(&path_from_bytes(name)));
@@ -72,14 +76,14 @@ impl LayoutArgs {
         }
         let options = CompileOptions { dialect, ..environment.compile_options(coding) };
         match named {
-            Some(file) => Format::compile_file(&file, &options),
-            None => Format::compile(&source, &options),
+            Some(file) => Pft::compile_file(&file, &options),
+            None => Pft::compile(&source, &options),
         }
     }
 
     pub fn print(
         &self,
-        format: &Format,
+        format: &Pft,
         database: &mut Database,
         selection: Selection,
         shared: &Shared,

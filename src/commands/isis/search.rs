@@ -66,9 +66,9 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     );
     let expression = os_bytes(&args.expression);
     let expression = if args.literal { quote(&expression, false).into() } else { expression };
-    let typed = !shared.raw && args.expression.to_str().is_some();
+    let text = shared.text_mode().for_argument(args.expression.as_encoded_bytes());
     let mut hits =
-        database.search(&expression, &SearchOptions { typed, ..SearchOptions::default() })?;
+        database.search(&expression, &SearchOptions { text, ..SearchOptions::default() })?;
     match &sort {
         Some(sort) => {
             database.sort_hits(&mut hits.mfns, &mut Default::default(), sort, args.reverse)?

@@ -9,6 +9,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::store::Files;
 use crate::text::Encoding;
+use crate::text::TextMode;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options of every command", next_display_order = 100)]
@@ -92,6 +93,10 @@ impl Shared {
             },
             ..usual
         })
+    }
+
+    pub fn text_mode(&self) -> TextMode {
+        if self.raw { TextMode::Raw } else { TextMode::Unicode }
     }
 
     /// For a subcommand that reads no records.

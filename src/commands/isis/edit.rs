@@ -10,7 +10,7 @@ use super::show::Printer;
 use super::{Shared, with_progress};
 use crate::database::{EditOptions, Mode, counted};
 use crate::error::Result;
-use crate::record::{Field, Record};
+use crate::record::{RawField, RawRecord};
 
 /// Changes the fields of many records at once
 ///
@@ -63,7 +63,7 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
 }
 
 /// Prints the fields that go, and then those that come.
-fn compare(printer: &mut Printer, old: &Record, new: &Record) -> Result<()> {
+fn compare(printer: &mut Printer, old: &RawRecord, new: &RawRecord) -> Result<()> {
     let (gone, come) = (only_in(old, new), only_in(new, old));
     let remark = match () {
         _ if new.is_deleted() => " (to be deleted)",
@@ -77,10 +77,10 @@ fn compare(printer: &mut Printer, old: &Record, new: &Record) -> Result<()> {
     writeln!(printer.output)
 }
 
-fn only_in<'a>(record: &'a Record, other: &'a Record) -> Vec<Field<'a>> {
+fn only_in<'a>(record: &'a RawRecord, other: &'a RawRecord) -> Vec<RawField<'a>> {
     let mut unmatched = HashMap::<_, isize>::new();
     other.fields().for_each(|field| *unmatched.entry((field.tag, field.data)).or_default() += 1);
-    let is_extra = |field: &Field<'a>| {
+    let is_extra = |field: &RawField<'a>| {
         let left = unmatched.entry((field.tag, field.data)).or_default();
         *left -= 1;
         *left < 0

@@ -58,7 +58,7 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
         tables,
         layout: args.layout.map(|layout| layout.index),
         memory: args.memory.map(|megabytes| (megabytes as usize).saturating_mul(1 << 20)),
-        raw: shared.raw,
+        text: shared.text_mode(),
         ..IndexOptions::default()
     });
     if args.pending {

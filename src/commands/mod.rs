@@ -1,0 +1,3 @@
+//! The commands, each a thin interface to the engine.
+
+pub mod isis;
