@@ -123,7 +123,8 @@ impl Database {
     pub(crate) fn preferred_layout(&self) -> Layout {
         let master = self.master.layout;
         let suits = |named: &Layout| {
-            self.options.compat.applies_layout_to_other_masters()
+            !self.has_master()
+                || self.options.compat.applies_layout_to_other_masters()
                 || (named.master.packed, named.master.wide) == (master.packed, master.wide)
         };
         let named = self.options.layout.filter(suits).or_else(|| self.recorded_layout());
