@@ -3,7 +3,7 @@
 use super::iso::{LEADER, LEADER_TAG, MARC_POSITIONS, SUBFIELD_MARK, leader_position};
 use super::{IsoStyle, Loss, Warnings, recode};
 use crate::error::Result;
-use crate::record::{RawField, RawRecord};
+use crate::record::{ESCAPED_MARK, RawField, RawRecord};
 use crate::text::Encoding;
 
 /// The position in the leader that is `a` for UTF-8.
@@ -111,6 +111,9 @@ fn data_field(field: RawField<'_>, out: &mut Vec<u8>, warnings: &mut Warnings) {
             // ISIS ignores the case of its codes, and MARC's are lower case.
             out.extend([SUBFIELD_MARK, data[at + 1].to_ascii_lowercase()]);
             at += 2;
+        } else if data[at..].starts_with(ESCAPED_MARK) {
+            out.push(b'^');
+            at += ESCAPED_MARK.len();
         } else {
             out.push(if data[at] == SUBFIELD_MARK { 0 } else { data[at] });
             at += 1;

@@ -8,6 +8,7 @@ use super::{Fst, Item, Line, StopWords};
 use crate::error::Result;
 use crate::inverted::Posting;
 use crate::pft::Pft;
+use crate::record::subfield_ranges_for_fst;
 use crate::text::Tables;
 
 /// All that decides which keys a record has.
@@ -187,7 +188,7 @@ impl Keys<'_> {
             match item {
                 _ if piece.is_empty() => {}
                 Item::Line => add(0..piece.len())?,
-                Item::Subfield => subfields(piece).try_for_each(add)?,
+                Item::Subfield => subfield_ranges_for_fst(piece).try_for_each(add)?,
                 Item::Between(open, close) => between(piece, open, close).try_for_each(add)?,
                 Item::Word => tables.each_word(piece, add)?,
             }
@@ -244,17 +245,6 @@ impl Keys<'_> {
         self.wrapped |= self.occurrence > 0xFF || self.count > 0xFFFF;
         emit(key, Posting { mfn: self.mfn, tag: self.line.tag, occurrence, count })
     }
-}
-
-/// Any text before the first mark, then each subfield. A last mark with no text is not counted.
-pub(super) fn subfields(piece: &[u8]) -> impl Iterator<Item = Range<usize>> {
-    let mut at = 0;
-    std::iter::from_fn(move || {
-        let start = if *piece.get(at)? == b'^' { at + 2 } else { at };
-        let rest = piece.get(start..).filter(|rest| !rest.is_empty())?;
-        at = start + memchr(b'^', rest).unwrap_or(rest.len());
-        Some(start..at)
-    })
 }
 
 pub(super) fn between(piece: &[u8], open: u8, close: u8) -> impl Iterator<Item = Range<usize>> {

@@ -1,10 +1,10 @@
 //! An FST as a recipe for a new record, where each item is a field and not a key.
 
-use super::extract::{between, subfields, take_delimited};
+use super::extract::{between, take_delimited};
 use super::{Fst, Item};
 use crate::error::Result;
 use crate::pft::Pft;
-use crate::record::RawRecord;
+use crate::record::{RawRecord, subfield_ranges_for_fst};
 use crate::text::{Tables, lines};
 
 impl Fst {
@@ -33,7 +33,7 @@ impl Fst {
                 };
                 match line.item {
                     Item::Line => add(0..piece.len()),
-                    Item::Subfield => subfields(piece).for_each(add),
+                    Item::Subfield => subfield_ranges_for_fst(piece).for_each(add),
                     Item::Between(open, close) => between(piece, open, close).for_each(add),
                     Item::Word => tables.words(piece).for_each(add),
                 }

@@ -3,7 +3,7 @@
 use super::FormatEncoding;
 use crate::error::Result;
 use crate::limits::Limits;
-use crate::record::RawRecord;
+use crate::record::{RawRecord, TagList};
 use crate::text::{Encoding, Tables};
 
 /// A database that the host has opened.
@@ -48,8 +48,8 @@ pub(crate) trait Host {
     fn count_postings(&mut self, database: DatabaseId, key: &[u8]) -> Result<u32>;
     /// The MFNs of the key's first `count` postings.
     fn postings(&mut self, database: DatabaseId, key: &[u8], count: usize) -> Result<Vec<u32>>;
-    /// Converts these tags, or all if there are none.
-    fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut RawRecord) -> Result<()>;
+    /// Converts the fields that `tags` covers.
+    fn apply_gizmo(&mut self, name: &[u8], tags: &TagList, record: &mut RawRecord) -> Result<()>;
     /// Creates the database if need be, even with no record to write.
     fn store(&mut self, name: &[u8], how: Store, record: Option<&RawRecord>) -> Result<()>;
 

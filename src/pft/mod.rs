@@ -2,7 +2,6 @@
 
 mod compiler;
 pub(crate) mod dates;
-mod find;
 mod front;
 mod host;
 mod machine;

@@ -1,7 +1,8 @@
 //! What heading and data modes do to a field.
 
+use super::Dialect;
 use super::text::{Span, Text, Unit};
-use super::{Dialect, find};
+use crate::text::find;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Mode {

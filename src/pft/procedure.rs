@@ -7,7 +7,6 @@ use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_till1};
 use nom::character::complete::{char, multispace0, u16 as tag_number, u32 as mfn_number};
 use nom::combinator::{all_consuming, opt, rest, value};
-use nom::multi::many0;
 use nom::sequence::{preceded, separated_pair, terminated};
 
 use super::front::Front;
@@ -15,7 +14,7 @@ use super::source::saved_text;
 use super::text::Text;
 use super::{DatabaseId, Escape, FormatEncoding, Host, MAIN, Store};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::{RawRecord, apply_update};
+use crate::record::{RawRecord, TagList, apply_update};
 use crate::text::{Encoding, path_from_bytes};
 
 /// Runs the commands of a `proc`, which are in the database's own bytes.
@@ -141,7 +140,7 @@ impl Procedure<'_> {
 
     fn gizmo(&mut self, operands: &[u8]) -> Result<()> {
         let name = take_till1(|byte| matches!(byte, b',' | b'='));
-        let tags = many0(preceded((char(','), multispace0), tag_number));
+        let tags = rest.map_opt(TagList::parse_for_proc);
         let (name, tags) = whole((name, tags), operands.trim_ascii(), "Gdatabase[,TAG...]")?;
         self.host.apply_gizmo(&self.name(name), &tags, self.record)
     }

@@ -1,10 +1,11 @@
 //! `vTAG^x[index]*offset.length`: which occurrences, and what part of each.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use super::find;
 use super::program::Slot;
 use super::text::Unit;
+use crate::record::{split_subfield_text, subfield_start_preferring_lower_case};
 use crate::text::Encoding;
 
 #[derive(Clone, Copy, Default)]
@@ -75,47 +76,34 @@ impl Selector {
 
     /// The selected part of the occurrence that lies at `field` in the record's bytes.
     pub fn part(&self, record: &[u8], field: Range<usize>, encoding: Encoding) -> Part {
-        let (mut start, mut text) = (field.start, &record[field]);
+        let mut start = field.start;
+        let mut text = &record[field];
         let length = self.length.map_or(usize::MAX, usize::from);
         let extract = |text: &[u8]| Unit::of(encoding).range(text, self.offset.into(), length);
         if let Some(code) = self.subfield {
             let Some(skipped) = subfield_start(text, code, encoding) else {
                 return Part::Stored(0..0);
             };
-            (start, text) = (start + skipped, &text[skipped..]);
-            let end = find::byte(b'^', text).unwrap_or(text.len());
-            if end < text.len() && text[..end].ends_with(b"\\") {
-                let plain = with_plain_carets(text);
-                return Part::Rewritten(plain[extract(&plain)].to_vec());
-            }
-            text = &text[..end];
+            start += skipped;
+            text = match split_subfield_text(&text[skipped..]).0 {
+                Cow::Borrowed(stored) => stored,
+                Cow::Owned(plain) => return Part::Rewritten(plain[extract(&plain)].to_vec()),
+            };
         }
         let range = extract(text);
         Part::Stored(start + range.start..start + range.end)
     }
 }
 
-/// A code in lower case is preferred to an earlier one in upper case.
+/// Where the text of a subfield starts. In a format, a code is a character rather than a byte.
 #[inline]
 fn subfield_start(field: &[u8], code: char, encoding: Encoding) -> Option<usize> {
     match (code, field) {
-        ('*', [b'^', rest @ ..]) => return Some(1 + Unit::of(encoding).advance(rest, 1)),
-        ('*', _) => return Some(0),
-        _ if !code.is_ascii() => return after_accented_mark(field, code, encoding),
-        _ => {}
+        ('*', [b'^', rest @ ..]) => Some(1 + Unit::of(encoding).advance(rest, 1)),
+        ('*', _) => Some(0),
+        _ if !code.is_ascii() => after_accented_mark(field, code, encoding),
+        _ => subfield_start_preferring_lower_case(field, code as u8),
     }
-    let (mut at, mut capital) = (0, None);
-    while let Some(mark) = find::byte(b'^', &field[at..]) {
-        at += mark + 1;
-        match field.get(at) {
-            Some(&found) if found == code as u8 => return Some(at + 1),
-            Some(found) if found.to_ascii_lowercase() == code as u8 => {
-                capital = capital.or(Some(at + 1))
-            }
-            _ => {}
-        }
-    }
-    capital
 }
 
 #[cold]
@@ -123,19 +111,4 @@ fn after_accented_mark(field: &[u8], code: char, encoding: Encoding) -> Option<u
     let mark = format!("^{code}");
     let mark = encoding.encode(&mark).ok()?;
     memchr::memmem::find(field, &mark).map(|at| at + mark.len())
-}
-
-/// The subfield that `text` starts with, in which `\^` is a `^` that ends nothing.
-#[cold]
-fn with_plain_carets(text: &[u8]) -> Vec<u8> {
-    let mut plain = Vec::new();
-    for part in text.split_inclusive(|&byte| byte == b'^') {
-        let Some(before) = part.strip_suffix(b"\\^") else {
-            plain.extend_from_slice(part.strip_suffix(b"^").unwrap_or(part));
-            break;
-        };
-        plain.extend_from_slice(before);
-        plain.push(b'^');
-    }
-    plain
 }

@@ -1,7 +1,7 @@
 //! The line writer: columns, wrapping and line ends.
 
-use super::find;
 use super::text::{Span, Text, Unit};
+use crate::text::find;
 
 /// The width of lines that never wrap.
 const ENDLESS: usize = usize::MAX;

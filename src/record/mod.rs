@@ -1,7 +1,15 @@
 //! Records, fields and subfields.
 
+mod subfields;
+mod tags;
 mod update;
 
+pub(crate) use subfields::{
+    ESCAPED_MARK, split_subfield_text, subfield, subfield_ranges_for_fst,
+    subfield_start_preferring_lower_case, subfields, subfields_for_wxis_xml,
+    subfields_without_escapes,
+};
+pub(crate) use tags::{TagItem, TagList, TagListError, script_tag_items};
 pub(crate) use update::apply_update;
 
 use crate::error::Result;
@@ -304,14 +312,6 @@ impl std::fmt::Debug for RawRecord {
     }
 }
 
-/// Each subfield's code and text. Text before the first `^` has no code, and is left out if empty.
-pub(crate) fn subfields(field: &[u8]) -> impl Iterator<Item = (Option<u8>, &[u8])> {
-    let mut parts = field.split(|&byte| byte == b'^');
-    let lead = parts.next().filter(|text| !text.is_empty()).map(|text| (None, text));
-    lead.into_iter()
-        .chain(parts.filter_map(|part| part.split_first().map(|(&code, text)| (Some(code), text))))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -327,11 +327,5 @@ mod tests {
         assert_eq!(record.get(1, 1), Some(&b"kept"[..]));
         assert_eq!(record.get(2, 1).map(<[u8]>::trim_ascii), Some(&b"19999"[..]));
         assert!(record.data.len() < 200_000);
-    }
-
-    #[test]
-    fn subfields_follow_the_leading_text() {
-        let parts: Vec<_> = subfields(b"10^aTitle^b^").collect();
-        assert_eq!(parts, [(None, &b"10"[..]), (Some(b'a'), b"Title"), (Some(b'b'), b"")]);
     }
 }

@@ -1,38 +1,51 @@
 //! The table that sends a term to another inverted file, or puts a prefix before its key.
 
-use crate::record::subfields;
+use std::borrow::Cow;
+
+use crate::record::subfield;
 use crate::text::lines;
 
+/// What a line of the table does to a term.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Prefix<'a> {
-    /// What a term starts with to choose this line, with the blank that ends it.
-    name: &'a [u8],
     /// The inverted file; none means the database's own.
     pub index: &'a [u8],
+    /// What is put before the term's key.
     pub key: &'a [u8],
     pub label: &'a [u8],
 }
 
-pub(super) struct Prefixes<'a>(Vec<Prefix<'a>>);
+/// The subfields of one line: `^p`, `^y`, `^u` and `^m`.
+struct TableLine<'a> {
+    /// What a term starts with to choose this line, with the blank that ends it.
+    name: Cow<'a, [u8]>,
+    index: Cow<'a, [u8]>,
+    key: Cow<'a, [u8]>,
+    label: Cow<'a, [u8]>,
+}
+
+impl<'a> TableLine<'a> {
+    fn parse(line: &'a [u8]) -> Option<Self> {
+        Some(Self {
+            name: subfield(line, b'p').filter(|name| !name.is_empty())?,
+            index: subfield(line, b'y').unwrap_or_default(),
+            key: subfield(line, b'u').unwrap_or_default(),
+            label: subfield(line, b'm').unwrap_or_default(),
+        })
+    }
+}
+
+pub(super) struct Prefixes<'a>(Vec<TableLine<'a>>);
 
 impl<'a> Prefixes<'a> {
     pub fn new(table: &'a [u8]) -> Self {
-        let line = |(_, line): (u64, &'a [u8])| {
-            let part = |wanted: u8| {
-                let mut parts = subfields(line);
-                parts
-                    .find(|(code, _)| code.is_some_and(|code| code.eq_ignore_ascii_case(&wanted)))
-                    .map(|(_, text)| text)
-            };
-            let [index, key, label] = b"yum".map(|code| part(code).unwrap_or_default());
-            let name = part(b'p').filter(|name| !name.is_empty())?;
-            Some(Prefix { name, index: index.trim_ascii(), key, label })
-        };
-        Self(lines(table).filter_map(line).collect())
+        Self(lines(table).filter_map(|(_, line)| TableLine::parse(line)).collect())
     }
 
-    pub fn get(&self, line: Option<usize>) -> Prefix<'a> {
-        line.map(|line| self.0[line]).unwrap_or_default()
+    pub fn get(&self, line: Option<usize>) -> Prefix<'_> {
+        let Some(line) = line else { return Prefix::default() };
+        let TableLine { index, key, label, .. } = &self.0[line];
+        Prefix { index: index.trim_ascii(), key, label }
     }
 
     /// The line for terms that name none.
@@ -42,7 +55,7 @@ impl<'a> Prefixes<'a> {
 
     /// The line that `[name]` means.
     pub fn named(&self, name: &[u8]) -> Option<usize> {
-        let is_named = |prefix: &Prefix| prefix.name.trim_ascii().eq_ignore_ascii_case(name);
+        let is_named = |prefix: &TableLine| prefix.name.trim_ascii().eq_ignore_ascii_case(name);
         self.0.iter().position(is_named).filter(|_| name != b"*")
     }
 
@@ -51,7 +64,7 @@ impl<'a> Prefixes<'a> {
         let begins = |name: &[u8]| {
             term.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
         };
-        let line = self.0.iter().position(|prefix| begins(prefix.name))?;
+        let line = self.0.iter().position(|prefix| begins(&prefix.name))?;
         Some((line, self.0[line].name.len()))
     }
 }

@@ -3,6 +3,7 @@
 mod code_page;
 mod detect;
 mod encoding;
+pub(crate) mod find;
 mod mend;
 mod mode;
 mod os;

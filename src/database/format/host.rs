@@ -15,7 +15,7 @@ use crate::database::{
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::pft::{DatabaseId, ExitCall, FormatEncoding, Host, MAIN, Store};
-use crate::record::RawRecord;
+use crate::record::{RawRecord, TagList};
 use crate::store::Files;
 use crate::text::{Encoding, Tables, os_bytes, path_from_bytes};
 
@@ -197,7 +197,7 @@ impl Host for DatabaseHost<'_> {
         Ok(found.iter().map(|posting| posting.mfn).collect())
     }
 
-    fn apply_gizmo(&mut self, name: &[u8], tags: &[u16], record: &mut RawRecord) -> Result<()> {
+    fn apply_gizmo(&mut self, name: &[u8], tags: &TagList, record: &mut RawRecord) -> Result<()> {
         self.forget_names_from_elsewhere();
         let known = self.links.opened.gizmos.iter().position(|(loaded, _)| loaded == name);
         let index = known.unwrap_or(self.links.opened.gizmos.len());
@@ -205,9 +205,7 @@ impl Host for DatabaseHost<'_> {
             let gizmo = Gizmo::load(&path_from_bytes(name), &self.options(Mode::Read))?;
             self.links.opened.gizmos.push((name.to_vec(), gizmo));
         }
-        self.links.opened.gizmos[index]
-            .1
-            .apply(record, |tag| tags.is_empty() || tags.contains(&tag))
+        self.links.opened.gizmos[index].1.apply(record, |tag| tags.covers(tag))
     }
 
     fn store(&mut self, name: &[u8], how: Store, record: Option<&RawRecord>) -> Result<()> {

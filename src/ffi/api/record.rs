@@ -7,7 +7,7 @@ use super::call::{Failure, Outcome, Output, call, create, invalid, release, utf8
 use super::status::Status;
 use crate::error::Result;
 use crate::ffi::handles::{Kind, Object, lock};
-use crate::record::{self, apply_update, subfields};
+use crate::record::{self, apply_update, subfield};
 use crate::text::Encoding;
 
 const NO_FIELD: Failure = Failure::End("the record has no such field");
@@ -184,10 +184,7 @@ pub(crate) extern "C" fn isis_record_get_subfield(
         let held = lock(record)?;
         let field = held.record.get(as_tag(tag)?, from_one(occurrence, "occurrence")?);
         let [wanted] = code.to_ne_bytes();
-        let found = subfields(field.unwrap_or_default()).find(|(code, _)| {
-            wanted == b'*' || code.is_some_and(|code| code.eq_ignore_ascii_case(&wanted))
-        });
-        held.give(found.map(|(_, data)| data), text)
+        held.give(subfield(field.unwrap_or_default(), wanted).as_deref(), text)
     })
 }
 

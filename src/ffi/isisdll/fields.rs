@@ -5,7 +5,7 @@ use super::call::{Attempt, Coded, fail, in_space, run, with_space};
 use super::constants::*;
 use super::structs::IsisRecDir;
 use super::tagged::{self, Brackets};
-use crate::record::{RawRecord, subfields};
+use crate::record::{RawRecord, subfields_without_escapes};
 
 /// `IsisRecDirMap` counts the bytes that its entries take in the original's files.
 const ENTRY_SIZE: Long = 6;
@@ -264,8 +264,8 @@ fn field(record: &RawRecord, tag: Long, occurrence: Long) -> Attempt<&[u8]> {
 
 fn store_subfield(field: &[u8], code: &Text, number: Long, area: &Buffer) -> Attempt {
     let found = match code.required()?.first() {
-        Some(b'*') => subfields(field).next(),
-        Some(wanted) if number > 0 => subfields(field)
+        Some(b'*') => subfields_without_escapes(field).next(),
+        Some(wanted) if number > 0 => subfields_without_escapes(field)
             .filter(|(code, _)| code.is_some_and(|code| code.eq_ignore_ascii_case(wanted)))
             .nth(number as usize - 1),
         _ => None,

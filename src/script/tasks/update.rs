@@ -4,7 +4,7 @@ use super::{Passes, Source};
 use crate::database::{Database, Status, WriteOptions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pft::dates;
-use crate::record::{RawRecord, subfields};
+use crate::record::{RawRecord, subfields_without_escapes};
 use crate::script::engine::DatabaseId;
 use crate::script::fault::{Fault, Outcome, unexpected};
 use crate::script::machine::{Kind, Run};
@@ -197,7 +197,9 @@ impl Claim<'_> {
         let field = stored.get(self.tag, 1).unwrap_or_default();
         let part = |wanted: u8| {
             let is_it = |code: u8| code.eq_ignore_ascii_case(&wanted);
-            subfields(field).find(|(code, _)| code.is_some_and(is_it)).map(|(_, text)| text)
+            subfields_without_escapes(field)
+                .find(|(code, _)| code.is_some_and(is_it))
+                .map(|(_, text)| text)
         };
         let Some(holder) = part(b'i') else {
             stored.stored().filter(|stored| stored.locked)?;

@@ -26,12 +26,12 @@ fn first(
 }
 
 #[inline(always)]
-pub(super) fn byte(wanted: u8, text: &[u8]) -> Option<usize> {
+pub(crate) fn byte(wanted: u8, text: &[u8]) -> Option<usize> {
     first(text, |byte| byte == wanted, |tail| memchr::memchr(wanted, tail))
 }
 
 #[inline(always)]
-pub(super) fn one_of([a, b, c]: [u8; 3], text: &[u8]) -> Option<usize> {
+pub(crate) fn one_of([a, b, c]: [u8; 3], text: &[u8]) -> Option<usize> {
     first(
         text,
         |byte| (byte == a) | (byte == b) | (byte == c),
@@ -40,7 +40,7 @@ pub(super) fn one_of([a, b, c]: [u8; 3], text: &[u8]) -> Option<usize> {
 }
 
 #[inline(always)]
-pub(super) fn last_byte(wanted: u8, text: &[u8]) -> Option<usize> {
+pub(crate) fn last_byte(wanted: u8, text: &[u8]) -> Option<usize> {
     let Some((head, tail)) = text.split_last_chunk() else {
         return text.iter().rposition(|&byte| byte == wanted);
     };
@@ -51,22 +51,27 @@ pub(super) fn last_byte(wanted: u8, text: &[u8]) -> Option<usize> {
 }
 
 #[inline(always)]
-pub(super) fn any(text: &[u8], is_wanted: impl Fn(u8) -> bool) -> bool {
+pub(crate) fn any(text: &[u8], is_wanted: impl Fn(u8) -> bool) -> bool {
     let holds = |bytes: &[u8]| bytes.iter().fold(false, |found, &byte| found | is_wanted(byte));
     let Some(last) = text.last_chunk::<CHUNK>() else { return holds(text) };
     holds(last) || text.as_chunks::<CHUNK>().0.iter().any(|chunk| holds(chunk))
 }
 
-#[test]
-fn a_byte_is_found_at_every_place_in_texts_of_every_length() {
-    for len in 0..50 {
-        for place in (0..len).map(Some).chain([None]) {
-            let text =
-                Vec::from_iter((0..len).map(|at| if Some(at) == place { b'^' } else { 0xDE }));
-            assert_eq!(byte(b'^', &text), place);
-            assert_eq!(last_byte(b'^', &text), place);
-            assert_eq!(one_of(*b"<>^", &text), place);
-            assert_eq!(any(&text, |byte| byte == b'^'), place.is_some());
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_byte_is_found_at_every_place_in_texts_of_every_length() {
+        for len in 0..50 {
+            for place in (0..len).map(Some).chain([None]) {
+                let text =
+                    Vec::from_iter((0..len).map(|at| if Some(at) == place { b'^' } else { 0xDE }));
+                assert_eq!(byte(b'^', &text), place);
+                assert_eq!(last_byte(b'^', &text), place);
+                assert_eq!(one_of(*b"<>^", &text), place);
+                assert_eq!(any(&text, |byte| byte == b'^'), place.is_some());
+            }
         }
     }
 }
