@@ -1,5 +1,6 @@
 //! Field select tables: from a record to its keys.
 
+mod errors;
 mod extract;
 mod reformat;
 mod stop_words;
@@ -101,17 +102,19 @@ impl Line {
         let (rest, tag) = tag.ok_or_else(|| {
             expected(
                 "a tag of 0 to 65535; each line is a tag, a technique and a whole format",
-                1,
+                errors::BAD_TAG,
                 line,
             )
         })?;
         let (source, technique) = spaced_number(rest)
             .ok()
             .filter(|(_, technique)| matches!(technique, 0..=8 | 1000..=1008))
-            .ok_or_else(|| expected("a technique of 0 to 8, or 1000 to 1008", 2, rest))?;
+            .ok_or_else(|| {
+                expected("a technique of 0 to 8, or 1000 to 1008", errors::BAD_TECHNIQUE, rest)
+            })?;
         let source = source.trim_ascii_start();
         if source.is_empty() {
-            return Err(expected("a format after the technique", 3, source));
+            return Err(expected("a format after the technique", errors::MISSING_FORMAT, source));
         }
         let format = Pft::compile(source, options).map_err(|error| match error.offset() {
             Some(offset) if error.file().is_none() => {

@@ -2,6 +2,7 @@
 
 mod compiler;
 pub(crate) mod dates;
+mod errors;
 mod front;
 mod host;
 mod machine;

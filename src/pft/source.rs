@@ -4,13 +4,13 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::path::PathBuf;
 
+use super::errors;
 use super::parser::find_include;
 use super::{CompileOptions, FormatEncoding};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::exceeded;
 use crate::text::{Encoding, normalize_file, path_from_bytes, unicode_form};
 
-const INCLUDE_NOT_FOUND: u32 = 12303;
 /// What one include counts against the `source` limit, so that empty files cannot multiply freely.
 const INCLUDE_WEIGHT: usize = 64;
 
@@ -111,7 +111,7 @@ impl<'a> Source<'a> {
             let cause = format!("cannot include `{}`: {}", path.display(), error.cause());
             let error = self.point(Error::new(error.kind(), cause), at);
             if error.kind() == ErrorKind::NotFound {
-                error.numbered(INCLUDE_NOT_FOUND)
+                error.numbered(errors::INCLUDE_NOT_FOUND)
             } else {
                 error
             }

@@ -6,7 +6,7 @@ use super::keys::{Pattern, spellings};
 use super::parse::{Operator, Query, Step, Term};
 use super::positions::{BELOW_MFN, combine};
 use super::records::{Members, Records};
-use super::{Hits, MatchedTerm, SearchOptions, any};
+use super::{Hits, MatchedTerm, SearchOptions, any, errors};
 use crate::error::{ErrorKind, Result};
 use crate::inverted::{Direction, Found, Inverted, Posting};
 use crate::limits::{Limits, exceeded};
@@ -162,7 +162,9 @@ impl<C: Catalogue> Search<'_, C> {
         }
         if needs_positions && term.set_number().is_some() {
             let cause = "an earlier result holds only MFNs, so it takes `+`, `*` and `^` alone";
-            return Err(query.error(ErrorKind::Syntax, cause, offset).numbered(22));
+            return Err(query
+                .error(ErrorKind::Syntax, cause, offset)
+                .numbered(errors::SET_WITHOUT_POSITIONS));
         }
         if let Some(earlier) = earlier {
             return Ok(Value { records: earlier.mfns.into(), ..Value::default() });

@@ -1,6 +1,7 @@
 //! The search language: its parser, and evaluation on the sorted postings of an inverted file.
 
 mod any;
+mod errors;
 mod evaluate;
 mod keys;
 mod parse;

@@ -10,8 +10,8 @@ use nom::multi::{many0_count, many1, many1_count};
 use nom::sequence::{delimited, preceded, separated_pair, terminated};
 use nom::{IResult, Parser};
 
-use super::SearchOptions;
 use super::prefixes::Prefixes;
+use super::{SearchOptions, errors};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limits, exceeded};
 use crate::text::Encoding;
@@ -139,7 +139,7 @@ impl<'a> Query<'a> {
             self.source
         };
         if rest.is_empty() {
-            return Err(self.syntax("there is nothing to search for", 1, rest));
+            return Err(self.syntax("there is nothing to search for", errors::EMPTY_SEARCH, rest));
         }
         let (mut waiting, mut depth, mut index) = (Vec::<Waiting>::new(), 0, None);
         loop {
@@ -147,14 +147,20 @@ impl<'a> Query<'a> {
             if self.operator_comes(rest) || matches!(self.skip_blanks(rest), [b')' | b'=', ..]) {
                 return Err(self.syntax(
                     "expected a term; put it in double quotes if this is part of it",
-                    5,
+                    errors::MISSING_TERM,
                     rest,
                 ));
             }
             rest = self.skip_blanks(rest);
             let offset = self.offset(rest);
             match rest {
-                [] => return Err(self.syntax("expected a term after the operator", 3, rest)),
+                [] => {
+                    return Err(self.syntax(
+                        "expected a term after the operator",
+                        errors::OPERATOR_AT_END,
+                        rest,
+                    ));
+                }
                 [b'(', ..] if depth >= limits.nesting => {
                     return Err(
                         self.place(exceeded("the search", "nesting", limits.nesting), offset)
@@ -183,20 +189,22 @@ impl<'a> Query<'a> {
             // Closing parentheses, and then an operator or the end.
             while let [b')', after @ ..] = self.skip_blanks(rest) {
                 self.release(&mut waiting, 0);
-                waiting.pop().ok_or_else(|| self.syntax("this `)` closes nothing", 2, rest))?;
+                waiting.pop().ok_or_else(|| {
+                    self.syntax("this `)` closes nothing", errors::UNOPENED_PARENTHESIS, rest)
+                })?;
                 (rest, depth) = (after, depth - 1);
             }
             if rest.is_empty() {
                 self.release(&mut waiting, 0);
                 return match waiting.is_empty() {
                     true => Ok(()),
-                    false => Err(self.syntax("expected `)`", 4, rest)),
+                    false => Err(self.syntax("expected `)`", errors::UNCLOSED_PARENTHESIS, rest)),
                 };
             }
             let (after, operator) = self.operator(rest).map_err(|_| {
                 self.syntax(
                     "expected an operator; put the term in double quotes if this is part of it",
-                    2,
+                    errors::MISSING_OPERATOR,
                     rest,
                 )
             })?;
@@ -277,13 +285,15 @@ impl<'a> Query<'a> {
     fn index_name(&self, input: &'a [u8]) -> Result<(&'a [u8], Option<usize>)> {
         let name: Parsed<_> =
             delimited(char('['), take_till(|byte| byte == b']'), char(']')).parse(input);
-        let (rest, name) = name.map_err(|_| self.syntax("this `[` is never closed", 11, input))?;
+        let (rest, name) = name.map_err(|_| {
+            self.syntax("this `[` is never closed", errors::UNCLOSED_INDEX_NAME, input)
+        })?;
         match (name.trim_ascii(), self.prefixes.named(name.trim_ascii())) {
             (b"", _) => Ok((rest, None)),
             (_, Some(index)) => Ok((rest, Some(index))),
             _ => Err(self.syntax(
                 "no index has this name; put the term in double quotes if this is part of it",
-                12,
+                errors::UNKNOWN_INDEX_NAME,
                 input,
             )),
         }
@@ -304,7 +314,11 @@ impl<'a> Query<'a> {
             .unwrap_or((list, Vec::new()));
         match after {
             [b')', after @ ..] if !tags.is_empty() => Ok((after, Term { tags, ..term })),
-            _ => Err(self.syntax("expected tags and a `)`, as in `/(24,69)`", 8, after)),
+            _ => Err(self.syntax(
+                "expected tags and a `)`, as in `/(24,69)`",
+                errors::BAD_QUALIFIER,
+                after,
+            )),
         }
     }
 
@@ -327,7 +341,11 @@ impl<'a> Query<'a> {
             match self.quotation_mark(rest) {
                 Some(after) if !straight || rest[0] == b'"' => return Ok((after, term.finished())),
                 _ if rest.is_empty() => {
-                    return Err(self.syntax("this quotation is never closed", 2, input));
+                    return Err(self.syntax(
+                        "this quotation is never closed",
+                        errors::UNCLOSED_QUOTATION,
+                        input,
+                    ));
                 }
                 _ => rest = self.take_byte(rest, &mut term)?,
             }
@@ -346,7 +364,7 @@ impl<'a> Query<'a> {
             if ends && open_quote {
                 return Err(self.syntax(
                     "this term has an odd `\"`; write `\\\"` for the character",
-                    10,
+                    errors::ODD_QUOTATION_MARK,
                     input,
                 ));
             }
@@ -363,7 +381,11 @@ impl<'a> Query<'a> {
     fn take_byte(&self, input: &'a [u8], term: &mut Term) -> Result<&'a [u8]> {
         let ([b'\\', byte, rest @ ..] | [byte, rest @ ..]) = input else { return Ok(input) };
         if input == b"\\" {
-            return Err(self.syntax("expected a character after the backslash", 2, input));
+            return Err(self.syntax(
+                "expected a character after the backslash",
+                errors::BACKSLASH_AT_END,
+                input,
+            ));
         }
         term.text.push(*byte);
         term.truncated = input[0] == b'$';

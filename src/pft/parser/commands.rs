@@ -1,8 +1,9 @@
 //! Commands: what a format is a list of.
 
 use super::expressions::Type;
-use super::{Parsed, Parser, UNNUMBERED, step, tokens};
+use super::{Parsed, Parser, step, tokens};
 use crate::pft::Dialect;
+use crate::pft::errors::{self, ErrorNumber};
 use crate::pft::mode::{Mode, Style};
 use crate::pft::program::{GroupTags, HostFunction, Instruction, Kind, Step, TextFunction};
 use crate::pft::tree::{Branch, If, Node, Select};
@@ -29,12 +30,16 @@ impl Parser<'_> {
     }
 
     /// `(commands)`, with the error numbers for each missing parenthesis.
-    pub(super) fn enclosed(&mut self, opening: u32, closing: u32) -> Parsed<Vec<Node>> {
+    pub(super) fn enclosed(
+        &mut self,
+        opening: ErrorNumber,
+        closing: ErrorNumber,
+    ) -> Parsed<Vec<Node>> {
         self.expect("(", opening)?;
         self.commands_to_parenthesis(closing)
     }
 
-    pub(super) fn commands_to_parenthesis(&mut self, number: u32) -> Parsed<Vec<Node>> {
+    pub(super) fn commands_to_parenthesis(&mut self, number: ErrorNumber) -> Parsed<Vec<Node>> {
         let commands = self.commands()?;
         if self.eat(")") { Ok(commands) } else { Err(self.expected("a command or `)`", number)) }
     }
@@ -123,9 +128,9 @@ impl Parser<'_> {
                 )
             }
             b"lw" => {
-                self.expect("(", 4010)?;
-                let width = self.numeric(4000)?.node;
-                self.expect(")", 4020)?;
+                self.expect("(", errors::LW_OPEN)?;
+                let width = self.numeric(errors::LW_WIDTH)?.node;
+                self.expect(")", errors::LW_CLOSE)?;
                 Node::Apply(vec![width], Instruction::SetWidth)
             }
             b"break" => Node::Break,
@@ -136,7 +141,7 @@ impl Parser<'_> {
     /// A command whose operand is a format.
     fn action(&mut self) -> Parsed<Node> {
         let word = self.take(tokens::word).unwrap_or_default();
-        let operand = vec![Node::Format(self.enclosed(54, 55)?)];
+        let operand = vec![Node::Format(self.enclosed(errors::FORMAT_OPEN, errors::FORMAT_CLOSE)?)];
         let host = match word.bytes() {
             b"newline" => return Ok(Node::Apply(operand, Instruction::SetLineEnd)),
             b"cat" => {
@@ -167,9 +172,14 @@ impl Parser<'_> {
         let variable = self.variable().unwrap_or_default();
         self.eat(":=");
         Ok(match is_number {
-            true => Node::Apply(vec![self.numeric(333)?.node], Instruction::StoreNumber(variable)),
+            true => Node::Apply(
+                vec![self.numeric(errors::ASSIGNMENT_NUMBER)?.node],
+                Instruction::StoreNumber(variable),
+            ),
             false => Node::Apply(
-                vec![Node::Format(self.enclosed(334, 336)?)],
+                vec![Node::Format(
+                    self.enclosed(errors::ASSIGNMENT_OPEN, errors::ASSIGNMENT_CLOSE)?,
+                )],
                 Instruction::StoreText(variable),
             ),
         })
@@ -177,11 +187,13 @@ impl Parser<'_> {
 
     fn group(&mut self) -> Parsed<Node> {
         if self.in_group && !self.numbers_follow() {
-            return Err(self.fault("a repeatable group cannot stand inside another", UNNUMBERED));
+            return Err(
+                self.fault("a repeatable group cannot stand inside another", errors::UNNUMBERED)
+            );
         }
         let first = self.pools.fields.len();
         self.in_group = true;
-        let commands = self.enclosed(21, 7)?;
+        let commands = self.enclosed(errors::MISSING_OPEN, errors::MISSING_CLOSE)?;
         self.in_group = false;
         let fields = &self.pools.fields[first..];
         let ends_with_index = fields.last().is_some_and(|field| field.selector.index.is_some());
@@ -198,7 +210,7 @@ impl Parser<'_> {
         let mut has_else = true;
         while has_else && self.eat_word("if") {
             let test = self.condition()?;
-            self.expect_word("then", 14)?;
+            self.expect_word("then", errors::MISSING_THEN)?;
             chain.branches.push(Branch { test, commands: self.commands()? });
             has_else = self.eat_word("else");
             self.skip_commas();
@@ -213,12 +225,16 @@ impl Parser<'_> {
     }
 
     fn close_if(&mut self) -> Parsed<()> {
-        if self.eat_word("fi") { Ok(()) } else { Err(self.expected("a command or `fi`", 15)) }
+        if self.eat_word("fi") {
+            Ok(())
+        } else {
+            Err(self.expected("a command or `fi`", errors::MISSING_FI))
+        }
     }
 
     fn select(&mut self) -> Parsed<Node> {
         self.take(tokens::word);
-        let subject = self.operand("a text or a number", UNNUMBERED)?;
+        let subject = self.operand("a text or a number", errors::UNNUMBERED)?;
         let kind = if subject.kind == Type::Text { Kind::Text } else { Kind::Number };
         let mut select = Box::new(Select {
             subject: subject.node,
@@ -226,25 +242,28 @@ impl Parser<'_> {
             cases: Vec::new(),
             otherwise: Vec::new(),
         });
-        self.expect_word("case", UNNUMBERED)?;
+        self.expect_word("case", errors::UNNUMBERED)?;
         while select.cases.is_empty() || self.eat_word("case") {
             let test = match kind {
-                Kind::Text => self.text(UNNUMBERED)?,
-                Kind::Number => self.numeric(UNNUMBERED)?.node,
+                Kind::Text => self.text(errors::UNNUMBERED)?,
+                Kind::Number => self.numeric(errors::UNNUMBERED)?.node,
             };
-            self.expect(":", UNNUMBERED)?;
+            self.expect(":", errors::UNNUMBERED)?;
             select.cases.push(Branch { test, commands: self.commands()? });
         }
         if self.eat_word("elsecase") {
             select.otherwise = self.commands()?;
         }
-        self.expect_word("endsel", UNNUMBERED).map(|()| Node::Select(select))
+        self.expect_word("endsel", errors::UNNUMBERED).map(|()| Node::Select(select))
     }
 
     fn repetition(&mut self) -> Parsed<Node> {
         self.take(tokens::word);
         let test = self.condition()?;
-        Ok(Node::While(Box::new(Branch { test, commands: self.enclosed(14, 15)? })))
+        Ok(Node::While(Box::new(Branch {
+            test,
+            commands: self.enclosed(errors::WHILE_OPEN, errors::WHILE_CLOSE)?,
+        })))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Conditions, arithmetic and text operands, with their types.
 
 use super::{Parsed, Parser, tokens};
+use crate::pft::errors::{self, ErrorNumber};
 use crate::pft::program::{Arithmetic, Instruction, Relation, Test, TextFunction};
 use crate::pft::tree::Node;
 use crate::pft::{Dialect, numbers};
@@ -30,10 +31,10 @@ enum Level {
 }
 
 /// What to say if no operand is there: a noun phrase, and the number of the error.
-type Wanted = (&'static str, u32);
+type Wanted = (&'static str, ErrorNumber);
 
-const CONDITION: Wanted = ("a condition", 19);
-const FACTOR: Wanted = ("a number", 23);
+const CONDITION: Wanted = ("a condition", errors::MISSING_CONDITION);
+const FACTOR: Wanted = ("a number", errors::ARITHMETIC_OPERAND);
 
 impl Value {
     fn is_number(&self) -> bool {
@@ -61,19 +62,22 @@ impl Parser<'_> {
     }
 
     fn lacks_comparison(&self) -> super::Fault {
-        self.expected("a comparison (`=`, `<>`, `<`, `<=`, `>`, `>=`, or `:` between texts)", 16)
+        self.expected(
+            "a comparison (`=`, `<>`, `<`, `<=`, `>`, `>=`, or `:` between texts)",
+            errors::MISSING_COMPARISON,
+        )
     }
 
     /// A text or a number.
-    pub(super) fn operand(&mut self, what: &'static str, number: u32) -> Parsed<Value> {
+    pub(super) fn operand(&mut self, what: &'static str, number: ErrorNumber) -> Parsed<Value> {
         self.checked(Level::Sum, (what, number), |value| value.kind != Type::Condition)
     }
 
-    pub(super) fn numeric(&mut self, number: u32) -> Parsed<Value> {
+    pub(super) fn numeric(&mut self, number: ErrorNumber) -> Parsed<Value> {
         self.checked(Level::Sum, ("a number", number), Value::is_number)
     }
 
-    pub(super) fn text(&mut self, number: u32) -> Parsed<Node> {
+    pub(super) fn text(&mut self, number: ErrorNumber) -> Parsed<Node> {
         let wanted = ("a text: a 'literal', a field or a string function", number);
         self.checked(Level::Sum, wanted, |value| value.kind == Type::Text).map(|value| value.node)
     }
@@ -131,8 +135,8 @@ impl Parser<'_> {
     fn comparison(&mut self, left: Value) -> Parsed<Value> {
         let relation = self.take(tokens::relation).unwrap_or(Relation::Equal);
         let (right, test) = match left.kind {
-            Type::Text => (self.text(17)?, Test::Texts(relation)),
-            _ => (self.numeric(718)?.node, Test::Numbers(relation)),
+            Type::Text => (self.text(errors::COMPARED_TEXT)?, Test::Texts(relation)),
+            _ => (self.numeric(errors::COMPARED_NUMBER)?.node, Test::Numbers(relation)),
         };
         let mut operands = [left.node, right];
         if relation == Relation::Contains && self.dialect == Dialect::WinIsis {
@@ -172,7 +176,7 @@ impl Parser<'_> {
     fn parenthesised(&mut self, wanted: Wanted) -> Parsed<Value> {
         self.eat("(");
         let value = self.expression(Level::Or, wanted)?;
-        self.expect(")", 7).map(|()| value)
+        self.expect(")", errors::MISSING_CLOSE).map(|()| value)
     }
 
     fn signed(&mut self, sign: u8) -> Parsed<Value> {
@@ -194,13 +198,13 @@ impl Parser<'_> {
 
     fn presence(&mut self) -> Parsed<Value> {
         let is_absence = self.take(tokens::word).unwrap_or_default().bytes() == b"a";
-        self.expect("(", 20)?;
+        self.expect("(", errors::BAD_PRESENCE_TEST)?;
         if self.peek_word().bytes() != b"v" {
-            return Err(self.expected("a field", 20));
+            return Err(self.expected("a field", errors::BAD_PRESENCE_TEST));
         }
         let test = if is_absence { Test::Absent } else { Test::Present };
         let node = self.field_operand(&|id| Instruction::Test(test(id)))?;
-        self.expect(")", 20)?;
+        self.expect(")", errors::BAD_PRESENCE_TEST)?;
         Ok(Value { node, kind: Type::Condition })
     }
 
@@ -241,12 +245,12 @@ impl Parser<'_> {
 
     fn occurrence_count(&mut self) -> Parsed<Instruction> {
         self.take(tokens::word);
-        self.expect("(", 21)?;
+        self.expect("(", errors::MISSING_OPEN)?;
         if self.peek_word().bytes() != b"v" {
-            return Err(self.expected("a field", 220));
+            return Err(self.expected("a field", errors::NOCC_FIELD));
         }
         let field = self.plain_field()?;
-        self.expect(")", 222).map(|()| Instruction::CountOccurrences(field))
+        self.expect(")", errors::NOCC_CLOSE).map(|()| Instruction::CountOccurrences(field))
     }
 
     /// The number of the `eN` or `sN` that is next.

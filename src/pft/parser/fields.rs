@@ -2,6 +2,7 @@
 
 use super::{Parsed, Parser, step, tokens};
 use crate::pft::Dialect;
+use crate::pft::errors;
 use crate::pft::program::{FieldCommand, Instruction, LiteralId, Repeatable, Slot, Step};
 use crate::pft::selector::{Bound, Selector};
 use crate::pft::text::Unit;
@@ -25,7 +26,10 @@ impl Parser<'_> {
         let dummy = match self.peek_word().bytes() {
             b"v" => return self.printed_field(field),
             _ if field.prelude.is_empty() && field.prefix.is_some() => {
-                return Err(self.expected("the field that the repeatable literal belongs to", 14));
+                return Err(self.expected(
+                    "the field that the repeatable literal belongs to",
+                    errors::LITERAL_WITHOUT_FIELD,
+                ));
             }
             b"d" => Instruction::IfPresent,
             b"n" => Instruction::IfAbsent,
@@ -60,7 +64,9 @@ impl Parser<'_> {
         if self.peek() == Some(b'|') {
             field.suffix = Some(Repeatable { text: self.literal(), only_between });
         } else if only_between {
-            return Err(self.expected("a repeatable literal after `+`", 9));
+            return Err(
+                self.expected("a repeatable literal after `+`", errors::PLUS_WITHOUT_LITERAL)
+            );
         }
         field.post = (self.peek() == Some(b'"')).then(|| self.literal());
         let indent = indent.unwrap_or_default();
@@ -76,7 +82,7 @@ impl Parser<'_> {
         self.eat("(");
         let first = self.number("an indentation (a group after a field needs a comma first)")?;
         let rest = if self.eat(",") { self.number("an indentation")? } else { 0 };
-        self.expect(")", 7).map(|()| Indent { first, rest })
+        self.expect(")", errors::MISSING_CLOSE).map(|()| Indent { first, rest })
     }
 
     /// A field without literals.
@@ -138,12 +144,12 @@ impl Parser<'_> {
         let first = self.bound(computed)?;
         let last = match self.eat(".") {
             true => {
-                self.expect(".", 123)?;
+                self.expect(".", errors::INDEX_SECOND_DOT)?;
                 if self.peek() == Some(b']') { Bound::Last } else { self.bound(computed)? }
             }
             false => first,
         };
-        self.expect("]", 81).map(|()| Some((first, last)))
+        self.expect("]", errors::INDEX_CLOSE).map(|()| Some((first, last)))
     }
 
     fn bound(&mut self, computed: &mut Vec<Node>) -> Parsed<Bound> {
@@ -153,7 +159,7 @@ impl Parser<'_> {
         if self.dialect == Dialect::Cisis {
             return self.number("an occurrence or `LAST`").map(Bound::At);
         }
-        computed.push(self.numeric(8)?.node);
+        computed.push(self.numeric(errors::MISSING_NUMBER)?.node);
         Ok(Bound::Computed(computed.len() as u8 - 1))
     }
 

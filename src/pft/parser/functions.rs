@@ -3,57 +3,91 @@
 use super::expressions::{Type, Value};
 use super::{Parsed, Parser, tokens};
 use crate::pft::Dialect;
+use crate::pft::errors::{self, ErrorNumber};
 use crate::pft::program::{DateStyle, HostFunction, Instruction, TextFunction};
 use crate::pft::tree::{Node, Ref};
 
 /// One token or operand of a call, with the number of the error if it is missing.
 #[derive(Clone, Copy)]
 enum Part {
-    Sign(&'static str, u32),
-    Text(u32),
-    Number(u32),
+    Sign(&'static str, ErrorNumber),
+    Text(ErrorNumber),
+    Number(ErrorNumber),
     /// Commands, and the `)` after them.
-    Format(u32),
+    Format(ErrorNumber),
 }
 
 use Part::{Format, Number, Sign, Text};
 
-const OF_FORMAT: &[Part] = &[Sign("(", 54), Format(55)];
-const OF_FORMAT_TO_NUMBER: &[Part] = &[Sign("(", 21), Format(7)];
-const LEFT: &[Part] = &[Sign("(", 400), Text(401), Sign(",", 402), Number(403), Sign(")", 405)];
+const OF_FORMAT: &[Part] = &[Sign("(", errors::FORMAT_OPEN), Format(errors::FORMAT_CLOSE)];
+const OF_FORMAT_TO_NUMBER: &[Part] =
+    &[Sign("(", errors::MISSING_OPEN), Format(errors::MISSING_CLOSE)];
+const LEFT: &[Part] = &[
+    Sign("(", errors::SUBSTRING_OPEN),
+    Text(errors::SUBSTRING_TEXT),
+    Sign(",", errors::SUBSTRING_COMMA),
+    Number(errors::SUBSTRING_NUMBER),
+    Sign(")", errors::SUBSTRING_CLOSE),
+];
 const MID: &[Part] = &[
-    Sign("(", 400),
-    Text(401),
-    Sign(",", 402),
-    Number(403),
-    Sign(",", 402),
-    Number(403),
-    Sign(")", 405),
+    Sign("(", errors::SUBSTRING_OPEN),
+    Text(errors::SUBSTRING_TEXT),
+    Sign(",", errors::SUBSTRING_COMMA),
+    Number(errors::SUBSTRING_NUMBER),
+    Sign(",", errors::SUBSTRING_COMMA),
+    Number(errors::SUBSTRING_NUMBER),
+    Sign(")", errors::SUBSTRING_CLOSE),
 ];
 const SS: &[Part] = &[
-    Sign("(", 500),
-    Number(501),
-    Sign(",", 502),
-    Number(503),
-    Sign(",", 502),
-    Text(504),
-    Sign(")", 505),
+    Sign("(", errors::SS_OPEN),
+    Number(errors::SS_START),
+    Sign(",", errors::SS_COMMA),
+    Number(errors::SS_LENGTH),
+    Sign(",", errors::SS_COMMA),
+    Text(errors::SS_TEXT),
+    Sign(")", errors::SS_CLOSE),
 ];
-const SS_OF_FORMAT: &[Part] =
-    &[Sign("(", 500), Number(501), Sign(",", 502), Number(503), Sign(",", 502), Format(505)];
+const SS_OF_FORMAT: &[Part] = &[
+    Sign("(", errors::SS_OPEN),
+    Number(errors::SS_START),
+    Sign(",", errors::SS_COMMA),
+    Number(errors::SS_LENGTH),
+    Sign(",", errors::SS_COMMA),
+    Format(errors::SS_CLOSE),
+];
 const REPLACE: &[Part] = &[
-    Sign("(", 450),
-    Text(451),
-    Sign(",", 452),
-    Text(453),
-    Sign(",", 454),
-    Text(455),
-    Sign(")", 456),
+    Sign("(", errors::REPLACE_OPEN),
+    Text(errors::REPLACE_TEXT),
+    Sign(",", errors::REPLACE_FIRST_COMMA),
+    Text(errors::REPLACE_OLD),
+    Sign(",", errors::REPLACE_SECOND_COMMA),
+    Text(errors::REPLACE_NEW),
+    Sign(")", errors::REPLACE_CLOSE),
 ];
-const INSTR: &[Part] = &[Sign("(", 21), Text(17), Sign(",", 7), Text(17), Sign(")", 7)];
-const DATEX: &[Part] = &[Sign("(", 21), Number(818), Sign(")", 7)];
-const HAS_TYPE: &[Part] = &[Sign("(", 850), Number(853), Sign(",", 851), Format(852)];
-const FITS_PATTERN: &[Part] = &[Sign("(", 850), Text(853), Sign(",", 851), Format(852)];
+const INSTR: &[Part] = &[
+    Sign("(", errors::MISSING_OPEN),
+    Text(errors::INSTR_TEXT),
+    Sign(",", errors::INSTR_COMMA),
+    Text(errors::INSTR_TEXT),
+    Sign(")", errors::MISSING_CLOSE),
+];
+const DATEX: &[Part] = &[
+    Sign("(", errors::MISSING_OPEN),
+    Number(errors::DATEX_SECONDS),
+    Sign(")", errors::MISSING_CLOSE),
+];
+const HAS_TYPE: &[Part] = &[
+    Sign("(", errors::TYPE_OPEN),
+    Number(errors::TYPE_KIND),
+    Sign(",", errors::TYPE_COMMA),
+    Format(errors::TYPE_CLOSE),
+];
+const FITS_PATTERN: &[Part] = &[
+    Sign("(", errors::TYPE_OPEN),
+    Text(errors::TYPE_KIND),
+    Sign(",", errors::TYPE_COMMA),
+    Format(errors::TYPE_CLOSE),
+];
 
 impl Parser<'_> {
     /// A function of any type, if one is next.
@@ -169,16 +203,25 @@ impl Parser<'_> {
 
     fn numeral(&mut self) -> Parsed<Node> {
         self.take(tokens::word);
-        self.expect("(", 21)?;
+        self.expect("(", errors::MISSING_OPEN)?;
         let value = match self.peek_word().bytes() {
-            b"v" => Node::Apply(vec![self.text(818)?], Instruction::Text(TextFunction::Val)),
-            _ => self.numeric(818)?.node,
+            b"v" => {
+                Node::Apply(vec![self.text(errors::F_VALUE)?], Instruction::Text(TextFunction::Val))
+            }
+            _ => self.numeric(errors::F_VALUE)?.node,
         };
         let mut operands = vec![value];
         while operands.len() < 3 && self.eat(",") {
-            operands.push(self.numeric(if operands.len() == 1 { 118 } else { 218 })?.node);
+            operands.push(
+                self.numeric(if operands.len() == 1 {
+                    errors::F_WIDTH
+                } else {
+                    errors::F_DECIMALS
+                })?
+                .node,
+            );
         }
-        self.expect(")", 7)?;
+        self.expect(")", errors::MISSING_CLOSE)?;
         let function = TextFunction::Numeral(operands.len() as u8);
         Ok(Node::Apply(operands, Instruction::Text(function)))
     }
@@ -194,10 +237,14 @@ impl Parser<'_> {
                 let style = match self.peek_word().bytes() {
                     b"datetime" => DateStyle::DateTime,
                     b"dateonly" => DateStyle::DateOnly,
-                    _ => return Err(self.expected("`DATETIME`, `DATEONLY`, 1, 2 or 3", 1234)),
+                    _ => {
+                        return Err(
+                            self.expected("`DATETIME`, `DATEONLY`, 1, 2 or 3", errors::DATE_STYLE)
+                        );
+                    }
                 };
                 self.take(tokens::word);
-                self.expect(")", 7).map(|()| style)?
+                self.expect(")", errors::MISSING_CLOSE).map(|()| style)?
             }
             _ => DateStyle::Full,
         };
@@ -206,10 +253,14 @@ impl Parser<'_> {
 
     fn exit(&mut self) -> Parsed<Node> {
         self.eat("&");
-        let name =
-            self.take(tokens::name).ok_or_else(|| self.expected("the name of a format exit", 3))?;
+        let name = self
+            .take(tokens::name)
+            .ok_or_else(|| self.expected("the name of a format exit", errors::UNKNOWN_CHARACTER))?;
         let exit = HostFunction::Exit(self.pools.literals.add(name));
-        Ok(Node::Apply(vec![Node::Format(self.enclosed(54, 55)?)], Instruction::Host(exit)))
+        Ok(Node::Apply(
+            vec![Node::Format(self.enclosed(errors::FORMAT_OPEN, errors::FORMAT_CLOSE)?)],
+            Instruction::Host(exit),
+        ))
     }
 
     fn database_name(&mut self) -> Node {
@@ -228,7 +279,7 @@ impl Parser<'_> {
         }
         let mut operands = Vec::from_iter(self.database_and_parenthesis()?);
         let named = !operands.is_empty();
-        operands.push(Node::Format(self.commands_to_parenthesis(7)?));
+        operands.push(Node::Format(self.commands_to_parenthesis(errors::MISSING_CLOSE)?));
         let function = match word.bytes() {
             b"l" => HostFunction::Lookup { named },
             _ => HostFunction::CountPostings { named },
@@ -241,16 +292,16 @@ impl Parser<'_> {
         if self.eat("->") {
             let name = self
                 .take(tokens::name)
-                .ok_or_else(|| self.expected("the name of a database", 21))?;
+                .ok_or_else(|| self.expected("the name of a database", errors::DATABASE_NAME))?;
             let name = Node::Leaf(Instruction::PushLiteral(self.pools.literals.add(name)));
-            return self.expect("(", 21).map(|()| Some(name));
+            return self.expect("(", errors::MISSING_OPEN).map(|()| Some(name));
         }
-        self.expect("(", 21)?;
+        self.expect("(", errors::MISSING_OPEN)?;
         if !self.eat("[") {
             return Ok(None);
         }
         let name = Node::Format(self.commands()?);
-        self.expect("]", 5000).map(|()| Some(name))
+        self.expect("]", errors::DATABASE_CLOSE).map(|()| Some(name))
     }
 
     /// `ref`, whose format starts outside any group.
@@ -258,10 +309,10 @@ impl Parser<'_> {
         self.take(tokens::word);
         let database = self.database_and_parenthesis()?;
         let listed = self.eat_word("lr");
-        let mfn = if listed { self.record_list()? } else { self.numeric(20)?.node };
-        self.expect(",", 22)?;
+        let mfn = if listed { self.record_list()? } else { self.numeric(errors::REF_NUMBER)?.node };
+        self.expect(",", errors::REF_COMMA)?;
         let in_group = std::mem::take(&mut self.in_group);
-        let commands = self.commands_to_parenthesis(7)?;
+        let commands = self.commands_to_parenthesis(errors::MISSING_CLOSE)?;
         self.in_group = in_group;
         Ok(Node::Ref(Box::new(Ref { database, mfn, listed, commands })))
     }
@@ -270,12 +321,16 @@ impl Parser<'_> {
     fn record_list(&mut self) -> Parsed<Node> {
         let mut operands = Vec::from_iter(self.database_and_parenthesis()?);
         let named = !operands.is_empty();
-        operands.push(Node::Format(self.enclosed(21, 7)?));
+        operands.push(Node::Format(self.enclosed(errors::MISSING_OPEN, errors::MISSING_CLOSE)?));
         for default in [1.0, f64::MAX] {
             let constant = Node::Leaf(Instruction::PushConstant(default));
-            operands.push(if self.eat(",") { self.numeric(20)?.node } else { constant });
+            operands.push(if self.eat(",") {
+                self.numeric(errors::REF_NUMBER)?.node
+            } else {
+                constant
+            });
         }
-        self.expect(")", 7)?;
+        self.expect(")", errors::MISSING_CLOSE)?;
         Ok(Node::Apply(operands, Instruction::Host(HostFunction::ListRecords { named })))
     }
 }

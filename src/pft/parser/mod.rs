@@ -9,6 +9,7 @@ mod winisis;
 
 pub(super) use tokens::find_include;
 
+use super::errors::{self, ErrorNumber};
 use super::program::{Instruction, Pools, Step};
 use super::tree::{Branch, If, Node, Tree};
 use super::{CompileOptions, Dialect};
@@ -19,8 +20,6 @@ use tokens::Word;
 
 /// The largest tag or other number in a command.
 const MAX_NUMBER: u16 = 32767;
-/// For the errors that CISIS does not number.
-const UNNUMBERED: u32 = 0;
 const WORDS: &str = "a and break c case cat citype continue d date dateonly datetime datex db e else \
     elsecase endsel f fi getenv if instr iocc l last left lr lw maxmfn mdl mdu mfn mhl mhu mid mpl mpu \
     mstname n nc newline nocc not np npost npst occ or p proc putenv ravr ref replace right rmax rmin \
@@ -99,7 +98,11 @@ impl<'a> Parser<'a> {
     }
 
     fn end(&self, expected: &str) -> Parsed<()> {
-        if self.rest.is_empty() { Ok(()) } else { Err(self.expected(expected, 6)) }
+        if self.rest.is_empty() {
+            Ok(())
+        } else {
+            Err(self.expected(expected, errors::TEXT_LEFT_OVER))
+        }
     }
 
     #[inline]
@@ -143,23 +146,24 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn expect(&mut self, sign: &str, number: u32) -> Parsed<()> {
+    fn expect(&mut self, sign: &str, number: ErrorNumber) -> Parsed<()> {
         if self.eat(sign) { Ok(()) } else { Err(self.expected(&format!("`{sign}`"), number)) }
     }
 
-    fn expect_word(&mut self, word: &str, number: u32) -> Parsed<()> {
+    fn expect_word(&mut self, word: &str, number: ErrorNumber) -> Parsed<()> {
         if self.eat_word(word) { Ok(()) } else { Err(self.expected(&format!("`{word}`"), number)) }
     }
 
     /// A tag, count or position in a command.
     fn number(&mut self, what: &str) -> Parsed<u16> {
-        let (rest, digits) = tokens::digits(self.rest).map_err(|_| self.expected(what, 8))?;
+        let (rest, digits) =
+            tokens::digits(self.rest).map_err(|_| self.expected(what, errors::MISSING_NUMBER))?;
         let number = digits
             .iter()
             .try_fold(0u16, |sum, digit| sum.checked_mul(10)?.checked_add((digit - b'0').into()));
-        let number = number
-            .filter(|&number| number <= MAX_NUMBER)
-            .ok_or_else(|| self.fault(format!("expected {what} of at most {MAX_NUMBER}"), 7000))?;
+        let number = number.filter(|&number| number <= MAX_NUMBER).ok_or_else(|| {
+            self.fault(format!("expected {what} of at most {MAX_NUMBER}"), errors::NUMBER_TOO_LARGE)
+        })?;
         self.advance_to(rest);
         Ok(number)
     }
@@ -171,7 +175,7 @@ impl<'a> Parser<'a> {
         }
         self.eat("(");
         let number = self.number("a number")?;
-        self.expect(")", 7).map(|()| Some(number))
+        self.expect(")", errors::MISSING_CLOSE).map(|()| Some(number))
     }
 
     fn numbers_follow(&self) -> bool {
@@ -209,19 +213,21 @@ impl<'a> Parser<'a> {
         self.source.len() - self.rest.len()
     }
 
-    fn fault(&self, cause: impl Into<String>, number: u32) -> Fault {
+    fn fault(&self, cause: impl Into<String>, number: ErrorNumber) -> Fault {
         let error = Error::new(ErrorKind::Syntax, cause);
-        let error = if number == UNNUMBERED { error } else { error.numbered(number) };
+        let error = if number == errors::UNNUMBERED { error } else { error.numbered(number) };
         Fault { error, offset: self.offset() }
     }
 
     /// If what stands here is no token at all, that is the error that CISIS numbers.
     #[cold]
-    fn expected(&self, what: &str, number: u32) -> Fault {
+    fn expected(&self, what: &str, number: ErrorNumber) -> Fault {
         let word = self.peek_word();
         let (found, number) = match self.rest {
             [] => ("the end of the format".into(), number),
-            [b'/', b'*', ..] => ("a comment that is never closed by `*/`".into(), UNNUMBERED),
+            [b'/', b'*', ..] => {
+                ("a comment that is never closed by `*/`".into(), errors::UNNUMBERED)
+            }
             [b'\'' | b'"' | b'|' | b'`', ..] => ("a literal".into(), number),
             [b'0'..=b'9', ..] => ("a number".into(), number),
             [first, ..] if first.is_ascii_alphabetic() => {
@@ -230,13 +236,13 @@ impl<'a> Parser<'a> {
                 let written: String = letters.map(|&byte| char::from(byte)).collect();
                 match WORDS.split(' ').any(|known| known.as_bytes() == word.bytes()) {
                     true => (format!("`{written}`"), number),
-                    false => (format!("the unknown word `{written}`"), 2),
+                    false => (format!("the unknown word `{written}`"), errors::UNKNOWN_WORD),
                 }
             }
             [sign, ..] if b"()[]<>=:+-*/#%,.^!".contains(sign) => {
                 (format!("`{}`", char::from(*sign)), number)
             }
-            _ => ("a character that belongs only in a literal".into(), 3),
+            _ => ("a character that belongs only in a literal".into(), errors::UNKNOWN_CHARACTER),
         };
         self.fault(format!("expected {what}, but found {found}"), number)
     }

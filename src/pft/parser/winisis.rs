@@ -1,6 +1,7 @@
 //! The commands that the WinISIS dialect adds. Each writes a fixed piece of RTF.
 
 use super::{Fault, Parsed, Parser, only_if, step, tokens};
+use crate::pft::errors;
 use crate::pft::program::{Instruction, Step, Test};
 use crate::pft::tree::Node;
 use crate::pft::writer::Indent;
@@ -54,7 +55,10 @@ impl Parser<'_> {
         let colours =
             self.list(|this| match this.list(|this| this.number("a colour's strength"))?[..] {
                 [red, green, blue] => Ok(format!("\\red{red}\\green{green}\\blue{blue};")),
-                _ => Err(this.fault("a colour is three numbers: red, green and blue", 7)),
+                _ => Err(this.fault(
+                    "a colour is three numbers: red, green and blue",
+                    errors::MISSING_CLOSE,
+                )),
             })?;
         Ok(format!("{{\\colortbl{}}}", colours.concat()))
     }
@@ -75,20 +79,20 @@ impl Parser<'_> {
 
     /// One or more items between parentheses, with commas between them.
     fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
-        self.expect("(", 21)?;
+        self.expect("(", errors::MISSING_OPEN)?;
         let mut items = vec![item(self)?];
         while self.eat(",") {
             items.push(item(self)?);
         }
-        self.expect(")", 7).map(|()| items)
+        self.expect(")", errors::MISSING_CLOSE).map(|()| items)
     }
 
     /// `link((prompt),action)`
     pub(super) fn hyperlink(&mut self) -> Parsed<Node> {
         self.take(tokens::word);
-        self.expect("(", 21)?;
-        let prompt = Node::Sequence(self.enclosed(21, 7)?);
-        let action = Node::Sequence(self.commands_to_parenthesis(7)?);
+        self.expect("(", errors::MISSING_OPEN)?;
+        let prompt = Node::Sequence(self.enclosed(errors::MISSING_OPEN, errors::MISSING_CLOSE)?);
+        let action = Node::Sequence(self.commands_to_parenthesis(errors::MISSING_CLOSE)?);
         let [open, between, close] =
             ["{\\uldb ", "}{\\v\\uldb ", "}"].map(|rtf| step(self.control(rtf)));
         Ok(Node::Sequence(vec![open, prompt, between, action, close]))
