@@ -2,8 +2,6 @@
 //!
 //! Everything reaches the disk through [`Storage`], so that tests can put one that fails in its place.
 
-#[cfg(windows)]
-pub(crate) mod ansi;
 mod cipar;
 mod disk;
 mod file;

@@ -1,5 +1,7 @@
 //! Encodings, and the upper-case and alphabet tables.
 
+#[cfg(windows)]
+mod ansi;
 mod code_page;
 mod detect;
 mod encoding;

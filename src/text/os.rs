@@ -16,13 +16,14 @@ pub(crate) fn path_from_bytes(bytes: &[u8]) -> PathBuf {
 
 #[cfg(windows)]
 pub(crate) fn os_bytes(text: &OsStr) -> Cow<'_, [u8]> {
-    match text.is_ascii() {
-        true => Cow::Borrowed(text.as_encoded_bytes()),
-        false => Cow::Owned(crate::store::ansi::encode(text)),
+    if text.is_ascii() {
+        Cow::Borrowed(text.as_encoded_bytes())
+    } else {
+        Cow::Owned(super::ansi::encode(text))
     }
 }
 
 #[cfg(windows)]
 pub(crate) fn path_from_bytes(bytes: &[u8]) -> PathBuf {
-    crate::store::ansi::decode(bytes).into()
+    super::ansi::decode(bytes).into()
 }

@@ -269,7 +269,7 @@ impl PartialEq for Tables {
     }
 }
 
-/// The name that `--tables` takes, or what came from files.
+/// The name that [`Tables::named`] takes, and which of the two tables came from a file.
 impl fmt::Display for Tables {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = |which: &BuiltIn| match *which == BuiltIn::cisis(self.encoding) {
