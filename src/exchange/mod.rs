@@ -14,6 +14,7 @@ mod marcxml;
 mod output;
 mod source;
 mod survey;
+pub(crate) mod tagged;
 #[cfg(test)]
 mod tests;
 mod warnings;

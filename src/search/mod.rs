@@ -5,6 +5,7 @@ mod errors;
 mod evaluate;
 mod keys;
 mod parse;
+pub(crate) mod pattern;
 mod positions;
 mod prefixes;
 mod records;

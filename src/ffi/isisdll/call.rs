@@ -3,10 +3,11 @@
 use std::any::type_name;
 
 use super::application::{Application, ApplicationHandle};
-use super::arguments::{Long, Outcome};
+use super::arguments::{Long, Outcome, long};
 use super::constants::*;
 use super::space::Space;
 use crate::error::{Error, ErrorKind};
+use crate::exchange::tagged::Malformed;
 use crate::ffi::handles::{self, Kind, Reason, Refusal};
 use crate::ffi::{boundary, message};
 
@@ -43,6 +44,14 @@ impl From<Refusal> for Failure {
             _ => ERR_PARSPAHAND,
         };
         Self { code, error: Error::new(ErrorKind::InvalidArgument, refusal.to_string()) }
+    }
+}
+
+impl From<Malformed> for Failure {
+    fn from(malformed: Malformed) -> Self {
+        // The call returns the position, but never 0, which would mean success.
+        let code = malformed.position.map_or(ERR_PARFLDSYNT, |position| long(position.max(1)));
+        Self { code, error: Error::new(ErrorKind::InvalidArgument, malformed.cause) }
     }
 }
 

@@ -4,8 +4,8 @@ use super::arguments::*;
 use super::call::{Attempt, Coded, fail, in_space, run, with_space};
 use super::constants::*;
 use super::structs::IsisRecDir;
-use super::tagged::{self, Brackets};
-use crate::record::{RawRecord, subfields_without_escapes};
+use crate::exchange::tagged::{self, Brackets};
+use crate::record::{RawRecord, subfields};
 
 /// `IsisRecDirMap` counts the bytes that its entries take in the original's files.
 const ENTRY_SIZE: Long = 6;
@@ -167,7 +167,7 @@ pub extern "system" fn IsisRecDumpXml(space: Long, shelf: Long, area: Area, size
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisSpaRecDelim(space: Long, opening: Text, closing: Text) -> Outcome {
     in_space(space, |space| {
-        space.brackets = Brackets(delimiter(&opening)?, delimiter(&closing)?);
+        space.brackets = Brackets { opening: delimiter(&opening)?, closing: delimiter(&closing)? };
         Ok(0)
     })
 }
@@ -178,7 +178,8 @@ pub extern "system" fn IsisRecUpdate(space: Long, shelf: Long, text: Text) -> Ou
     in_space(space, |space| {
         space.edit(shelf, |space, record| {
             record.clear_fields();
-            space.brackets.read(not_empty(text.required()?, "the text")?, record)
+            let text = not_empty(text.required()?, "the text")?;
+            Ok(space.brackets.read(text, record)?)
         })
     })
 }
@@ -189,7 +190,8 @@ pub extern "system" fn IsisRecUpdateXml(space: Long, shelf: Long, text: Text) ->
     in_space(space, |space| {
         space.edit(shelf, |_, record| {
             record.clear_fields();
-            tagged::read_xml(not_empty(text.required()?, "the text")?, record)
+            let text = not_empty(text.required()?, "the text")?;
+            Ok(tagged::read_xml(text, record)?)
         })
     })
 }

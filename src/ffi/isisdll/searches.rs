@@ -7,14 +7,12 @@ use super::constants::*;
 use super::history::{Earlier, History, Search};
 use super::indexing::Aim;
 use super::names::{file_name, read_file, with_default_extension};
-use super::pattern::Pattern;
 use super::settings::{Abi, abi, by_version};
 use super::space::Space;
 use super::structs::*;
-use crate::database::Status;
 use crate::error::ErrorKind;
-use crate::record::RawRecord;
 use crate::search::SearchOptions;
+use crate::search::pattern::Pattern;
 use crate::text::TextMode;
 use crate::text::path_from_bytes;
 
@@ -151,19 +149,12 @@ pub extern "system" fn IsisSrcRegExpMap(
             b"" => return Ok(0),
             source => Pattern::compile(source).or_code(ERR_PARSRCSYNT)?,
         };
-        let (mut record, mut found) = (RawRecord::new(), Vec::new());
-        for mfn in mfns {
-            match master.fetch(mfn, &mut record)? {
-                Status::Active if found.len() < room => {}
-                Status::Deleted | Status::Absent => continue,
-                _ => break,
-            }
-            found.extend(record.fields().filter_map(|field| {
-                let text = member(pattern.words_in(field.data)?);
-                Some(IsisSrcRegExp { mfn: long(mfn), tag: field.tag.into(), text })
-            }));
-        }
-        matches.store_all(found.into_iter().take(room))
+        let found = pattern.scan(mfns, room, |mfn, record| master.fetch(mfn, record))?;
+        matches.store_all(found.iter().map(|found| IsisSrcRegExp {
+            mfn: long(found.mfn),
+            tag: found.tag.into(),
+            text: member(&found.words),
+        }))
     })
 }
 

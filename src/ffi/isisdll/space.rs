@@ -12,10 +12,10 @@ use super::iso::Iso;
 use super::settings::{Abi, abi};
 use super::shelf::Shelf;
 use super::structs::{IsisSpaHeader5, IsisSpaHeader7, member};
-use super::tagged::Brackets;
 use super::terms::TermShelf;
 use crate::database::Database;
 use crate::database::format::Formatter;
+use crate::exchange::tagged::Brackets;
 use crate::ffi::handles::{self, Kind, Object};
 use crate::record::RawRecord;
 use crate::text::{Tables, path_from_bytes};
@@ -208,7 +208,7 @@ impl Space {
             has_data_entry_lock: false,
             records: vec![Shelf::default()],
             terms: vec![TermShelf::default()],
-            brackets: Brackets(b'<', b'>'),
+            brackets: Brackets::default(),
             tables: None,
             formatter,
         }
