@@ -16,23 +16,27 @@ fn main() -> Result<(), Box<dyn Error>> {
     let api = Path::new("src/ffi/api");
     generate(api, &out.join("isis.h"), |_| {})?;
     generate_plain(api, &out.join("isis-plain.h"))?;
-    let legacy = with_c_convention("src/ffi/isisdll", &out.join("isisdll"))?;
+    let legacy = out.join("isisdll");
+    if legacy.exists() {
+        fs::remove_dir_all(&legacy)?;
+    }
+    copy_with_c_convention(Path::new("src/ffi/isisdll"), &legacy)?;
     generate(&legacy, &out.join("isisdll.h"), |_| {})
 }
 
 /// cbindgen passes over `extern "system"`, so it is given a copy that says `extern "C"`.
-fn with_c_convention(module: &str, copy: &Path) -> Result<PathBuf, Box<dyn Error>> {
+fn copy_with_c_convention(module: &Path, copy: &Path) -> Result<(), Box<dyn Error>> {
     fs::create_dir_all(copy)?;
-    for file in fs::read_dir(module)? {
-        let file = file?;
-        if let Ok(text) = fs::read_to_string(file.path()) {
-            fs::write(
-                copy.join(file.file_name()),
-                text.replace("extern \"system\"", "extern \"C\""),
-            )?;
+    for entry in fs::read_dir(module)? {
+        let entry = entry?;
+        let target = copy.join(entry.file_name());
+        if entry.file_type()?.is_dir() {
+            copy_with_c_convention(&entry.path(), &target)?;
+        } else if let Ok(text) = fs::read_to_string(entry.path()) {
+            fs::write(target, text.replace("extern \"system\"", "extern \"C\""))?;
         }
     }
-    Ok(copy.to_owned())
+    Ok(())
 }
 
 fn generate(module: &Path, header: &Path, adjust: fn(&mut Config)) -> Result<(), Box<dyn Error>> {

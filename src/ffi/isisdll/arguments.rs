@@ -1,22 +1,22 @@
 //! The callers' pointers and numbers, checked.
 //!
 //! Only a foreign caller can make a [`Text`], [`Area`] or [`Structs`], and by passing one it
-//! promises the memory that the header asks for. So the exported functions need no `unsafe`.
+//! promises the memory that the header asks for. A text ends in NUL and an area comes with its size,
+//! so using them is safe. Only the call knows which structs it was promised, so storing those is
+//! `unsafe`.
 
 use std::ffi::{CStr, c_char, c_void};
 use std::ops::{Range, RangeInclusive};
 
-use super::call::{Attempt, fail};
-use super::constants::*;
+use super::constants::{ERR_PARNULLPNT, ERR_PARNULLSTR, ERR_PAROUTRANG};
+use super::failure::{CallResult, fail};
+use super::types::{Long, long};
 
-pub type Long = i32;
-pub type Char = u8;
-pub type Outcome = Long;
-pub type Version = f32;
-
+/// A string that the call reads.
 #[repr(transparent)]
 pub struct Text(*const c_char);
 
+/// Memory in which the call stores a string.
 #[repr(transparent)]
 pub struct Area(*mut c_char);
 
@@ -25,24 +25,26 @@ pub struct Area(*mut c_char);
 pub struct Structs(*mut c_void);
 
 impl Text {
-    pub(super) fn required(&self) -> Attempt<&[u8]> {
+    pub(super) fn required(&self) -> CallResult<&[u8]> {
         not_null(self.0)?;
         // SAFETY: the caller's string ends in NUL, and lasts as long as the call.
         Ok(unsafe { CStr::from_ptr(self.0) }.to_bytes())
     }
 
-    /// Null counts as empty.
-    pub(super) fn or_empty(&self) -> &[u8] {
-        if self.is_null() { b"" } else { self.required().unwrap_or_default() }
+    /// Null gives `None`.
+    pub(super) fn optional(&self) -> Option<&[u8]> {
+        if self.0.is_null() { None } else { self.required().ok() }
     }
 
-    pub(super) fn is_null(&self) -> bool {
-        self.0.is_null()
+    /// Null counts as empty.
+    pub(super) fn or_empty(&self) -> &[u8] {
+        self.optional().unwrap_or_default()
     }
 }
 
 impl Area {
-    pub(super) fn of_size(self, size: Long) -> Attempt<Buffer> {
+    /// `size` is the one that the caller gave for this area.
+    pub(super) fn of_size(self, size: Long) -> CallResult<Buffer> {
         not_null(self.0)?;
         Ok(Buffer { start: self.0.cast(), room: at_least(1, size, "the size")? - 1 })
     }
@@ -69,59 +71,75 @@ impl Buffer {
 
     /// What the caller put there, up to the NUL.
     pub fn contents(&self) -> Vec<u8> {
-        // SAFETY: every byte that is read lies within the area, and not after its first NUL.
-        let bytes = (0..self.room).map(|at| unsafe { self.start.add(at).read() });
+        let bytes = (0..self.room).map(|at| {
+            // SAFETY: `at` lies within the area. The caller has set every byte up to the first NUL,
+            // where reading stops.
+            unsafe { self.start.add(at).read() }
+        });
         bytes.take_while(|&byte| byte != 0).collect()
     }
 }
 
 impl Structs {
-    pub(super) fn check(&self) -> Attempt<()> {
+    pub(super) fn check_not_null(&self) -> CallResult<()> {
         not_null(self.0)
     }
 
-    pub(super) fn store<T>(&self, value: T) -> Attempt<()> {
-        self.store_all([value]).map(drop)
+    /// # Safety
+    ///
+    /// The pointer must be null or have room for one `T`.
+    pub(super) unsafe fn store<T>(&self, value: T) -> CallResult<()> {
+        // SAFETY: this function asks for the same room.
+        unsafe { self.store_all(1, [value]) }.map(drop)
     }
 
-    /// Gives the number of values. They must be no more than the caller asked for.
-    pub(super) fn store_all<T>(&self, values: impl IntoIterator<Item = T>) -> Attempt {
-        self.check()?;
+    /// Stores the first `room` values, or all if they are fewer, and returns the number stored.
+    ///
+    /// # Safety
+    ///
+    /// The pointer must be null or have room for `room` values of `T`.
+    pub(super) unsafe fn store_all<T>(
+        &self,
+        room: usize,
+        values: impl IntoIterator<Item = T>,
+    ) -> CallResult {
+        self.check_not_null()?;
         let mut count = 0;
-        for value in values {
-            // SAFETY: the caller has room for all that it asked for.
+        for value in values.into_iter().take(room) {
+            // SAFETY: the pointer is not null, and `count` is below `room`.
             unsafe { self.0.cast::<T>().add(count).write_unaligned(value) };
             count += 1;
         }
         Ok(long(count))
     }
 
-    /// For a struct that is one text and nothing else.
-    pub(super) fn as_text<T>(&self) -> Attempt<Buffer> {
+    /// The memory of a struct that is one string and nothing else.
+    ///
+    /// # Safety
+    ///
+    /// The pointer must be null or have room for one `T`.
+    pub(super) unsafe fn as_text<T>(&self) -> CallResult<Buffer> {
         Area(self.0.cast()).of_size(long(size_of::<T>()))
     }
 }
 
-fn not_null<T>(pointer: *const T) -> Attempt<()> {
+fn not_null<T>(pointer: *const T) -> CallResult<()> {
     if pointer.is_null() { fail(ERR_PARNULLPNT, "an argument is a null pointer") } else { Ok(()) }
 }
 
-/// `what` names the argument for the message.
-pub(super) fn not_empty<'a>(text: &'a [u8], what: &str) -> Attempt<&'a [u8]> {
+/// `text`, unless it is empty. `what` names the argument for the message.
+pub(super) fn not_empty<'a>(text: &'a [u8], what: &str) -> CallResult<&'a [u8]> {
     if text.is_empty() { fail(ERR_PARNULLSTR, format!("{what} is empty")) } else { Ok(text) }
 }
 
 /// The first byte, which is all that counts of a delimiter.
-pub(super) fn delimiter(text: &Text) -> Attempt<u8> {
+pub(super) fn delimiter(text: &Text) -> CallResult<u8> {
     Ok(not_empty(text.required()?, "the delimiter")?[0])
 }
 
-pub(super) fn long(number: impl TryInto<Long>) -> Long {
-    number.try_into().unwrap_or(Long::MAX)
-}
-
+/// `number`, if it lies in `range`, which must not start below 0.
 #[inline]
-pub(super) fn within(range: RangeInclusive<Long>, number: Long, what: &str) -> Attempt<usize> {
+pub(super) fn within(range: RangeInclusive<Long>, number: Long, what: &str) -> CallResult<usize> {
     if range.contains(&number) {
         return Ok(number as usize);
     }
@@ -134,20 +152,24 @@ pub(super) fn within(range: RangeInclusive<Long>, number: Long, what: &str) -> A
 }
 
 #[inline]
-pub(super) fn at_least(least: Long, number: Long, what: &str) -> Attempt<usize> {
+pub(super) fn at_least(least: Long, number: Long, what: &str) -> CallResult<usize> {
     within(least..=Long::MAX, number, what)
 }
 
-pub(super) fn valid_mfn(mfn: Long) -> Attempt<u32> {
+pub(super) fn valid_mfn(mfn: Long) -> CallResult<u32> {
     at_least(1, mfn, "the MFN").map(|mfn| mfn as u32)
 }
 
-pub(super) fn mfn_range(from: Long, to: Long) -> Attempt<RangeInclusive<u32>> {
-    Ok(valid_mfn(from)?..=at_least(from, to, "the last MFN")? as u32)
+pub(super) fn mfn_range(from: Long, to: Long) -> CallResult<RangeInclusive<u32>> {
+    let first = valid_mfn(from)?;
+    let last = at_least(from, to, "the last MFN")? as u32;
+    Ok(first..=last)
 }
 
-/// The indexes of items `first` to `last` of `count`.
-pub(super) fn page(first: Long, last: Long, count: usize) -> Attempt<Range<usize>> {
+/// The indexes of items `first` to `last` of `count`, which the caller numbers from 1. They are
+/// never more than it asked for.
+pub(super) fn page_range(first: Long, last: Long, count: usize) -> CallResult<Range<usize>> {
     let start = within(1..=long(count), first, "the first item")? - 1;
-    Ok(start..at_least(first, last, "the last item")?.min(count))
+    let end = at_least(first, last, "the last item")?.min(count);
+    Ok(start..end)
 }

@@ -3,7 +3,7 @@
 // Some are only for programs that name them.
 #![allow(dead_code)]
 
-use super::arguments::Long;
+use super::types::Long;
 
 /// Someone else holds a data-entry lock.
 pub const ERR_DBDELOCK: Long = -101;

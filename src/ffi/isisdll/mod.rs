@@ -1,23 +1,21 @@
 //! The ISISDLL API, `Isis*`. The comments on exported items become those of `isisdll.h`.
+//!
+//! There are three layers, and each uses only those after it:
+//!
+//! - [`calls`] has the exported functions, which [`call`] wraps in a common frame.
+//! - [`state`] has what a handle stands for: an application, or a space with its files and shelves.
+//!   All the work on databases is done there.
+//! - The other files have the callers' numbers, pointers and structs, failures and settings.
 
 #![allow(non_snake_case)]
 
-mod application;
 mod arguments;
 mod call;
+mod calls;
 mod constants;
-mod fields;
-mod files;
-mod formats;
-mod history;
-mod indexing;
-mod iso;
-mod locks;
+mod failure;
 mod names;
-mod records;
-mod searches;
 mod settings;
-mod shelf;
-mod space;
+mod state;
 mod structs;
-mod terms;
+mod types;

@@ -2,39 +2,46 @@
 
 use std::path::{Path, PathBuf};
 
-use super::arguments::{Long, Text};
-use super::call::{Attempt, Coded, fail};
+use super::arguments::Text;
 use super::constants::ERR_PARFILNINV;
+use super::failure::{CallResult, OrCode, fail};
+use super::types::Long;
 use crate::error::ErrorKind;
 use crate::store::Files;
 use crate::text::path_from_bytes;
 
-/// More than any format or table.
-const MAX_TABLE: usize = 16 << 20;
+/// More bytes than any format or table.
+const MAX_TEXT_FILE: usize = 16 << 20;
 
-pub(super) fn without_folder(name: &[u8]) -> &[u8] {
+fn without_folder(name: &[u8]) -> &[u8] {
     name.rsplit(|byte| b"/\\:".contains(byte)).next().unwrap_or(name)
 }
 
 pub(super) fn without_extension(name: &[u8]) -> &[u8] {
     let file = without_folder(name);
-    &name[..memchr::memrchr(b'.', file).map_or(name.len(), |dot| name.len() - file.len() + dot)]
-}
-
-pub(super) fn with_default_extension(name: &[u8], extension: &str) -> Vec<u8> {
-    match without_extension(name) == name {
-        true => [name, b".", extension.as_bytes()].concat(),
-        false => name.to_vec(),
+    let folder_len = name.len() - file.len();
+    match memchr::memrchr(b'.', file) {
+        Some(dot) => &name[..folder_len + dot],
+        None => name,
     }
 }
 
-pub(super) fn file_name(name: &Text) -> Attempt<PathBuf> {
+pub(super) fn with_default_extension(name: &[u8], extension: &str) -> Vec<u8> {
+    if without_extension(name) == name { with_extension(name, extension) } else { name.to_vec() }
+}
+
+pub(super) fn with_extension(name: &[u8], extension: &str) -> Vec<u8> {
+    [name, b".", extension.as_bytes()].concat()
+}
+
+pub(super) fn file_name(name: &Text) -> CallResult<PathBuf> {
     match name.required()? {
         b"" => fail(ERR_PARFILNINV, "the file name is empty"),
         name => Ok(path_from_bytes(name)),
     }
 }
 
-pub(super) fn read_file(files: &Files, name: &Path, if_missing: Long) -> Attempt<Vec<u8>> {
-    files.read(name, MAX_TABLE).or_code_if(ErrorKind::NotFound, if_missing)
+/// Reads a format or table. `if_missing` is the code for a file that does not exist.
+pub(super) fn read_file(files: &Files, name: &Path, if_missing: Long) -> CallResult<Vec<u8>> {
+    files.read(name, MAX_TEXT_FILE).or_code_if(ErrorKind::NotFound, if_missing)
 }

@@ -1,12 +1,13 @@
-//! What an old program cannot say: read once, from the environment or else from `isis32.ini`.
+//! Settings for which the API has no call. They are read once, from the environment or else from
+//! the `isis32.ini` beside the library.
 
 use std::env;
 use std::path::PathBuf;
 
 use once_cell::sync::Lazy;
 
-use super::call::{Attempt, fail};
 use super::constants::ERR_PAROUTRANG;
+use super::failure::{CallResult, fail};
 use crate::database::Durability;
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{Files, Layout};
@@ -33,14 +34,14 @@ pub(super) struct Settings {
     pub abi: Abi,
     pub durability: Durability,
     pub encoding: Option<Encoding>,
-    /// Of new databases.
+    /// The layout of new databases.
     pub layout: Layout,
 }
 
 static SETTINGS: Lazy<Result<Settings>> = Lazy::new(Settings::read);
 
 /// Fails if a setting is wrong, and then no application can be made.
-pub(super) fn settings() -> Attempt<Settings> {
+pub(super) fn settings() -> CallResult<Settings> {
     SETTINGS.as_ref().copied().or_else(|error| fail(ERR_PAROUTRANG, error.to_string()))
 }
 
@@ -49,21 +50,26 @@ pub(super) fn abi() -> Abi {
     SETTINGS.as_ref().map_or(Abi::Five, |settings| settings.abi)
 }
 
+/// The value for the version in use.
 #[inline]
 pub(super) fn by_version<T>(five: T, seven: T) -> T {
     if abi() == Abi::Five { five } else { seven }
 }
 
 impl Settings {
-    fn usual() -> Result<Self> {
+    fn defaults() -> Result<Self> {
         let layout = Layout::from_name("win1030")?;
         Ok(Self { abi: Abi::Five, durability: Durability::Close, encoding: None, layout })
     }
 
     fn read() -> Result<Self> {
-        let mut settings = Self::usual()?;
-        let (files, name) = (Files::default(), library().map(|it| it.with_file_name("isis32.ini")));
-        if let Some(file) = name.map_or(Ok(None), |name| files.find(&name))? {
+        let mut settings = Self::defaults()?;
+        let files = Files::default();
+        let file = match library_path() {
+            Some(library) => files.find(&library.with_file_name("isis32.ini"))?,
+            None => None,
+        };
+        if let Some(file) = file {
             let text = files.read(&file, MAX_FILE)?;
             settings.set_from_file(&text).map_err(|error| error.in_file(file))?;
         }
@@ -109,7 +115,7 @@ impl Settings {
 
 /// The file that this code was loaded from.
 #[cfg(unix)]
-fn library() -> Option<PathBuf> {
+fn library_path() -> Option<PathBuf> {
     // SAFETY: `Dl_info` is pointers, for which zero is valid. The name that `dladdr` leaves there
     // lasts as long as the library is loaded.
     let name = unsafe {
@@ -121,7 +127,7 @@ fn library() -> Option<PathBuf> {
 }
 
 #[cfg(windows)]
-fn library() -> Option<PathBuf> {
+fn library_path() -> Option<PathBuf> {
     use std::ffi::OsString;
     use std::os::windows::ffi::OsStringExt;
 
@@ -133,8 +139,10 @@ fn library() -> Option<PathBuf> {
     const LONGEST_PATH: u32 = 32_768;
     let flags =
         GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS | GET_MODULE_HANDLE_EX_FLAG_UNCHANGED_REFCOUNT;
-    let (mut module, mut name) = (std::ptr::null_mut(), vec![0; LONGEST_PATH as usize]);
-    // SAFETY: the address is only compared with those of the modules, and `name` has that length.
+    let mut module = std::ptr::null_mut();
+    let mut name = vec![0; LONGEST_PATH as usize];
+    // SAFETY: the address is only compared with those of the modules, and `name` has room for
+    // `LONGEST_PATH` characters.
     let len = unsafe {
         match GetModuleHandleExW(flags, (&raw const SETTINGS).cast(), &raw mut module) {
             0 => return None,
@@ -149,7 +157,7 @@ mod tests {
     use super::*;
 
     fn read(text: &[u8]) -> Result<Settings> {
-        let mut settings = Settings::usual()?;
+        let mut settings = Settings::defaults()?;
         settings.set_from_file(text).map(|()| settings)
     }
 

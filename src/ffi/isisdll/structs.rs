@@ -1,6 +1,6 @@
 //! The structs that calls fill. None has padding.
 
-use super::arguments::{Char, Long};
+use super::types::{Char, Long};
 
 /// The control record of a master file.
 #[repr(C, packed)]
@@ -157,8 +157,9 @@ pub struct IsisTrmRead7 {
 }
 
 /// `text` as a member of a struct: cut if need be, and ended by NULs.
-pub(super) fn member<const SIZE: usize>(text: &[u8]) -> [Char; SIZE] {
-    let (mut member, len) = ([0; SIZE], text.len().min(SIZE - 1));
+pub(super) fn text_member<const SIZE: usize>(text: &[u8]) -> [Char; SIZE] {
+    let mut member = [0; SIZE];
+    let len = text.len().min(SIZE - 1);
     member[..len].copy_from_slice(&text[..len]);
     member
 }

@@ -1,31 +1,21 @@
-//! A space's ISO 2709 files: one to read records from, and one to add them to.
+//! Calls that read and write ISO 2709 files.
 
 use std::fs;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{Seek, SeekFrom, Write};
 
-use super::arguments::*;
-use super::call::{Attempt, Coded, fail, in_space};
-use super::constants::*;
-use super::names::with_default_extension;
-use super::settings::{by_version, settings};
-use super::space::Named;
 use crate::database::Durability;
 use crate::error::{Error, ErrorKind};
-use crate::exchange::{IsoReader, IsoStyle, LeaderFields};
+use crate::exchange::{IsoReader, LeaderFields};
+use crate::ffi::isisdll::arguments::{Text, delimiter};
+use crate::ffi::isisdll::call::in_space;
+use crate::ffi::isisdll::constants::{ERR_FILEEOF, ERR_FILEISO, ERR_FILEREAD, ERR_LLCISISETRAP};
+use crate::ffi::isisdll::failure::{OrCode, fail};
+use crate::ffi::isisdll::names::with_default_extension;
+use crate::ffi::isisdll::settings::{by_version, settings};
+use crate::ffi::isisdll::state::named::Named;
+use crate::ffi::isisdll::types::{Long, Outcome, long};
 use crate::record::RawRecord;
 use crate::text::path_from_bytes;
-
-pub(super) struct Iso {
-    pub input: Named<IsoReader<fs::File>>,
-    pub output: Named<fs::File>,
-    style: IsoStyle,
-}
-
-impl Default for Iso {
-    fn default() -> Self {
-        Self { input: Named::default(), output: Named::default(), style: IsoStyle::DLL }
-    }
-}
 
 /// Opens an ISO 2709 file (`.iso` by default) for reading; an empty name closes it.
 #[unsafe(no_mangle)]
@@ -102,8 +92,9 @@ pub extern "system" fn IsisRecIsoRead(space: Long, shelf: Long) -> Outcome {
                 return Err(error.in_file(path).into());
             }
         };
-        let (master, shelf) = space.master_and_shelf(shelf)?;
-        shelf.check_room(&record, master.master_layout(), ERR_LLCISISETRAP)?;
+        let layout = space.master.layout()?;
+        let shelf = space.shelf(shelf)?;
+        shelf.check_room(&record, layout, ERR_LLCISISETRAP)?;
         shelf.clear();
         shelf.record = record;
         Ok(long(length))
@@ -126,32 +117,4 @@ pub extern "system" fn IsisRecIsoWrite(space: Long, shelf: Long) -> Outcome {
         })?;
         Ok(long(lines))
     })
-}
-
-impl Iso {
-    pub fn close_output(&mut self) -> Attempt {
-        let syncs = self.output.open.is_some() && settings()?.durability == Durability::Close;
-        let synced =
-            if syncs { self.change_output("sync", |file| file.sync_data()) } else { Ok(0) };
-        self.output = Named::default();
-        synced
-    }
-
-    fn input(&mut self) -> Attempt<&mut IsoReader<fs::File>> {
-        self.input.get(ERR_FILEISO, "ISO 2709 input file")
-    }
-
-    fn output(&mut self) -> Attempt<&mut fs::File> {
-        self.output.get(ERR_FILEISO, "ISO 2709 output file")
-    }
-
-    fn change_output(
-        &mut self,
-        action: &str,
-        change: impl FnOnce(&mut fs::File) -> io::Result<()>,
-    ) -> Attempt {
-        let changed = change(self.output()?);
-        changed.map_err(|error| Error::io(action, &self.output.path(), error))?;
-        Ok(0)
-    }
 }

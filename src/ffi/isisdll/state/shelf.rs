@@ -1,15 +1,16 @@
 //! A record shelf: one record in memory, and what the calls remember about it.
 
-use super::arguments::{Long, long};
-use super::call::{Attempt, fail};
-use super::constants::*;
-use super::settings::{Abi, abi};
-use super::structs::IsisRecLeader;
+use crate::ffi::isisdll::arguments::within;
+use crate::ffi::isisdll::constants::ERR_RECLOCKED;
+use crate::ffi::isisdll::failure::{CallResult, fail};
+use crate::ffi::isisdll::settings::{Abi, abi};
+use crate::ffi::isisdll::structs::IsisRecLeader;
+use crate::ffi::isisdll::types::{Long, long};
 use crate::record::RawRecord;
 use crate::store::MasterLayout;
 
 #[derive(Clone, Default)]
-pub(super) struct Shelf {
+pub(crate) struct Shelf {
     pub record: RawRecord,
     /// The read found no active record, so it is not to be written until it is undeleted.
     pub inactive: bool,
@@ -19,6 +20,7 @@ pub(super) struct Shelf {
     pub size: Option<usize>,
     /// MFRL in the file, until the record is changed.
     length: Option<u32>,
+    /// The block and position of the version that is indexed.
     back_pointer: (u32, u16),
 }
 
@@ -28,8 +30,8 @@ impl Shelf {
         if self.record.mfn() == 0 { -1 } else { long(self.record.mfn()) }
     }
 
-    /// Version 7 keeps a shelf for its locked record. Version 5 lets the lock stay behind.
-    pub fn check_reusable(&self) -> Attempt<()> {
+    /// Version 7 refuses to reuse a shelf that holds a lock. Version 5 leaves the record locked.
+    pub fn check_reusable(&self) -> CallResult<()> {
         match self.lock {
             Some(mfn) if abi() == Abi::Seven => {
                 fail(ERR_RECLOCKED, format!("the shelf holds the lock of MFN {mfn}"))
@@ -40,7 +42,8 @@ impl Shelf {
 
     pub fn clear(&mut self) {
         self.record.clear();
-        (self.inactive, self.lock) = (false, None);
+        self.inactive = false;
+        self.lock = None;
         self.note_stored();
     }
 
@@ -56,19 +59,31 @@ impl Shelf {
     }
 
     /// Takes a changed record, unless it is too long.
-    pub fn replace(&mut self, record: RawRecord, layout: MasterLayout, code: Long) -> Attempt {
+    pub fn replace(
+        &mut self,
+        record: RawRecord,
+        layout: MasterLayout,
+        code: Long,
+    ) -> CallResult<()> {
         self.check_room(&record, layout, code)?;
-        (self.record, self.length) = (record, None);
-        Ok(0)
+        self.record = record;
+        self.note_changed();
+        Ok(())
     }
 
     /// Takes the record of `other`, with its status but not its lock.
-    pub fn copy(&mut self, other: Shelf) {
+    pub fn copy_from(&mut self, other: Shelf) {
         let lock = self.lock.filter(|&mfn| mfn == other.record.mfn());
         *self = Self { lock, size: self.size, ..other };
     }
 
-    pub fn check_room(&self, record: &RawRecord, layout: MasterLayout, code: Long) -> Attempt<()> {
+    /// Fails with `code` if `record` is too long for the shelf.
+    pub fn check_room(
+        &self,
+        record: &RawRecord,
+        layout: MasterLayout,
+        code: Long,
+    ) -> CallResult<()> {
         let needed = base(record, layout) + record.data_len();
         let room = self.size.unwrap_or(layout.max_record());
         if needed <= room {
@@ -91,6 +106,13 @@ impl Shelf {
     }
 }
 
+/// The bytes before the first field's data.
 fn base(record: &RawRecord, layout: MasterLayout) -> usize {
     layout.leader_size() + record.len() * layout.entry_size()
+}
+
+/// One of a space's record shelves or term shelves.
+#[inline]
+pub(crate) fn shelf_at<T>(shelves: &mut [T], index: Long) -> CallResult<&mut T> {
+    Ok(&mut shelves[within(0..=long(shelves.len()) - 1, index, "the shelf")?])
 }

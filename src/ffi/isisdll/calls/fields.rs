@@ -1,11 +1,15 @@
 //! Reading and changing the record on a shelf. Nothing here reaches the disk.
 
-use super::arguments::*;
-use super::call::{Attempt, Coded, fail, in_space, run, with_space};
-use super::constants::*;
-use super::structs::IsisRecDir;
 use crate::exchange::tagged::{self, Brackets};
-use crate::record::{RawRecord, subfields};
+use crate::ffi::isisdll::arguments::{
+    Area, Buffer, Structs, Text, at_least, delimiter, not_empty, page_range, valid_mfn, within,
+};
+use crate::ffi::isisdll::call::{in_space, run, with_space};
+use crate::ffi::isisdll::constants::ERR_RECNOTNORM;
+use crate::ffi::isisdll::failure::{CallResult, fail};
+use crate::ffi::isisdll::structs::IsisRecDir;
+use crate::ffi::isisdll::types::{Long, Outcome, long};
+use crate::record::{RawRecord, subfields_without_escapes};
 
 /// `IsisRecDirMap` counts the bytes that its entries take in the original's files.
 const ENTRY_SIZE: Long = 6;
@@ -20,7 +24,8 @@ pub extern "system" fn IsisRecMfn(space: Long, shelf: Long) -> Outcome {
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisRecMfnChange(space: Long, shelf: Long, mfn: Long) -> Outcome {
     in_space(space, |space| {
-        let (shelf, mfn) = (space.shelf(shelf)?, valid_mfn(mfn)?);
+        let shelf = space.shelf(shelf)?;
+        let mfn = valid_mfn(mfn)?;
         shelf.check_reusable()?;
         shelf.record.set_mfn(mfn);
         Ok(0)
@@ -37,9 +42,10 @@ pub extern "system" fn IsisRecNvf(space: Long, shelf: Long) -> Outcome {
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisRecLeaderMap(space: Long, shelf: Long, leader: Structs) -> Outcome {
     in_space(space, |space| {
-        let layout = space.master()?.master_layout();
+        let layout = space.master.layout()?;
         let shelf = space.shelf(shelf)?;
-        leader.store(shelf.leader(layout))?;
+        // SAFETY: the header asks for an `IsisRecLeader`.
+        unsafe { leader.store(shelf.leader(layout)) }?;
         Ok(long(shelf.record.len()))
     })
 }
@@ -55,13 +61,16 @@ pub extern "system" fn IsisRecDirMap(
 ) -> Outcome {
     in_space(space, |space| {
         let record = &space.shelf(shelf)?.record;
-        let page = page(first, last, record.len())?;
+        let page = page_range(first, last, record.len())?;
         let directory = record.fields().scan(0, |end, field| {
-            let (pos, len) = (*end, long(field.data.len()));
+            let pos = *end;
+            let len = long(field.data.len());
             *end += len;
             Some(IsisRecDir { tag: field.tag.into(), pos, len })
         });
-        Ok(ENTRY_SIZE * entries.store_all(directory.take(page.end).skip(page.start))?)
+        // SAFETY: the header asks for an `IsisRecDir` for each of `first` to `last`.
+        let stored = unsafe { entries.store_all(page.len(), directory.skip(page.start)) }?;
+        Ok(ENTRY_SIZE * stored)
     })
 }
 
@@ -147,8 +156,7 @@ pub extern "system" fn IsisRecSubFieldEx(
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisRecDump(space: Long, shelf: Long, area: Area, size: Long) -> Outcome {
     in_space(space, |space| {
-        let (brackets, mut text) = (space.brackets, Vec::new());
-        brackets.write(&space.shelf(shelf)?.record, &mut text);
+        let text = space.tagged_text(shelf)?;
         Ok(area.of_size(size)?.store(&text))
     })
 }
@@ -157,7 +165,8 @@ pub extern "system" fn IsisRecDump(space: Long, shelf: Long, area: Area, size: L
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisRecDumpXml(space: Long, shelf: Long, area: Area, size: Long) -> Outcome {
     in_space(space, |space| {
-        let (shelf, mut text) = (space.shelf(shelf)?, Vec::new());
+        let shelf = space.shelf(shelf)?;
+        let mut text = Vec::new();
         tagged::write_xml(shelf.mfn(), &shelf.record, &mut text);
         Ok(area.of_size(size)?.store(&text))
     })
@@ -201,9 +210,9 @@ pub extern "system" fn IsisRecUpdateXml(space: Long, shelf: Long, text: Text) ->
 pub extern "system" fn IsisRecFieldUpdate(space: Long, shelf: Long, commands: Text) -> Outcome {
     in_space(space, |space| {
         space.edit(shelf, |space, record| {
-            space.refresh()?;
-            let (master, commands) = (space.master.open.as_mut(), commands.required()?);
-            space.formatter.update(master, record, commands).or_code(ERR_PARFLDSYNT)
+            // The commands may use the tables and the application's file names.
+            space.tables()?;
+            space.formats.update(&mut space.master, record, commands.required()?)
         })
     })
 }
@@ -230,7 +239,7 @@ pub extern "system" fn IsisRecCopy(
     run(|| {
         let source = with_space(space, |space| space.shelf(shelf).cloned())?;
         with_space(to_space, |space| {
-            space.shelf(to_shelf)?.copy(source);
+            space.shelf(to_shelf)?.copy_from(source);
             Ok(0)
         })
     })
@@ -251,20 +260,24 @@ pub extern "system" fn IsisRecMerge(
                 if source.is_deleted() || record.is_deleted() {
                     return fail(ERR_RECNOTNORM, "only active records can be merged");
                 }
-                source.fields().for_each(|field| record.add(field.tag, field.data));
+                for field in source.fields() {
+                    record.add(field.tag, field.data);
+                }
                 Ok(())
             })
         })
     })
 }
 
-fn field(record: &RawRecord, tag: Long, occurrence: Long) -> Attempt<&[u8]> {
+/// One occurrence of a tag, which is empty if it is absent.
+fn field(record: &RawRecord, tag: Long, occurrence: Long) -> CallResult<&[u8]> {
     let tag = u16::try_from(at_least(0, tag, "the tag")?).ok();
     let occurrence = at_least(0, occurrence, "the occurrence")?;
     Ok(tag.and_then(|tag| record.get(tag, occurrence)).unwrap_or_default())
 }
 
-fn store_subfield(field: &[u8], code: &Text, number: Long, area: &Buffer) -> Attempt {
+/// Stores the `number`th subfield with this code, and returns its whole length.
+fn store_subfield(field: &[u8], code: &Text, number: Long, area: &Buffer) -> CallResult {
     let found = match code.required()?.first() {
         Some(b'*') => subfields_without_escapes(field).next(),
         Some(wanted) if number > 0 => subfields_without_escapes(field)
