@@ -1,8 +1,9 @@
 //! From the syntax tree to a program.
 
 use super::CompileOptions;
+use super::literals::LiteralId;
 use super::program::{
-    Address, HostFunction, Instruction, LiteralId, Program, Step, Test, TextFunction, Traits,
+    Address, HostFunction, Instruction, Program, Properties, Step, Test, TextFunction,
 };
 use super::tree::{Branch, If, Node, Ref, Select, Tree};
 
@@ -10,12 +11,12 @@ pub(super) fn compile(tree: Tree, options: &CompileOptions) -> Program {
     let mut compiler = Compiler::default();
     compiler.breakable(&tree.commands, |_| ());
     let steps = tree.pools.fields.iter().flat_map(|field| &field.prelude);
-    steps.for_each(|&step| compiler.note(Instruction::Step(step)));
+    steps.for_each(|&step| compiler.note_properties(Instruction::Step(step)));
     Program {
         code: compiler.code,
         pools: tree.pools,
-        traits: compiler.traits,
-        coding: options.coding,
+        properties: compiler.properties,
+        format_encoding: options.coding,
         dialect: options.dialect,
     }
 }
@@ -23,11 +24,11 @@ pub(super) fn compile(tree: Tree, options: &CompileOptions) -> Program {
 #[derive(Default)]
 struct Compiler {
     code: Vec<Instruction>,
-    traits: Traits,
+    properties: Properties,
     /// The `break`s whose end has not been reached yet.
     breaks: Vec<usize>,
     /// The last place that a jump leads to, across which instructions cannot be merged.
-    landing: usize,
+    last_jump_target: usize,
 }
 
 impl Compiler {
@@ -53,7 +54,7 @@ impl Compiler {
             Node::If(chain) => self.conditional(chain),
             Node::Select(select) => self.select(select),
             Node::While(branch) => self.repetition(branch),
-            Node::Ref(link) => self.link(link),
+            Node::Ref(reference) => self.reference(reference),
             Node::Break => {
                 let at = self.emit(Instruction::Break(0));
                 self.breaks.push(at);
@@ -62,7 +63,7 @@ impl Compiler {
     }
 
     fn literal(&mut self, id: LiteralId) {
-        match self.code[self.landing..].last_mut() {
+        match self.code[self.last_jump_target..].last_mut() {
             Some(Instruction::Literals(_, last)) if *last + 1 == id => *last = id,
             _ => _ = self.emit(Instruction::Literals(id, id)),
         }
@@ -78,7 +79,8 @@ impl Compiler {
         self.emit(Instruction::JumpUnless(test, 0))
     }
 
-    /// Literal operands go into the instruction where that saves copying them.
+    /// Compiles operands and their instruction. Where it can, the instruction names a literal
+    /// operand itself, which saves copying the literal to the stack.
     fn apply(&mut self, operands: &[Node], instruction: Instruction) {
         use Instruction::{PushLiteral, Text};
         let (operands, instruction) = match (operands, instruction) {
@@ -100,7 +102,7 @@ impl Compiler {
         let outer = self.breaks.len();
         self.all(commands);
         tail(self);
-        self.breaks.split_off(outer).into_iter().for_each(|at| self.land(at));
+        self.breaks.split_off(outer).into_iter().for_each(|at| self.patch_jump(at));
     }
 
     fn group(&mut self, commands: &[Node], group: u32) {
@@ -116,12 +118,16 @@ impl Compiler {
             self.all(&branch.commands);
             let is_end = index + 1 == chain.branches.len() && chain.otherwise.is_empty();
             exits.push((!is_end).then(|| self.emit(Instruction::Jump(0))));
-            self.land(skip);
+            self.patch_jump(skip);
         }
         self.all(&chain.otherwise);
         for (index, exit) in exits.into_iter().rev().enumerate() {
-            exit.inspect(|&at| self.land(at));
-            self.all(chain.trailers.get(index).map_or(&[], |commands| commands));
+            if let Some(at) = exit {
+                self.patch_jump(at);
+            }
+            if let Some(commands) = chain.trailers.get(index) {
+                self.all(commands);
+            }
         }
     }
 
@@ -135,16 +141,16 @@ impl Compiler {
                 }
                 label => {
                     self.node(label);
-                    self.emit(Instruction::Case(select.kind, 0))
+                    self.emit(Instruction::Case(select.stack, 0))
                 }
             };
             self.all(&case.commands);
             exits.push(self.emit(Instruction::Jump(0)));
-            self.land(skip);
+            self.patch_jump(skip);
         }
-        self.emit(Instruction::Pop(select.kind));
+        self.emit(Instruction::Pop(select.stack));
         self.all(&select.otherwise);
-        exits.into_iter().for_each(|at| self.land(at));
+        exits.into_iter().for_each(|at| self.patch_jump(at));
     }
 
     fn repetition(&mut self, branch: &Branch) {
@@ -152,28 +158,30 @@ impl Compiler {
         let exit = self.jump_unless(&branch.test);
         self.all(&branch.commands);
         self.emit(Instruction::Jump(start));
-        self.land(exit);
+        self.patch_jump(exit);
     }
 
-    fn link(&mut self, link: &Ref) {
-        self.all(link.database.as_slice());
-        self.node(&link.mfn);
-        let (named, listed) = (link.database.is_some(), link.listed);
+    fn reference(&mut self, reference: &Ref) {
+        if let Some(database) = &reference.database {
+            self.node(database);
+        }
+        self.node(&reference.mfn);
+        let (named, listed) = (reference.database.is_some(), reference.listed);
         let enter = self.emit(Instruction::EnterRef { named, listed, end: 0 });
         let start = self.here();
-        self.breakable(&link.commands, |_| ());
+        self.breakable(&reference.commands, |_| ());
         self.emit(Instruction::LeaveRef { start });
-        self.land(enter);
+        self.patch_jump(enter);
     }
 
     /// The next instruction, as the target of a jump.
     fn here(&mut self) -> Address {
-        self.landing = self.code.len();
+        self.last_jump_target = self.code.len();
         self.code.len() as Address
     }
 
     /// Makes the jump at `at` lead here.
-    fn land(&mut self, at: usize) {
+    fn patch_jump(&mut self, at: usize) {
         let here = self.here();
         if let Instruction::Jump(target)
         | Instruction::JumpUnless(_, target)
@@ -187,28 +195,28 @@ impl Compiler {
     }
 
     fn emit(&mut self, instruction: Instruction) -> usize {
-        self.note(instruction);
+        self.note_properties(instruction);
         self.code.push(instruction);
         self.code.len() - 1
     }
 
-    fn note(&mut self, instruction: Instruction) {
-        let traits = &mut self.traits;
+    fn note_properties(&mut self, instruction: Instruction) {
+        let properties = &mut self.properties;
         match instruction {
             Instruction::Host(function) => {
-                traits.uses_host = true;
-                traits.has_proc |= matches!(function, HostFunction::Proc);
-                traits.is_sequential |= matches!(
+                properties.uses_host = true;
+                properties.has_proc |= matches!(function, HostFunction::Proc);
+                properties.is_sequential |= matches!(
                     function,
                     HostFunction::PutEnv | HostFunction::System | HostFunction::Exit(_)
                 );
             }
-            Instruction::EnterRef { .. } => traits.uses_host = true,
+            Instruction::EnterRef { .. } => properties.uses_host = true,
             Instruction::PushText(_) | Instruction::StoreText(_) | Instruction::PushNumber(_) => {
-                traits.uses_variables = true;
+                properties.uses_variables = true;
             }
             Instruction::Step(Step::Page(Some(_))) => {
-                (traits.counts_lines, traits.is_sequential) = (true, true);
+                (properties.counts_lines, properties.is_sequential) = (true, true);
             }
             _ => {}
         }

@@ -32,18 +32,20 @@ pub(crate) struct ExitCall<'a> {
     pub encoding: Encoding,
 }
 
-/// The host decides what is allowed. Names are the bytes that the system is to get.
+/// What a running format asks of the world outside it. The host decides what is allowed. The names
+/// that it gets are ready to be passed to the operating system.
 pub(crate) trait Host {
     fn limits(&self) -> Limits;
-    /// `None` if there is no database and nothing else tells.
+    /// The database's encoding. `None` if the format runs without a database, and none was named.
     fn encoding(&self, database: DatabaseId) -> Option<Encoding>;
-    /// The main database's, or else the originals' for `encoding`.
+    /// The main database's tables, or without one the originals' default tables for `encoding`.
     fn tables(&mut self, encoding: Encoding) -> Result<&Tables>;
 
-    fn open(&mut self, name: &[u8], coding: FormatEncoding) -> Result<DatabaseId>;
+    fn open(&mut self, name: &[u8], format_encoding: FormatEncoding) -> Result<DatabaseId>;
     fn name(&self, database: DatabaseId) -> Vec<u8>;
     fn next_mfn(&mut self, database: DatabaseId) -> Result<u32>;
-    /// Tells whether the record is active. A deleted one is read too, and any other left empty.
+    /// Reads a record, and tells whether it is active. A deleted record is read too. If there is
+    /// no such record, `record` is left empty.
     fn fetch(&mut self, database: DatabaseId, mfn: u32, record: &mut RawRecord) -> Result<bool>;
     fn count_postings(&mut self, database: DatabaseId, key: &[u8]) -> Result<u32>;
     /// The MFNs of the key's first `count` postings.

@@ -3,8 +3,9 @@
 mod compiler;
 pub(crate) mod dates;
 mod errors;
-mod front;
+mod escape;
 mod host;
+mod literals;
 mod machine;
 mod mode;
 mod numbers;
@@ -14,13 +15,14 @@ mod program;
 mod selector;
 mod source;
 mod text;
+mod transcoder;
 mod tree;
 mod writer;
 
 use std::path::Path;
 use std::sync::Arc;
 
-pub(crate) use front::Escape;
+pub(crate) use escape::Escape;
 pub(crate) use host::{DatabaseId, ExitCall, Host, MAIN, Store};
 pub(crate) use machine::Machine;
 pub(crate) use procedure::update;
@@ -32,7 +34,7 @@ use crate::text::Encoding;
 use crate::text::TextMode;
 use parser::Goal;
 use program::Program;
-use source::Source;
+use source::ExpandedSource;
 
 /// A compiled format. Clones share it, and so may threads.
 #[derive(Clone)]
@@ -68,7 +70,7 @@ pub(crate) struct CompileOptions<'a> {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct RunOptions {
-    /// Of a line; 0 never wraps.
+    /// The width at which lines wrap, or 0 for never.
     pub width: usize,
     /// Whether lines end in CR LF rather than LF.
     pub crlf: bool,
@@ -120,32 +122,32 @@ impl Pft {
 
     /// Whether it may read another record or an index, or reach outside the database.
     pub fn uses_host(&self) -> bool {
-        self.0.traits.uses_host
+        self.0.properties.uses_host
     }
 
-    /// That of its output.
+    /// The encoding of its output.
     pub fn encoding(&self) -> Encoding {
-        self.0.coding.encoding()
+        self.0.format_encoding.encoding()
     }
 
     /// Whether it has a `proc`.
     pub fn changes_record(&self) -> bool {
-        self.0.traits.has_proc
+        self.0.properties.has_proc
     }
 
     /// Whether records must be formatted one after the other, on the caller's thread.
     pub fn is_sequential(&self, may_write: bool) -> bool {
-        self.0.traits.is_sequential || (may_write && self.changes_record())
+        self.0.properties.is_sequential || (may_write && self.changes_record())
     }
 
     fn build(text: &[u8], options: &CompileOptions, goal: Goal) -> Result<Self> {
         let build = || {
-            let mut source = Source::expand(text, options)?;
+            let mut source = ExpandedSource::expand(text, options)?;
             if goal == Goal::File {
                 source.end_as_file();
             }
             let tree = parser::parse(source.text(), options, goal)
-                .map_err(|fault| source.locate(fault.error, fault.offset))?;
+                .map_err(|failure| source.locate(failure.error, failure.offset))?;
             Ok(Self(Arc::new(compiler::compile(tree, options))))
         };
         with_stack_for(options.limits.nesting.min(options.limits.source), build)

@@ -5,7 +5,7 @@ use super::text::{Span, Text, Unit};
 use crate::text::find;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Mode {
+pub(super) struct DisplayMode {
     pub style: Style,
     pub upper: bool,
 }
@@ -32,7 +32,7 @@ pub(super) fn brackets_and_marks_in(text: &[u8]) -> (bool, bool) {
 /// Drops `<` and `>`, with the sort text of `<shown=sorted>`, and turns `><` into `; `.
 pub(super) fn without_brackets(text: Span, out: &mut Text) {
     let bytes = text.bytes;
-    // CISIS leaves this state only at an `=`, however many `>` come first.
+    // After a `<`, CISIS takes the next `=` for the start of a sort text, even if a `>` comes first.
     let mut after_opening = false;
     let mut done = 0;
     loop {

@@ -6,10 +6,11 @@ use nom::Parser;
 use nom::character::complete::{char, digit0, digit1, one_of};
 use nom::combinator::{opt, recognize};
 
-/// More than any double has, and what keeps a mistaken operand from filling memory.
+/// The most digits or blanks that `f` prints. No double needs as many, and a mistaken operand
+/// cannot fill memory.
 const MAX_DIGITS: usize = 32767;
 
-/// The digits, point and exponent that `text` starts with.
+/// Splits off the digits, point and exponent that `text` starts with. The rest comes first.
 fn unsigned(text: &[u8]) -> Option<(&[u8], &[u8])> {
     let exponent = (one_of("eE"), opt(one_of("+-")), digit0);
     recognize((digit1::<_, ()>, opt((char('.'), digit0)), opt(exponent))).parse(text).ok()
@@ -29,20 +30,22 @@ pub(super) fn parse(digits: &[u8]) -> f64 {
     text.trim_end_matches(['e', 'E', '+', '-']).parse().unwrap_or(0.0)
 }
 
-/// CISIS takes any sign before the digits as theirs, so `e-book 12` is -12. Two signs make it 0.
+/// The numbers in a text. CISIS applies any sign that comes before a number, however far before,
+/// so `e-book 12` is -12. Two signs make the number 0.
 pub(super) fn numbers_in(mut text: &[u8]) -> impl Iterator<Item = f64> {
     std::iter::from_fn(move || {
         let start = text.iter().position(u8::is_ascii_digit).unwrap_or(text.len());
         let mut signs = text[..start].iter().filter(|byte| matches!(byte, b'+' | b'-'));
-        let signs = (signs.next(), signs.next());
+        let sign = signs.next();
+        let has_second_sign = signs.next().is_some();
         let Some((rest, digits)) = unsigned(&text[start..]) else {
             text = &[];
-            return signs.0.map(|_| 0.0);
+            return sign.map(|_| 0.0);
         };
         text = rest;
-        Some(match signs {
-            (_, Some(_)) => 0.0,
-            (Some(b'-'), _) => -parse(digits),
+        Some(match sign {
+            _ if has_second_sign => 0.0,
+            Some(b'-') => -parse(digits),
             _ => parse(digits),
         })
     })
@@ -65,17 +68,12 @@ fn after_sign(text: &[u8]) -> &[u8] {
     }
 }
 
-/// Appends at least `digits` digits.
-pub(super) fn write_integer(mut value: u64, digits: usize, out: &mut Vec<u8>) {
-    let mut buffer = [0; 20];
-    let mut start = buffer.len();
-    while value > 0 || start == buffer.len() {
-        start -= 1;
-        buffer[start] = b'0' + (value % 10) as u8;
-        value /= 10;
-    }
-    out.resize(out.len() + digits.saturating_sub(buffer.len() - start), b'0');
-    out.extend_from_slice(&buffer[start..]);
+/// Appends `value`, with leading zeros up to `digits` digits.
+pub(super) fn write_integer(value: u64, digits: usize, out: &mut Vec<u8>) {
+    let mut buffer = itoa::Buffer::new();
+    let text = buffer.format(value).as_bytes();
+    out.resize(out.len() + digits.saturating_sub(text.len()), b'0');
+    out.extend_from_slice(text);
 }
 
 /// `f(value, width, decimals)`. Without decimals, the value is cut to single precision first.
@@ -91,7 +89,9 @@ pub(super) fn write_numeral(
     match (width, decimals) {
         (_, Some(decimals)) if decimals > -1.0 => write_fixed(value, size(decimals), out),
         (Some(width), _) => {
-            out.extend(single.is_sign_positive().then_some(b' '));
+            if single.is_sign_positive() {
+                out.push(b' ');
+            }
             write_scientific(single, size(width - 6.0), out);
         }
         (None, _) => write_scientific(single, 10, out),
@@ -113,7 +113,9 @@ pub(super) fn write_short_scientific(value: f64, out: &mut Vec<u8>) {
 
 fn write_fixed(value: f64, decimals: usize, out: &mut Vec<u8>) {
     const SCALES: [u32; 7] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000];
-    out.extend(value.is_sign_negative().then_some(b'-'));
+    if value.is_sign_negative() {
+        out.push(b'-');
+    }
     let value = value.abs();
     if let Some(&scale) = SCALES.get(decimals) {
         let scaled = value * f64::from(scale);
@@ -135,7 +137,9 @@ fn write_fixed(value: f64, decimals: usize, out: &mut Vec<u8>) {
 }
 
 fn write_scientific(value: f64, decimals: usize, out: &mut Vec<u8>) {
-    out.extend(value.is_sign_negative().then_some(b'-'));
+    if value.is_sign_negative() {
+        out.push(b'-');
+    }
     let text = format!("{:.decimals$E}", value.abs());
     let _ = match text.split_once('E') {
         Some((mantissa, exponent)) => {

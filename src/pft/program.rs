@@ -2,23 +2,20 @@
 //!
 //! Conditions are the numbers 0 and 1. Operands are pushed in the order in which they are written.
 
-use super::front::Literals;
-use super::mode::Mode;
-use super::selector::Selector;
+use super::literals::{LiteralId, Literals};
+use super::mode::DisplayMode;
+use super::selector::{Selector, Slot};
 use super::writer::Indent;
 use super::{Dialect, FormatEncoding};
 
-pub(super) type LiteralId = u32;
 /// The position of an instruction.
 pub(super) type Address = u32;
-/// The number that a program gives to each tag that it mentions, from 1.
-pub(super) type Slot = u16;
 
 pub(super) struct Program {
     pub code: Vec<Instruction>,
     pub pools: Pools,
-    pub traits: Traits,
-    pub coding: FormatEncoding,
+    pub properties: Properties,
+    pub format_encoding: FormatEncoding,
     pub dialect: Dialect,
 }
 
@@ -28,7 +25,7 @@ pub(super) struct Pools {
     pub literals: Literals,
     pub fields: Vec<FieldCommand>,
     pub groups: Vec<GroupTags>,
-    /// By tag; 0 for those not mentioned.
+    /// The slot of each tag, or 0 if the format does not mention it.
     pub slots: Vec<Slot>,
     pub slot_count: Slot,
 }
@@ -40,8 +37,9 @@ pub(super) struct GroupTags {
     pub ends_with_index: bool,
 }
 
+/// What a program does, as far as its callers must know before they run it.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Traits {
+pub(super) struct Properties {
     pub uses_host: bool,
     pub uses_variables: bool,
     pub has_proc: bool,
@@ -57,6 +55,7 @@ pub(super) struct FieldCommand {
     pub prelude: Vec<Step>,
     pub prefix: Option<Repeatable>,
     pub suffix: Option<Repeatable>,
+    /// The conditional literal after it.
     pub post: Option<LiteralId>,
     pub indent: Indent,
 }
@@ -89,14 +88,14 @@ pub(super) enum Step {
     Column(u16),
     /// `np` or `nc`, with the lines that must be left for it to do nothing.
     Page(Option<u16>),
-    Mode(Mode),
+    Mode(DisplayMode),
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Instruction {
-    /// Prints these literals and those between them.
+    /// Prints the literals from the first to the second.
     Literals(LiteralId, LiteralId),
-    /// The commonest step.
+    /// [`Step::EndLine`], which is common enough to deserve an instruction of its own.
     EndLine,
     Step(Step),
     /// Prints a field with its literals.
@@ -147,11 +146,11 @@ pub(super) enum Instruction {
     Jump(Address),
     JumpUnless(Test, Address),
     /// Pops a label. If it equals the value below it, pops that too, and otherwise jumps.
-    Case(Kind, Address),
+    Case(Stack, Address),
     LiteralCase(LiteralId, Address),
-    Pop(Kind),
+    Pop(Stack),
     StartGroup(u32),
-    /// Goes back if another pass is due.
+    /// Jumps to the start of the group if another pass is due.
     EndPass(Address),
     Continue,
     /// Drops what the group, or else the `ref` or the format, has on the stacks, and jumps.
@@ -162,7 +161,8 @@ pub(super) enum Instruction {
         listed: bool,
         end: Address,
     },
-    /// Goes back to `start` if `lr` has listed another record, and else to the record left.
+    /// Jumps to `start` if `lr` has listed another record. Otherwise returns to the record that the
+    /// `ref` interrupted.
     LeaveRef {
         start: Address,
     },
@@ -183,7 +183,7 @@ pub(super) enum Test {
 
 /// Which stack a value is on.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum Stack {
     Number,
     Text,
 }
@@ -216,7 +216,7 @@ pub(super) enum Relation {
 pub(super) enum TextFunction {
     Left,
     Right,
-    /// Also `ss`: the stacks hide the order of its operands.
+    /// Also `ss`. That has its text last, but texts and numbers are on separate stacks.
     Mid,
     /// The `ss` of WinISIS, where a length of 0 takes all the rest.
     MidOrRest,

@@ -3,15 +3,17 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::program::Slot;
 use super::text::Unit;
 use crate::record::{split_subfield_text, subfield_start_preferring_lower_case};
 use crate::text::Encoding;
 
+/// The number that a program gives to each tag that it mentions, from 1.
+pub(super) type Slot = u16;
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Selector {
     pub slot: Slot,
-    /// In lower case; `*` is the first.
+    /// The code in lower case, or `*` for the first subfield.
     pub subfield: Option<char>,
     pub index: Option<(Bound, Bound)>,
     pub offset: u16,
@@ -22,18 +24,19 @@ pub(super) struct Selector {
 pub(super) enum Bound {
     At(u16),
     Last,
-    /// An expression, which only WinISIS allows: the first or second of the index.
+    /// An expression, which only WinISIS allows. The number tells which of the index's two it is.
     Computed(u8),
 }
 
 /// What a selector takes from one occurrence.
-pub(super) enum Part {
-    /// These of the record's bytes.
+pub(super) enum SelectedText {
+    /// A range of the record's bytes.
     Stored(Range<usize>),
+    /// Text that differs from what is stored.
     Rewritten(Vec<u8>),
 }
 
-impl Part {
+impl SelectedText {
     #[inline]
     pub fn is_empty(&self) -> bool {
         match self {
@@ -75,23 +78,25 @@ impl Selector {
     }
 
     /// The selected part of the occurrence that lies at `field` in the record's bytes.
-    pub fn part(&self, record: &[u8], field: Range<usize>, encoding: Encoding) -> Part {
+    pub fn part(&self, record: &[u8], field: Range<usize>, encoding: Encoding) -> SelectedText {
         let mut start = field.start;
         let mut text = &record[field];
         let length = self.length.map_or(usize::MAX, usize::from);
         let extract = |text: &[u8]| Unit::of(encoding).range(text, self.offset.into(), length);
         if let Some(code) = self.subfield {
             let Some(skipped) = subfield_start(text, code, encoding) else {
-                return Part::Stored(0..0);
+                return SelectedText::Stored(0..0);
             };
             start += skipped;
             text = match split_subfield_text(&text[skipped..]).0 {
                 Cow::Borrowed(stored) => stored,
-                Cow::Owned(plain) => return Part::Rewritten(plain[extract(&plain)].to_vec()),
+                Cow::Owned(plain) => {
+                    return SelectedText::Rewritten(plain[extract(&plain)].to_vec());
+                }
             };
         }
         let range = extract(text);
-        Part::Stored(start + range.start..start + range.end)
+        SelectedText::Stored(start + range.start..start + range.end)
     }
 }
 

@@ -9,29 +9,31 @@ use super::parser::find_include;
 use super::{CompileOptions, FormatEncoding};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::exceeded;
-use crate::text::{Encoding, normalize_file, path_from_bytes, unicode_form};
+use crate::text::{Encoding, TextMode, path_from_bytes};
 
 /// What one include counts against the `source` limit, so that empty files cannot multiply freely.
 const INCLUDE_WEIGHT: usize = 64;
 
-pub(super) struct Source<'a> {
+pub(super) struct ExpandedSource<'a> {
+    /// The format as the caller gave it.
     given: &'a [u8],
     encoding: Encoding,
+    /// The name and text of each file, once however often it is included.
     included: Vec<(PathBuf, Vec<u8>)>,
     /// Empty if nothing was included.
     expanded: Vec<u8>,
     /// Where each stretch of `expanded` starts, and where it came from.
-    origins: Vec<(usize, Place)>,
+    origins: Vec<(usize, SourcePosition)>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Place {
+struct SourcePosition {
     /// An index into `included`, or `None` for the text given.
     file: Option<usize>,
     offset: usize,
 }
 
-impl<'a> Source<'a> {
+impl<'a> ExpandedSource<'a> {
     /// As in CISIS, `@name` and the byte after it become a comma, the file's text and a blank.
     pub fn expand(given: &'a [u8], options: &CompileOptions) -> Result<Self> {
         let limits = options.limits;
@@ -50,7 +52,7 @@ impl<'a> Source<'a> {
             return Ok(this);
         }
         let mut known = HashMap::new();
-        let mut unfinished = vec![Place::default()];
+        let mut unfinished = vec![SourcePosition::default()];
         while let Some(place) = unfinished.pop() {
             let rest = &Self::text_of(given, &this.included, place.file)[place.offset..];
             let include = find_include(rest);
@@ -61,29 +63,32 @@ impl<'a> Source<'a> {
                 return Err(too_long());
             }
             let Some(include) = include else {
-                this.expanded.extend(place.file.map(|_| b' '));
+                if place.file.is_some() {
+                    this.expanded.push(b' ');
+                }
                 continue;
             };
             this.expanded.push(b',');
             let name = rest[include.start + 1..include.end].to_vec();
-            let here = Place { offset: place.offset + include.start, ..place };
+            let here = SourcePosition { offset: place.offset + include.start, ..place };
             let resumed = place.offset + rest.len().min(include.end + 1);
-            unfinished.push(Place { offset: resumed, ..place });
+            unfinished.push(SourcePosition { offset: resumed, ..place });
             if unfinished.len() > limits.include_depth {
                 let error = exceeded("this include", "include-depth", limits.include_depth);
-                return Err(this.point(error, here));
+                return Err(this.at_position(error, here));
             }
             if !known.contains_key(&name) {
                 let file = this.read(&name, here, options)?;
                 this.included.push(file);
             }
             let file = *known.entry(name).or_insert(this.included.len() - 1);
-            unfinished.push(Place { file: Some(file), offset: 0 });
+            unfinished.push(SourcePosition { file: Some(file), offset: 0 });
         }
         Ok(this)
     }
 
-    /// Makes the text given end as an included file does.
+    /// Appends the blank that follows an included file, so that a format gives the same result
+    /// whether its file is compiled or included.
     pub fn end_as_file(&mut self) {
         if self.origins.is_empty() {
             self.origins.push(Default::default());
@@ -96,20 +101,25 @@ impl<'a> Source<'a> {
         if self.origins.is_empty() { self.given } else { &self.expanded }
     }
 
-    /// Makes `error` point at the file and place that byte `offset` of [`Self::text`] came from.
+    /// Makes `error` at_position at the file and place that byte `offset` of [`Self::text`] came from.
     pub fn locate(&self, error: Error, offset: usize) -> Error {
         // The very end belongs to the last stretch that has any text.
         let reach = offset.min(self.text().len().saturating_sub(1));
         let (start, place) =
             self.origins.iter().rfind(|(start, _)| *start <= reach).copied().unwrap_or_default();
-        self.point(error, Place { offset: place.offset + offset - start, ..place })
+        self.at_position(error, SourcePosition { offset: place.offset + offset - start, ..place })
     }
 
-    fn read(&self, name: &[u8], at: Place, options: &CompileOptions) -> Result<(PathBuf, Vec<u8>)> {
+    fn read(
+        &self,
+        name: &[u8],
+        at: SourcePosition,
+        options: &CompileOptions,
+    ) -> Result<(PathBuf, Vec<u8>)> {
         let path = path_from_bytes(name);
         let bytes = options.files.read(&path, options.limits.source).map_err(|error| {
             let cause = format!("cannot include `{}`: {}", path.display(), error.cause());
-            let error = self.point(Error::new(error.kind(), cause), at);
+            let error = self.at_position(Error::new(error.kind(), cause), at);
             if error.kind() == ErrorKind::NotFound {
                 error.numbered(errors::INCLUDE_NOT_FOUND)
             } else {
@@ -128,7 +138,7 @@ impl<'a> Source<'a> {
         file.map_or(given, |file| &included[file].1)
     }
 
-    fn point(&self, error: Error, place: Place) -> Error {
+    fn at_position(&self, error: Error, place: SourcePosition) -> Error {
         let text = Self::text_of(self.given, &self.included, place.file);
         let error = error.at_source(text, place.offset, |bytes| self.encoding.decode(bytes).into());
         match place.file {
@@ -138,15 +148,17 @@ impl<'a> Source<'a> {
     }
 }
 
-/// A file that a format includes or prints, as the text that its author saw.
-pub(super) fn saved_text(bytes: &[u8], coding: FormatEncoding) -> Result<Cow<'_, [u8]>> {
-    match coding {
-        FormatEncoding::Raw(_) if unicode_form(bytes).is_none() => Ok(bytes.into()),
-        FormatEncoding::Raw(encoding) => normalize_file(bytes, encoding).map(Cow::Owned),
-        _ => normalize_file(bytes, coding.encoding()).map(|text| with_line_feeds(text).into()),
+/// A file that a format includes or prints, in the format's encoding. Except in raw mode, its
+/// lines end in LF.
+pub(super) fn saved_text(bytes: &[u8], format_encoding: FormatEncoding) -> Result<Cow<'_, [u8]>> {
+    if let FormatEncoding::Raw(encoding) = format_encoding {
+        return TextMode::Raw.file_text(bytes, encoding);
     }
+    let text = TextMode::Unicode.file_text(bytes, format_encoding.encoding())?;
+    Ok(with_line_feeds(text.into_owned()).into())
 }
 
+/// Turns each CR LF, and each lone CR, into LF.
 fn with_line_feeds(mut text: Vec<u8>) -> Vec<u8> {
     let mut after_return = false;
     text.retain_mut(|byte| {

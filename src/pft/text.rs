@@ -1,26 +1,30 @@
-//! Text in the database's encoding, in which single bytes can be marked as the format's own.
+//! Text in the database's encoding, in which a byte can have an override: a character that is
+//! printed in its place, exactly as it is.
 //!
-//! A mark is the character that its byte is finally printed as. It keeps a literal's `<` from being
-//! escaped, and carries a character that the code page lacks, wherever functions move the text.
-//! Bytes past the last mark have none, so unmarked text costs nothing extra.
+//! An override keeps a literal's `<` from being escaped, and carries a literal's character that the
+//! code page lacks. It stays with its byte wherever functions move the text. Overrides are stored
+//! only up to the last byte that has one, so ordinary text costs nothing extra.
 
 use std::ops::Range;
 
 use crate::text::{Encoding, Tables};
 
 /// The byte that holds the place of a character that the code page lacks.
-pub(super) const STAND_IN: u8 = 0x1A;
+pub(super) const PLACEHOLDER: u8 = 0x1A;
+const NO_OVERRIDE: char = '\0';
 
 #[derive(Clone, Default)]
 pub(super) struct Text {
     bytes: Vec<u8>,
-    marks: Vec<char>,
+    /// By position in `bytes`, and usually shorter or empty.
+    overrides: Vec<char>,
 }
 
+/// A borrowed part of a [`Text`].
 #[derive(Clone, Copy, Default)]
 pub(super) struct Span<'a> {
     pub bytes: &'a [u8],
-    marks: &'a [char],
+    overrides: &'a [char],
 }
 
 impl Text {
@@ -32,7 +36,7 @@ impl Text {
     /// What counts against the output limit.
     #[inline]
     pub fn weight(&self) -> usize {
-        self.bytes.len() + self.marks.len()
+        self.bytes.len() + self.overrides.len()
     }
 
     #[inline]
@@ -42,7 +46,7 @@ impl Text {
 
     #[inline]
     pub fn span(&self) -> Span<'_> {
-        Span { bytes: &self.bytes, marks: &self.marks }
+        Span { bytes: &self.bytes, overrides: &self.overrides }
     }
 
     #[inline]
@@ -53,7 +57,7 @@ impl Text {
     #[inline]
     pub fn truncate(&mut self, len: usize) {
         self.bytes.truncate(len);
-        self.marks.truncate(len);
+        self.overrides.truncate(len);
     }
 
     #[inline]
@@ -64,19 +68,19 @@ impl Text {
 
     #[inline(always)]
     pub fn push(&mut self, span: Span) {
-        if !span.marks.is_empty() {
-            self.push_marks(span.marks);
+        if !span.overrides.is_empty() {
+            self.push_overrides(span.overrides);
         }
         self.bytes.extend_from_slice(span.bytes);
     }
 
     #[cold]
-    fn push_marks(&mut self, marks: &[char]) {
-        self.marks.resize(self.bytes.len(), '\0');
-        self.marks.extend_from_slice(marks);
+    fn push_overrides(&mut self, overrides: &[char]) {
+        self.overrides.resize(self.bytes.len(), NO_OVERRIDE);
+        self.overrides.extend_from_slice(overrides);
     }
 
-    /// For appending unmarked bytes.
+    /// For appending bytes that have no override.
     #[inline]
     pub fn tail(&mut self) -> &mut Vec<u8> {
         &mut self.bytes
@@ -87,16 +91,16 @@ impl Text {
         self.bytes.resize(self.bytes.len() + count, b' ');
     }
 
-    pub fn push_marked(&mut self, byte: u8, mark: char) {
-        self.push(Span { bytes: &[byte], marks: &[mark] });
+    pub fn push_overridden(&mut self, byte: u8, printed: char) {
+        self.push(Span { bytes: &[byte], overrides: &[printed] });
     }
 
     #[inline]
     pub fn push_upper(&mut self, span: Span, tables: &Tables) {
         let mut done = 0;
-        for (at, mark) in span.marks() {
+        for (at, printed) in span.overrides() {
             tables.upper_into(&span.bytes[done..at], &mut self.bytes);
-            self.push_marked(span.bytes[at], mark.to_uppercase().next().unwrap_or(mark));
+            self.push_overridden(span.bytes[at], printed.to_uppercase().next().unwrap_or(printed));
             done = at + 1;
         }
         tables.upper_into(&span.bytes[done..], &mut self.bytes);
@@ -106,8 +110,8 @@ impl Text {
     pub fn narrow(&mut self, start: usize, range: Range<usize>) {
         self.truncate(start + range.end);
         let gap = start..start + range.start;
-        if start < self.marks.len() {
-            self.marks.drain(start..gap.end.min(self.marks.len()));
+        if start < self.overrides.len() {
+            self.overrides.drain(start..gap.end.min(self.overrides.len()));
         }
         if !gap.is_empty() {
             self.bytes.drain(gap);
@@ -118,7 +122,7 @@ impl Text {
 impl<'a> From<&'a [u8]> for Span<'a> {
     #[inline]
     fn from(bytes: &'a [u8]) -> Self {
-        Self { bytes, marks: &[] }
+        Self { bytes, overrides: &[] }
     }
 }
 
@@ -130,8 +134,8 @@ impl<'a> Span<'a> {
 
     #[inline(always)]
     pub fn slice(self, range: Range<usize>) -> Self {
-        let marks = self.marks.get(range.start..range.end.min(self.marks.len()));
-        Self { bytes: &self.bytes[range], marks: marks.unwrap_or_default() }
+        let overrides = self.overrides.get(range.start..range.end.min(self.overrides.len()));
+        Self { bytes: &self.bytes[range], overrides: overrides.unwrap_or_default() }
     }
 
     #[inline]
@@ -139,32 +143,33 @@ impl<'a> Span<'a> {
         self.slice(start..self.len())
     }
 
-    /// Each mark and its position.
+    /// Each override, after its position.
     #[inline]
-    pub fn marks(self) -> impl Iterator<Item = (usize, char)> + 'a {
-        self.marks.iter().copied().enumerate().filter(|&(_, mark)| mark != '\0')
+    pub fn overrides(self) -> impl Iterator<Item = (usize, char)> + 'a {
+        self.overrides.iter().copied().enumerate().filter(|&(_, printed)| printed != NO_OVERRIDE)
     }
 
     /// The characters that the code page lacks, and their positions.
-    pub fn foreign(self) -> impl Iterator<Item = (usize, char)> + 'a {
-        self.marks().filter(|(_, mark)| !mark.is_ascii())
+    pub fn unencodable(self) -> impl Iterator<Item = (usize, char)> + 'a {
+        self.overrides().filter(|(_, printed)| !printed.is_ascii())
     }
 
     #[inline]
     pub fn compare(self, other: Span) -> std::cmp::Ordering {
-        self.bytes.cmp(other.bytes).then_with(|| self.foreign().cmp(other.foreign()))
+        self.bytes.cmp(other.bytes).then_with(|| self.unencodable().cmp(other.unencodable()))
     }
 
     #[inline]
     pub fn equals(self, other: Span) -> bool {
-        let is_unmarked = self.marks.is_empty() && other.marks.is_empty();
-        self.bytes == other.bytes && (is_unmarked || self.foreign().eq(other.foreign()))
+        let is_plain = self.overrides.is_empty() && other.overrides.is_empty();
+        self.bytes == other.bytes && (is_plain || self.unencodable().eq(other.unencodable()))
     }
 
     /// Where `needle` first occurs. An empty one is found at the start.
     #[inline]
     pub fn find(self, needle: Span) -> Option<usize> {
-        /// Up to here, trying each place of the first byte beats preparing a search.
+        /// For a needle up to this long, trying each place where its first byte occurs is quicker
+        /// than preparing a substring search.
         const SHORT: usize = 16;
         let Some(&first) = needle.bytes.first() else { return Some(0) };
         let matches = |&at: &usize| self.slice(at..at + needle.len()).equals(needle);

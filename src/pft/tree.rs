@@ -1,6 +1,6 @@
 //! The syntax tree. Its types were checked by the parser, and its leaves are instructions already.
 
-use super::program::{Instruction, Kind, Pools};
+use super::program::{Instruction, Pools, Stack};
 
 pub(super) struct Tree {
     pub commands: Vec<Node>,
@@ -43,7 +43,8 @@ pub(super) struct Branch {
 
 pub(super) struct Select {
     pub subject: Node,
-    pub kind: Kind,
+    /// The stack that the subject and the labels are on.
+    pub stack: Stack,
     pub cases: Vec<Branch>,
     pub otherwise: Vec<Node>,
 }

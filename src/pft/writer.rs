@@ -14,7 +14,8 @@ pub(super) struct Indent {
     pub rest: u16,
 }
 
-/// What a function's format starts afresh, and gives back when it ends.
+/// The layout state of one output. A format inside a function has a frame of its own, and the
+/// outer frame is restored when it ends.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Frame {
     /// Where this output starts in the text.
@@ -27,7 +28,7 @@ pub(super) struct Frame {
 }
 
 #[derive(Default)]
-pub(super) struct Writer {
+pub(super) struct LineWriter {
     /// The output, and after it the operands being worked on.
     pub text: Text,
     pub frame: Frame,
@@ -37,11 +38,12 @@ pub(super) struct Writer {
     pub drops_cut_blank: bool,
     /// Wrapping gives up at this size, which the machine then reports.
     pub limit: usize,
-    /// The work of this run, which the machine counts and limits. Spacing adds what it looks through.
+    /// The work of this run, which the machine counts and limits. It is kept here because the
+    /// spacing commands add to it for the text that they scan.
     pub steps: u64,
 }
 
-impl Writer {
+impl LineWriter {
     /// Starts new output at the end of the text, and returns the frame that was in use.
     #[inline]
     pub fn open_frame(&mut self) -> Frame {
@@ -50,7 +52,7 @@ impl Writer {
         std::mem::replace(&mut self.frame, fresh)
     }
 
-    /// 0 is endless.
+    /// A width of 0 means that lines never wrap.
     #[inline]
     pub fn set_width(&mut self, width: usize) {
         self.frame.width = if width == 0 { ENDLESS } else { width };
@@ -78,7 +80,7 @@ impl Writer {
     #[inline]
     fn break_line(&mut self) {
         match self.line_end.span() {
-            line_end @ Span { bytes: &[byte], .. } if line_end.marks().next().is_none() => {
+            line_end @ Span { bytes: &[byte], .. } if line_end.overrides().next().is_none() => {
                 self.text.tail().push(byte)
             }
             line_end => self.text.push(line_end),
@@ -175,13 +177,14 @@ impl Writer {
     #[inline(always)]
     pub fn write(&mut self, piece: Span, indent: Indent) {
         match self.wraps() || indent.first > 0 {
-            true => self.write_but_for(piece, indent, 0),
+            true => self.write_and_take_back(piece, indent, 0),
             false => self.text.push(piece),
         }
     }
 
-    /// Lays the whole piece out, and then takes its last `surplus` bytes back.
-    pub fn write_but_for(&mut self, piece: Span, indent: Indent, surplus: usize) {
+    /// Writes the whole piece, and then removes its last `surplus` bytes, which so still decide
+    /// where lines wrap.
+    pub fn write_and_take_back(&mut self, piece: Span, indent: Indent, surplus: usize) {
         if piece.len() == 0 {
             return;
         }
@@ -195,7 +198,8 @@ impl Writer {
         self.text.push(piece.slice(0..piece.len() - surplus));
     }
 
-    /// Like CISIS, counts a line end that it crosses as one of the bytes, unless it comes last.
+    /// Removes the last `count` bytes. As in CISIS, a line end among them counts as one byte, and a
+    /// line end after them is removed too.
     fn take_back(&mut self, mut count: usize, mut previous_line: Option<usize>) {
         count += usize::from(count > 0 && self.text.len() == self.frame.line_start);
         for _ in 0..count {
@@ -208,7 +212,8 @@ impl Writer {
         }
     }
 
-    /// Returns the start of the last line that it cut, if any.
+    /// Writes a piece over as many lines as it needs. Returns the start of the last line that it
+    /// cut, if any.
     fn wrap(&mut self, piece: Span, indent: Indent) -> Option<usize> {
         let (mut done, mut blanks, mut cut_line) = (0, indent.first, None);
         while done < piece.len() && self.text.weight() <= self.limit {
@@ -233,7 +238,6 @@ impl Writer {
                 continue;
             };
             let end = done + cut;
-
             let dropped = usize::from(self.drops_cut_blank && piece.bytes[end - 1] == b' ');
             self.text.push(piece.slice(done..end - dropped));
             (done, blanks, cut_line) = (end, indent.rest, Some(self.frame.line_start));

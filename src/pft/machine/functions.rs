@@ -40,13 +40,13 @@ impl Machine {
                     unit.range(text, offset.into(), length.map_or(usize::MAX, usize::from))
                 });
             }
-            TextFunction::ApplyCase if !self.raises_literals(run) => {}
+            TextFunction::ApplyCase if !self.upper_cases_literals(run) => {}
             TextFunction::Upper | TextFunction::ApplyCase => {
                 self.pop_to_scratch();
                 self.push_text(Span::default());
                 self.writer
                     .text
-                    .push_upper(self.scratch.span(), run.host.tables(run.front.encoding)?);
+                    .push_upper(self.scratch.span(), run.host.tables(run.transcoder.encoding)?);
             }
             TextFunction::Replace => {
                 let mut both = std::mem::take(&mut self.piece);
@@ -96,17 +96,17 @@ impl Machine {
                 self.writer.steps += (self.writer.text.len() - self.top()) as u64 / 4;
             }
             TextFunction::Citype => {
-                let tables = run.host.tables(run.front.encoding)?;
+                let tables = run.host.tables(run.transcoder.encoding)?;
                 self.charge_for_scan();
                 let letter = self.with_text(|text| citype(text.bytes, unit, tables));
                 self.push_text(letter.into());
             }
             TextFunction::HasType => {
-                let (kind, tables) = (self.pop_count(), run.host.tables(run.front.encoding)?);
+                let (kind, tables) = (self.pop_count(), run.host.tables(run.transcoder.encoding)?);
                 self.scan(|text| has_type(text, kind, unit, tables).then_some(1.0));
             }
             TextFunction::FitsPattern => {
-                let tables = run.host.tables(run.front.encoding)?;
+                let tables = run.host.tables(run.transcoder.encoding)?;
                 self.charge_for_scan();
                 let fits = self.with_two_texts(|pattern, text| {
                     fits_pattern(pattern.bytes, text.bytes, unit, tables)
@@ -126,12 +126,13 @@ impl Machine {
         Ok(())
     }
 
-    /// A number without its fraction, or 0 if it is negative.
+    /// Pops a number without its fraction, or 0 if it is negative.
     #[inline]
     pub(super) fn pop_count(&mut self) -> usize {
         self.pop_number() as usize
     }
 
+    /// Cuts the last text operand down to a part of it.
     #[inline]
     fn narrow(&mut self, part: impl FnOnce(&[u8]) -> Range<usize>) {
         let start = self.top();
@@ -141,13 +142,14 @@ impl Machine {
         self.charge(size);
     }
 
+    /// Pops a text, and pushes the number that `read` makes of it.
     #[inline]
     fn measure(&mut self, read: impl FnOnce(&[u8]) -> f64) {
         let number = self.with_text(|text| read(text.bytes));
         self.numbers.push(number);
     }
 
-    /// Like `measure`, for what looks at every character. Nothing found is 0.
+    /// Like [`Self::measure`], but counts the steps of looking at every character. `None` gives 0.
     #[inline]
     fn scan(&mut self, read: impl FnOnce(&[u8]) -> Option<f64>) {
         self.charge_for_scan();
@@ -185,6 +187,7 @@ impl Machine {
     }
 }
 
+/// `citype`: `N` for a number, `A` for letters and blanks, and `X` for any other text.
 fn citype(text: &[u8], unit: Unit, tables: &Tables) -> &'static [u8] {
     match text {
         [] => b"",
@@ -199,6 +202,7 @@ fn citype(text: &[u8], unit: Unit, tables: &Tables) -> &'static [u8] {
     }
 }
 
+/// `type(kind,text)`: 1 is letters and digits, 2 letters, 3 digits, 4 an integer and 5 a number.
 fn has_type(text: &[u8], kind: usize, unit: Unit, tables: &Tables) -> bool {
     let mut characters = unit.characters(text);
     match kind {

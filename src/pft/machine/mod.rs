@@ -3,32 +3,41 @@
 mod fields;
 mod functions;
 mod groups;
-mod links;
+mod host_functions;
 mod output;
+mod references;
+mod scope;
 mod stacks;
 
 use std::cmp::Ordering;
 
-use super::front::{Front, Literals};
-use super::mode::Mode;
+use super::literals::Literals;
+use super::mode::DisplayMode;
 use super::program::{Arithmetic, Instruction, Program, Relation, Test};
 use super::text::{Span, Text};
-use super::writer::{Frame, Writer};
+use super::transcoder::Transcoder;
+use super::writer::{Frame, LineWriter};
 use super::{Dialect, Host, MAIN, Pft, RunOptions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limits, exceeded};
 use crate::record::RawRecord;
 
-use links::Level;
+use scope::RecordScope;
 
 /// Handling so many bytes counts as one step.
 const BYTES_PER_STEP: usize = 64;
+/// The steps that it counts to read a record or a key.
+const READ_COST: u64 = 40;
+/// The steps that it counts to read or write a file.
+const FILE_COST: u64 = 500;
+/// The steps that it counts to start a process.
+const PROCESS_COST: u64 = 10_000;
 
-/// The buffers of a run, kept for the next.
+/// Runs formats. It keeps its buffers from one run to the next, so as not to allocate them again.
 #[derive(Default)]
 pub(crate) struct Machine {
-    writer: Writer,
-    mode: Mode,
+    writer: LineWriter,
+    mode: DisplayMode,
     numbers: Vec<f64>,
     /// Where each text operand starts in the writer's text.
     texts: Vec<usize>,
@@ -36,24 +45,26 @@ pub(crate) struct Machine {
     frames: Vec<Frame>,
     number_variables: [f64; 10],
     text_variables: [Text; 10],
-    level: Level,
-    /// The records that `ref` has turned away from, and after `depth` of them spare buffers.
-    outer_levels: Vec<Level>,
+    scope: RecordScope,
+    /// The first `depth` are the scopes that `ref`s have interrupted. The rest are kept for reuse.
+    outer_scopes: Vec<RecordScope>,
     depth: usize,
     /// After an indexed field or an `s( )`, CISIS repeats a group while any of its tags has more.
-    runs_to_longest: bool,
+    repeats_to_longest_field: bool,
     /// The computed bounds of the index that is about to be used.
     bounds: [usize; 2],
     /// What the last `lr` found.
     listed: Vec<u32>,
+    /// One occurrence of a field with its literals, while a display mode converts it.
     piece: Text,
     scratch: Text,
     /// What `system` printed, which comes before the record's output.
     command_output: Vec<u8>,
     /// The lines that earlier records have put on this page.
     page_lines: usize,
-    /// Whether a `proc` has updated fields, and the `X` commands that wait for that or for the end.
+    /// Whether a `proc` has updated fields in this run.
     has_updated: bool,
+    /// The `X` commands, each with its record, that wait for the first update or the end of the run.
     postponed: Vec<(Vec<u8>, RawRecord)>,
 }
 
@@ -63,7 +74,7 @@ struct Run<'a> {
     literals: &'a Literals,
     record: &'a RawRecord,
     host: &'a mut dyn Host,
-    front: Front,
+    transcoder: Transcoder,
     limits: Limits,
     page_length: usize,
 }
@@ -79,29 +90,33 @@ impl Machine {
         out: &mut Vec<u8>,
     ) -> Result<()> {
         let program = &*format.0;
-        let encoding = host.encoding(MAIN).unwrap_or(program.coding.encoding());
-        let front = Front { coding: program.coding, encoding, escape: options.escape };
-        let literals = program.pools.literals.bound_to(front);
+        let encoding = host.encoding(MAIN).unwrap_or(program.format_encoding.encoding());
+        let transcoder = Transcoder {
+            format_encoding: program.format_encoding,
+            encoding,
+            escape: options.escape,
+        };
+        let literals = program.pools.literals.converted_for(transcoder);
         let (limits, page_length) = (host.limits(), options.page_length);
-        let mut run = Run { program, literals, record, host, front, limits, page_length };
+        let mut run = Run { program, literals, record, host, transcoder, limits, page_length };
         self.start(&run, options);
         if let Err(error) = self.execute(&mut run) {
-            self.level.is_own = false;
+            self.scope.is_loaded = false;
             return Err(if record.mfn() > 0 { error.at_mfn(record.mfn()) } else { error });
         }
-        if program.traits.counts_lines {
+        if program.properties.counts_lines {
             self.page_lines = self.lines_on_page(page_length);
         }
         if !self.command_output.is_empty() {
             out.append(&mut self.command_output);
         }
-        front.export(self.writer.text.span(), out);
+        transcoder.export(self.writer.text.span(), out);
         Ok(())
     }
 
     /// The record as the last run left it, if that ran a `proc` on it.
     pub fn changed_record(&mut self) -> Option<&mut RawRecord> {
-        self.level.is_own.then_some(&mut self.level.record)
+        self.scope.is_loaded.then_some(&mut self.scope.record)
     }
 
     #[inline]
@@ -112,13 +127,13 @@ impl Machine {
         writer.set_width(options.width);
         writer.line_end.clear();
         match options.crlf {
-            true => run.front.import_own(b"\r\n", &mut writer.line_end),
-            false => run.front.import_own(b"\n", &mut writer.line_end),
+            true => run.transcoder.import_unescaped(b"\r\n", &mut writer.line_end),
+            false => run.transcoder.import_unescaped(b"\n", &mut writer.line_end),
         }
-        writer.unit = run.front.unit();
+        writer.unit = run.transcoder.unit();
         writer.drops_cut_blank = run.program.dialect == Dialect::WinIsis;
         writer.limit = run.limits.output;
-        if run.program.traits.uses_variables {
+        if run.program.properties.uses_variables {
             self.number_variables.fill(0.0);
             self.text_variables.iter_mut().for_each(Text::clear);
         }
@@ -128,8 +143,8 @@ impl Machine {
         self.command_output.clear();
         self.postponed.clear();
         self.has_updated = false;
-        (self.mode, self.depth, self.writer.steps) = (Mode::default(), 0, 0);
-        self.level.start(run);
+        (self.mode, self.depth, self.writer.steps) = (DisplayMode::default(), 0, 0);
+        self.scope.start(run);
     }
 
     fn execute(&mut self, run: &mut Run) -> Result<()> {
@@ -167,7 +182,7 @@ impl Machine {
                 Instruction::EndCapture => {
                     self.writer.frame = self.frames.pop().unwrap_or_default()
                 }
-                Instruction::EndString => self.runs_to_longest = true,
+                Instruction::EndString => self.repeats_to_longest_field = true,
 
                 Instruction::PushConstant(value) => self.numbers.push(value),
                 Instruction::PushNumber(variable) => {
@@ -177,9 +192,9 @@ impl Machine {
                     self.number_variables[usize::from(variable)] = self.pop_number()
                 }
                 Instruction::PushMfn => {
-                    self.numbers.push(self.level.record(run.record).mfn().into())
+                    self.numbers.push(self.scope.record(run.record).mfn().into())
                 }
-                Instruction::PushPass => self.numbers.push(self.level.group.pass as f64),
+                Instruction::PushPass => self.numbers.push(self.scope.group.pass as f64),
                 Instruction::CountOccurrences(id) => {
                     let count = self.count_occurrences(&fields[id as usize].selector, run);
                     self.numbers.push(count as f64);
@@ -223,7 +238,7 @@ impl Machine {
                         next = start as usize;
                     }
                 }
-                Instruction::Continue => self.level.group.continues = true,
+                Instruction::Continue => self.scope.group.continues = true,
                 Instruction::Break(target) => {
                     self.unwind();
                     next = target as usize;
@@ -283,6 +298,7 @@ impl Machine {
         }
     }
 
+    /// Counts the handling of so many bytes against the `steps` limit.
     #[inline]
     fn charge(&mut self, bytes: usize) {
         self.writer.steps += (bytes / BYTES_PER_STEP) as u64;
@@ -293,7 +309,7 @@ fn too_much_text(run: &Run) -> Error {
     exceeded("the format's text for this record", "output", run.limits.output)
 }
 
-/// Integers have no negative zero, which adding 0 removes.
+/// Integers are held as doubles. Adding 0 to a result turns a negative zero into a plain one.
 #[inline]
 fn calculate(left: f64, operator: Arithmetic, right: f64) -> Result<f64> {
     Ok(match operator {

@@ -2,20 +2,21 @@
 
 use super::{Machine, Run};
 use crate::error::Result;
-use crate::pft::program::{LiteralId, Step};
+use crate::pft::literals::LiteralId;
+use crate::pft::program::Step;
 use crate::pft::writer::{FORM_FEED, Indent};
 use crate::pft::{Dialect, numbers};
 
 impl Machine {
-    /// WinISIS puts only the record's text in upper case.
+    /// Whether the mode puts literals in upper case too. WinISIS does that only to the record's text.
     #[inline]
-    pub(super) fn raises_literals(&self, run: &Run) -> bool {
+    pub(super) fn upper_cases_literals(&self, run: &Run) -> bool {
         self.mode.upper && run.program.dialect == Dialect::Cisis
     }
 
     #[inline(always)]
     pub(super) fn print_literal(&mut self, id: LiteralId, run: &mut Run) -> Result<()> {
-        if self.raises_literals(run) {
+        if self.upper_cases_literals(run) {
             return self.print_in_upper_case(id, run);
         }
         self.writer.write(run.literals.get(id), Indent::default());
@@ -24,13 +25,13 @@ impl Machine {
 
     fn print_in_upper_case(&mut self, id: LiteralId, run: &mut Run) -> Result<()> {
         self.scratch.clear();
-        self.scratch.push_upper(run.literals.get(id), run.host.tables(run.front.encoding)?);
+        self.scratch.push_upper(run.literals.get(id), run.host.tables(run.transcoder.encoding)?);
         self.writer.steps += self.scratch.len() as u64 / 4;
         self.writer.write(self.scratch.span(), Indent::default());
         Ok(())
     }
 
-    /// Where no line wraps, adjacent literals are one text.
+    /// Prints adjacent literals, in one copy unless they need wrapping or upper case.
     #[inline(always)]
     pub(super) fn print_literals(
         &mut self,
@@ -76,21 +77,22 @@ impl Machine {
         }
         self.writer.end_line();
         self.scratch.clear();
-        run.front.import_own(&[FORM_FEED], &mut self.scratch);
+        run.transcoder.import_unescaped(&[FORM_FEED], &mut self.scratch);
         self.writer.control(self.scratch.span());
     }
 
     pub(super) fn print_mfn(&mut self, digits: u16, run: &Run) {
         self.scratch.clear();
         numbers::write_integer(
-            self.level.record(run.record).mfn().into(),
+            self.scope.record(run.record).mfn().into(),
             digits.into(),
             self.scratch.tail(),
         );
         self.writer.write(self.scratch.span(), Indent::default());
     }
 
-    /// An operand lies right after the output, so on an endless line it is already in place.
+    /// Pops a text and prints it. Operands lie right after the output, so if lines do not wrap,
+    /// the text is in place already.
     #[inline]
     pub(super) fn print(&mut self, indent: Indent) {
         if !self.writer.wraps() && indent.first == 0 {
@@ -114,6 +116,7 @@ impl Machine {
         }
     }
 
+    /// `newline( )`, in whose operand `\n` and `\r` stand for LF and CR.
     pub(super) fn set_line_end(&mut self, run: &Run) {
         self.pop_to_scratch();
         let (mut text, line_end) = (self.scratch.span(), &mut self.writer.line_end);
@@ -121,7 +124,8 @@ impl Machine {
         while let Some(at) = text.bytes.windows(2).position(|pair| matches!(pair, b"\\n" | b"\\r"))
         {
             line_end.push(text.slice(0..at));
-            run.front.import_own(if text.bytes[at + 1] == b'n' { b"\n" } else { b"\r" }, line_end);
+            run.transcoder
+                .import_unescaped(if text.bytes[at + 1] == b'n' { b"\n" } else { b"\r" }, line_end);
             text = text.after(at + 2);
         }
         line_end.push(text);

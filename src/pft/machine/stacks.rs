@@ -1,13 +1,14 @@
-//! The stack of numbers, and that of texts, which lie end to end after the output.
+//! The machine's two stacks of operands: numbers, and texts. The texts lie end to end in the
+//! writer's buffer, after the output, and their stack holds where each starts.
 
 use super::{Machine, Run, too_much_text};
 use crate::error::Result;
-use crate::pft::program::Kind;
+use crate::pft::program::Stack;
 use crate::pft::text::{Span, Text};
 
 /// The heights of the stacks, for `break` to return to.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Heights {
+pub(super) struct StackHeights {
     numbers: usize,
     texts: usize,
     frames: usize,
@@ -44,10 +45,10 @@ impl Machine {
     }
 
     #[inline]
-    pub(super) fn pop(&mut self, kind: Kind) {
-        match kind {
-            Kind::Number => drop(self.numbers.pop()),
-            Kind::Text => self.with_text(|_| ()),
+    pub(super) fn pop(&mut self, stack: Stack) {
+        match stack {
+            Stack::Number => drop(self.numbers.pop()),
+            Stack::Text => self.with_text(|_| ()),
         }
     }
 
@@ -69,14 +70,14 @@ impl Machine {
 
     pub(super) fn pop_to_scratch(&mut self) {
         self.scratch.set(self.writer.text.span().after(self.top()));
-        self.pop(Kind::Text);
+        self.pop(Stack::Text);
     }
 
     #[inline]
-    pub(super) fn matches_case(&mut self, kind: Kind) -> bool {
-        let matches = match kind {
-            Kind::Number => Some(self.pop_number()) == self.numbers.last().copied(),
-            Kind::Text => {
+    pub(super) fn matches_case(&mut self, stack: Stack) -> bool {
+        let matches = match stack {
+            Stack::Number => Some(self.pop_number()) == self.numbers.last().copied(),
+            Stack::Text => {
                 let (label, text) = (self.texts.pop().unwrap_or_default(), self.writer.text.span());
                 let matches = text.slice(self.top()..label).equals(text.after(label));
                 self.charge(text.len() - label);
@@ -85,7 +86,7 @@ impl Machine {
             }
         };
         if matches {
-            self.pop(kind);
+            self.pop(stack);
         }
         matches
     }
@@ -95,21 +96,27 @@ impl Machine {
         let matches = self.writer.text.span().after(self.top()).equals(label);
         self.charge(label.len());
         if matches {
-            self.pop(Kind::Text);
+            self.pop(Stack::Text);
         }
         matches
     }
 
-    pub(super) fn heights(&self) -> Heights {
-        Heights { numbers: self.numbers.len(), texts: self.texts.len(), frames: self.frames.len() }
+    pub(super) fn heights(&self) -> StackHeights {
+        StackHeights {
+            numbers: self.numbers.len(),
+            texts: self.texts.len(),
+            frames: self.frames.len(),
+        }
     }
 
-    /// Abandons the group, and any function that the `break` is in, whose text so far stays as output.
+    /// `break`: abandons the group, and any function call that the `break` is inside. The text that
+    /// such a call had gathered stays as output.
     pub(super) fn unwind(&mut self) {
-        let group = std::mem::take(&mut self.level.group);
-        let heights = if group.pass > 0 { group.heights } else { self.level.heights };
-        self.writer.frame =
-            self.frames.get(heights.frames).map_or(self.writer.frame, |&frame| frame);
+        let group = std::mem::take(&mut self.scope.group);
+        let heights = if group.pass > 0 { group.heights } else { self.scope.heights };
+        if let Some(&frame) = self.frames.get(heights.frames) {
+            self.writer.frame = frame;
+        }
         self.numbers.truncate(heights.numbers);
         self.texts.truncate(heights.texts);
         self.frames.truncate(heights.frames);

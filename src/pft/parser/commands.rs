@@ -4,8 +4,8 @@ use super::expressions::Type;
 use super::{Parsed, Parser, step, tokens};
 use crate::pft::Dialect;
 use crate::pft::errors::{self, ErrorNumber};
-use crate::pft::mode::{Mode, Style};
-use crate::pft::program::{GroupTags, HostFunction, Instruction, Kind, Step, TextFunction};
+use crate::pft::mode::{DisplayMode, Style};
+use crate::pft::program::{GroupTags, HostFunction, Instruction, Stack, Step, TextFunction};
 use crate::pft::tree::{Branch, If, Node, Select};
 use crate::pft::writer::Indent;
 
@@ -13,7 +13,7 @@ const MFN_DIGITS: u16 = 6;
 const ESC: u8 = 0x1B;
 
 impl Parser<'_> {
-    /// Commands, up to the first thing that is none.
+    /// Reads commands until something comes that is not one.
     pub(super) fn commands(&mut self) -> Parsed<Vec<Node>> {
         let mut commands = Vec::new();
         self.commands_into(&mut commands).map(|()| commands)
@@ -58,7 +58,7 @@ impl Parser<'_> {
                 b"if" => Self::conditional,
                 b"select" => Self::select,
                 b"while" => Self::repetition,
-                b"ref" => Self::link,
+                b"ref" => Self::reference,
                 b"link" if self.dialect == Dialect::WinIsis => Self::hyperlink,
                 b"proc" | b"system" | b"putenv" | b"newline" | b"cat" => Self::action,
                 b"mfn" | b"maxmfn" | b"lw" | b"break" | b"continue" => Self::keyword_command,
@@ -109,7 +109,7 @@ impl Parser<'_> {
                     b'h' => Style::Heading,
                     _ => Style::Data,
                 };
-                Step::Mode(Mode { style, upper: case == b'u' })
+                Step::Mode(DisplayMode { style, upper: case == b'u' })
             }
             _ => Step::Page(self.number_in_parentheses()?),
         }))
@@ -187,9 +187,10 @@ impl Parser<'_> {
 
     fn group(&mut self) -> Parsed<Node> {
         if self.in_group && !self.numbers_follow() {
-            return Err(
-                self.fault("a repeatable group cannot stand inside another", errors::UNNUMBERED)
-            );
+            return Err(self.syntax_error(
+                "a repeatable group cannot stand inside another",
+                errors::UNNUMBERED,
+            ));
         }
         let first = self.pools.fields.len();
         self.in_group = true;
@@ -235,18 +236,18 @@ impl Parser<'_> {
     fn select(&mut self) -> Parsed<Node> {
         self.take(tokens::word);
         let subject = self.operand("a text or a number", errors::UNNUMBERED)?;
-        let kind = if subject.kind == Type::Text { Kind::Text } else { Kind::Number };
+        let stack = if subject.kind == Type::Text { Stack::Text } else { Stack::Number };
         let mut select = Box::new(Select {
             subject: subject.node,
-            kind,
+            stack,
             cases: Vec::new(),
             otherwise: Vec::new(),
         });
         self.expect_word("case", errors::UNNUMBERED)?;
         while select.cases.is_empty() || self.eat_word("case") {
-            let test = match kind {
-                Kind::Text => self.text(errors::UNNUMBERED)?,
-                Kind::Number => self.numeric(errors::UNNUMBERED)?.node,
+            let test = match stack {
+                Stack::Text => self.text(errors::UNNUMBERED)?,
+                Stack::Number => self.numeric(errors::UNNUMBERED)?.node,
             };
             self.expect(":", errors::UNNUMBERED)?;
             select.cases.push(Branch { test, commands: self.commands()? });

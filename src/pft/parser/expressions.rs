@@ -14,14 +14,14 @@ pub(super) enum Type {
     Condition,
 }
 
-pub(super) struct Value {
+pub(super) struct Expression {
     pub node: Node,
     pub kind: Type,
 }
 
 /// How tightly an operator binds, loosest first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Level {
+enum Precedence {
     Or,
     And,
     Comparison,
@@ -36,7 +36,7 @@ type Wanted = (&'static str, ErrorNumber);
 const CONDITION: Wanted = ("a condition", errors::MISSING_CONDITION);
 const FACTOR: Wanted = ("a number", errors::ARITHMETIC_OPERAND);
 
-impl Value {
+impl Expression {
     fn is_number(&self) -> bool {
         matches!(self.kind, Type::Integer | Type::Real)
     }
@@ -53,15 +53,15 @@ impl Value {
 
 impl Parser<'_> {
     pub(super) fn condition(&mut self) -> Parsed<Node> {
-        self.condition_from(Level::Or)
+        self.condition_from(Precedence::Or)
     }
 
-    fn condition_from(&mut self, level: Level) -> Parsed<Node> {
-        let value = self.expression(level, CONDITION)?;
+    fn condition_from(&mut self, precedence: Precedence) -> Parsed<Node> {
+        let value = self.expression(precedence, CONDITION)?;
         if value.kind == Type::Condition { Ok(value.node) } else { Err(self.lacks_comparison()) }
     }
 
-    fn lacks_comparison(&self) -> super::Fault {
+    fn lacks_comparison(&self) -> super::ParseError {
         self.expected(
             "a comparison (`=`, `<>`, `<`, `<=`, `>`, `>=`, or `:` between texts)",
             errors::MISSING_COMPARISON,
@@ -69,22 +69,32 @@ impl Parser<'_> {
     }
 
     /// A text or a number.
-    pub(super) fn operand(&mut self, what: &'static str, number: ErrorNumber) -> Parsed<Value> {
-        self.checked(Level::Sum, (what, number), |value| value.kind != Type::Condition)
+    pub(super) fn operand(
+        &mut self,
+        what: &'static str,
+        number: ErrorNumber,
+    ) -> Parsed<Expression> {
+        self.checked(Precedence::Sum, (what, number), |value| value.kind != Type::Condition)
     }
 
-    pub(super) fn numeric(&mut self, number: ErrorNumber) -> Parsed<Value> {
-        self.checked(Level::Sum, ("a number", number), Value::is_number)
+    pub(super) fn numeric(&mut self, number: ErrorNumber) -> Parsed<Expression> {
+        self.checked(Precedence::Sum, ("a number", number), Expression::is_number)
     }
 
     pub(super) fn text(&mut self, number: ErrorNumber) -> Parsed<Node> {
         let wanted = ("a text: a 'literal', a field or a string function", number);
-        self.checked(Level::Sum, wanted, |value| value.kind == Type::Text).map(|value| value.node)
+        self.checked(Precedence::Sum, wanted, |value| value.kind == Type::Text)
+            .map(|value| value.node)
     }
 
-    fn checked(&mut self, level: Level, wanted: Wanted, fits: fn(&Value) -> bool) -> Parsed<Value> {
+    fn checked(
+        &mut self,
+        precedence: Precedence,
+        wanted: Wanted,
+        fits: fn(&Expression) -> bool,
+    ) -> Parsed<Expression> {
         let start = self.rest;
-        let value = self.expression(level, wanted)?;
+        let value = self.expression(precedence, wanted)?;
         if fits(&value) {
             return Ok(value);
         }
@@ -92,47 +102,51 @@ impl Parser<'_> {
         Err(self.expected(wanted.0, wanted.1))
     }
 
-    /// An operand, and the operators after it that bind at least as tightly as `level`.
-    fn expression(&mut self, level: Level, wanted: Wanted) -> Parsed<Value> {
+    /// An operand, and the operators after it that bind at least as tightly as `precedence`.
+    fn expression(&mut self, precedence: Precedence, wanted: Wanted) -> Parsed<Expression> {
         self.nested(|this| {
             let mut value = this.primary(wanted)?;
             loop {
-                match this.operator_level(&value).filter(|&next| next >= level) {
+                match this.operator_precedence(&value).filter(|&next| next >= precedence) {
                     None => return Ok(value),
-                    Some(Level::Comparison) => value = this.comparison(value)?,
-                    Some(next @ (Level::Or | Level::And)) => this.logic(&mut value, next)?,
+                    Some(Precedence::Comparison) => value = this.comparison(value)?,
+                    Some(next @ (Precedence::Or | Precedence::And)) => {
+                        this.logic(&mut value, next)?
+                    }
                     Some(next) => this.arithmetic(&mut value, next)?,
                 }
             }
         })
     }
 
-    /// The level of the operator that is next, if it can follow `left`.
-    fn operator_level(&self, left: &Value) -> Option<Level> {
+    /// The precedence of the operator that is next, if it can follow `left`.
+    fn operator_precedence(&self, left: &Expression) -> Option<Precedence> {
         match (self.rest, left.kind) {
             (_, Type::Condition) => match self.peek_word().bytes() {
-                b"or" => Some(Level::Or),
-                b"and" => Some(Level::And),
+                b"or" => Some(Precedence::Or),
+                b"and" => Some(Precedence::And),
                 _ => None,
             },
-            ([b'=' | b'<' | b'>', ..], _) | ([b':', ..], Type::Text) => Some(Level::Comparison),
+            ([b'=' | b'<' | b'>', ..], _) | ([b':', ..], Type::Text) => {
+                Some(Precedence::Comparison)
+            }
             (_, Type::Text) | ([b'/', b'*', ..], _) => None,
-            ([b'+' | b'-', ..], _) => Some(Level::Sum),
-            ([b'*' | b'/', ..], _) => Some(Level::Product),
+            ([b'+' | b'-', ..], _) => Some(Precedence::Sum),
+            ([b'*' | b'/', ..], _) => Some(Precedence::Product),
             _ => None,
         }
     }
 
-    fn logic(&mut self, left: &mut Value, level: Level) -> Parsed<()> {
+    fn logic(&mut self, left: &mut Expression, precedence: Precedence) -> Parsed<()> {
         self.take(tokens::word);
-        match level {
-            Level::Or => left.extend(self.condition_from(Level::And)?, Arithmetic::Or),
-            _ => left.extend(self.condition_from(Level::Comparison)?, Arithmetic::And),
+        match precedence {
+            Precedence::Or => left.extend(self.condition_from(Precedence::And)?, Arithmetic::Or),
+            _ => left.extend(self.condition_from(Precedence::Comparison)?, Arithmetic::And),
         }
         Ok(())
     }
 
-    fn comparison(&mut self, left: Value) -> Parsed<Value> {
+    fn comparison(&mut self, left: Expression) -> Parsed<Expression> {
         let relation = self.take(tokens::relation).unwrap_or(Relation::Equal);
         let (right, test) = match left.kind {
             Type::Text => (self.text(errors::COMPARED_TEXT)?, Test::Texts(relation)),
@@ -143,22 +157,23 @@ impl Parser<'_> {
             operands = operands
                 .map(|text| Node::Apply(vec![text], Instruction::Text(TextFunction::Upper)));
         }
-        Ok(Value {
+        Ok(Expression {
             node: Node::Apply(operands.into(), Instruction::Test(test)),
             kind: Type::Condition,
         })
     }
 
-    fn arithmetic(&mut self, left: &mut Value, level: Level) -> Parsed<()> {
+    fn arithmetic(&mut self, left: &mut Expression, precedence: Precedence) -> Parsed<()> {
         let sign = self.rest[0];
         self.advance_to(&self.rest[1..]);
-        let tighter = if level == Level::Sum { Level::Product } else { Level::Sign };
-        let right = self.checked(tighter, FACTOR, Value::is_number)?;
+        let tighter =
+            if precedence == Precedence::Sum { Precedence::Product } else { Precedence::Sign };
+        let right = self.checked(tighter, FACTOR, Expression::is_number)?;
         combine(left, sign, right);
         Ok(())
     }
 
-    fn primary(&mut self, wanted: Wanted) -> Parsed<Value> {
+    fn primary(&mut self, wanted: Wanted) -> Parsed<Expression> {
         match self.peek() {
             Some(b'(') => self.parenthesised(wanted),
             Some(sign @ (b'+' | b'-')) => self.signed(sign),
@@ -173,30 +188,30 @@ impl Parser<'_> {
         }
     }
 
-    fn parenthesised(&mut self, wanted: Wanted) -> Parsed<Value> {
+    fn parenthesised(&mut self, wanted: Wanted) -> Parsed<Expression> {
         self.eat("(");
-        let value = self.expression(Level::Or, wanted)?;
+        let value = self.expression(Precedence::Or, wanted)?;
         self.expect(")", errors::MISSING_CLOSE).map(|()| value)
     }
 
-    fn signed(&mut self, sign: u8) -> Parsed<Value> {
+    fn signed(&mut self, sign: u8) -> Parsed<Expression> {
         self.advance_to(&self.rest[1..]);
         let mut zero =
-            Value { node: Node::Leaf(Instruction::PushConstant(0.0)), kind: Type::Integer };
-        combine(&mut zero, sign, self.checked(Level::Sign, FACTOR, Value::is_number)?);
+            Expression { node: Node::Leaf(Instruction::PushConstant(0.0)), kind: Type::Integer };
+        combine(&mut zero, sign, self.checked(Precedence::Sign, FACTOR, Expression::is_number)?);
         Ok(zero)
     }
 
-    fn negation(&mut self) -> Parsed<Value> {
+    fn negation(&mut self) -> Parsed<Expression> {
         self.take(tokens::word);
         let node = Node::Apply(
-            vec![self.condition_from(Level::Comparison)?],
+            vec![self.condition_from(Precedence::Comparison)?],
             Instruction::Test(Test::False),
         );
-        Ok(Value { node, kind: Type::Condition })
+        Ok(Expression { node, kind: Type::Condition })
     }
 
-    fn presence(&mut self) -> Parsed<Value> {
+    fn presence(&mut self) -> Parsed<Expression> {
         let is_absence = self.take(tokens::word).unwrap_or_default().bytes() == b"a";
         self.expect("(", errors::BAD_PRESENCE_TEST)?;
         if self.peek_word().bytes() != b"v" {
@@ -205,11 +220,11 @@ impl Parser<'_> {
         let test = if is_absence { Test::Absent } else { Test::Present };
         let node = self.field_operand(&|id| Instruction::Test(test(id)))?;
         self.expect(")", errors::BAD_PRESENCE_TEST)?;
-        Ok(Value { node, kind: Type::Condition })
+        Ok(Expression { node, kind: Type::Condition })
     }
 
     /// An operand with no expression or format inside it.
-    fn simple_operand(&mut self) -> Parsed<Option<Value>> {
+    fn simple_operand(&mut self) -> Parsed<Option<Expression>> {
         let (push, kind) = match self.peek_word().bytes() {
             b"" if matches!(self.peek(), Some(b'\'' | b'`')) => {
                 (Instruction::PushLiteral(self.literal()), Type::Text)
@@ -222,7 +237,7 @@ impl Parser<'_> {
             }
             b"v" => {
                 let node = self.field_operand(&Instruction::PushField)?;
-                return Ok(Some(Value { node, kind: Type::Text }));
+                return Ok(Some(Expression { node, kind: Type::Text }));
             }
             b"e" => match self.variable() {
                 Some(variable) => (Instruction::PushNumber(variable), Type::Real),
@@ -240,7 +255,7 @@ impl Parser<'_> {
             b"nocc" => (self.occurrence_count()?, Type::Integer),
             _ => return Ok(None),
         };
-        Ok(Some(Value { node: Node::Leaf(push), kind }))
+        Ok(Some(Expression { node: Node::Leaf(push), kind }))
     }
 
     fn occurrence_count(&mut self) -> Parsed<Instruction> {
@@ -262,7 +277,7 @@ impl Parser<'_> {
 }
 
 /// Two integers give an integer, so `7/2` is 3.
-fn combine(left: &mut Value, sign: u8, right: Value) {
+fn combine(left: &mut Expression, sign: u8, right: Expression) {
     let integers = left.kind == Type::Integer && right.kind == Type::Integer;
     let operator = match (sign, integers) {
         (b'+', _) => Arithmetic::Add,

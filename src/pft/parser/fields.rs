@@ -3,8 +3,9 @@
 use super::{Parsed, Parser, step, tokens};
 use crate::pft::Dialect;
 use crate::pft::errors;
-use crate::pft::program::{FieldCommand, Instruction, LiteralId, Repeatable, Slot, Step};
-use crate::pft::selector::{Bound, Selector};
+use crate::pft::literals::LiteralId;
+use crate::pft::program::{FieldCommand, Instruction, Repeatable, Step};
+use crate::pft::selector::{Bound, Selector, Slot};
 use crate::pft::text::Unit;
 use crate::pft::tree::Node;
 use crate::pft::writer::Indent;
@@ -43,6 +44,7 @@ impl Parser<'_> {
         Ok(Node::Leaf(dummy(self.add_field(field))))
     }
 
+    /// The conditional literals before a field, and the commands among them.
     fn prelude(&mut self) -> Parsed<Vec<Step>> {
         let mut steps = Vec::new();
         while self.peek() == Some(b'"') {
@@ -113,7 +115,7 @@ impl Parser<'_> {
         Ok(Selector { slot, subfield, index, offset, length })
     }
 
-    /// The letter and the tag.
+    /// Reads the letter and the tag, and gives the tag a slot if it has none yet.
     fn tag(&mut self) -> Parsed<Slot> {
         self.take(tokens::word);
         let tag = usize::from(self.number("a tag")?);
@@ -125,7 +127,6 @@ impl Parser<'_> {
             pools.slot_count += 1;
             pools.slots[tag] = pools.slot_count;
         }
-
         Ok(pools.slots[tag])
     }
 
@@ -170,6 +171,7 @@ impl Parser<'_> {
     }
 }
 
+/// Puts the computing of an index's bounds before the field that uses them.
 fn after_bounds(mut bounds: Vec<Node>, field: Node) -> Node {
     if bounds.is_empty() {
         return field;

@@ -1,6 +1,6 @@
 //! Functions and their arguments.
 
-use super::expressions::{Type, Value};
+use super::expressions::{Expression, Type};
 use super::{Parsed, Parser, tokens};
 use crate::pft::Dialect;
 use crate::pft::errors::{self, ErrorNumber};
@@ -9,7 +9,7 @@ use crate::pft::tree::{Node, Ref};
 
 /// One token or operand of a call, with the number of the error if it is missing.
 #[derive(Clone, Copy)]
-enum Part {
+enum CallPart {
     Sign(&'static str, ErrorNumber),
     Text(ErrorNumber),
     Number(ErrorNumber),
@@ -17,19 +17,19 @@ enum Part {
     Format(ErrorNumber),
 }
 
-use Part::{Format, Number, Sign, Text};
+use CallPart::{Format, Number, Sign, Text};
 
-const OF_FORMAT: &[Part] = &[Sign("(", errors::FORMAT_OPEN), Format(errors::FORMAT_CLOSE)];
-const OF_FORMAT_TO_NUMBER: &[Part] =
+const OF_FORMAT: &[CallPart] = &[Sign("(", errors::FORMAT_OPEN), Format(errors::FORMAT_CLOSE)];
+const OF_FORMAT_TO_NUMBER: &[CallPart] =
     &[Sign("(", errors::MISSING_OPEN), Format(errors::MISSING_CLOSE)];
-const LEFT: &[Part] = &[
+const LEFT: &[CallPart] = &[
     Sign("(", errors::SUBSTRING_OPEN),
     Text(errors::SUBSTRING_TEXT),
     Sign(",", errors::SUBSTRING_COMMA),
     Number(errors::SUBSTRING_NUMBER),
     Sign(")", errors::SUBSTRING_CLOSE),
 ];
-const MID: &[Part] = &[
+const MID: &[CallPart] = &[
     Sign("(", errors::SUBSTRING_OPEN),
     Text(errors::SUBSTRING_TEXT),
     Sign(",", errors::SUBSTRING_COMMA),
@@ -38,7 +38,7 @@ const MID: &[Part] = &[
     Number(errors::SUBSTRING_NUMBER),
     Sign(")", errors::SUBSTRING_CLOSE),
 ];
-const SS: &[Part] = &[
+const SS: &[CallPart] = &[
     Sign("(", errors::SS_OPEN),
     Number(errors::SS_START),
     Sign(",", errors::SS_COMMA),
@@ -47,7 +47,7 @@ const SS: &[Part] = &[
     Text(errors::SS_TEXT),
     Sign(")", errors::SS_CLOSE),
 ];
-const SS_OF_FORMAT: &[Part] = &[
+const SS_OF_FORMAT: &[CallPart] = &[
     Sign("(", errors::SS_OPEN),
     Number(errors::SS_START),
     Sign(",", errors::SS_COMMA),
@@ -55,7 +55,7 @@ const SS_OF_FORMAT: &[Part] = &[
     Sign(",", errors::SS_COMMA),
     Format(errors::SS_CLOSE),
 ];
-const REPLACE: &[Part] = &[
+const REPLACE: &[CallPart] = &[
     Sign("(", errors::REPLACE_OPEN),
     Text(errors::REPLACE_TEXT),
     Sign(",", errors::REPLACE_FIRST_COMMA),
@@ -64,25 +64,25 @@ const REPLACE: &[Part] = &[
     Text(errors::REPLACE_NEW),
     Sign(")", errors::REPLACE_CLOSE),
 ];
-const INSTR: &[Part] = &[
+const INSTR: &[CallPart] = &[
     Sign("(", errors::MISSING_OPEN),
     Text(errors::INSTR_TEXT),
     Sign(",", errors::INSTR_COMMA),
     Text(errors::INSTR_TEXT),
     Sign(")", errors::MISSING_CLOSE),
 ];
-const DATEX: &[Part] = &[
+const DATEX: &[CallPart] = &[
     Sign("(", errors::MISSING_OPEN),
     Number(errors::DATEX_SECONDS),
     Sign(")", errors::MISSING_CLOSE),
 ];
-const HAS_TYPE: &[Part] = &[
+const HAS_TYPE: &[CallPart] = &[
     Sign("(", errors::TYPE_OPEN),
     Number(errors::TYPE_KIND),
     Sign(",", errors::TYPE_COMMA),
     Format(errors::TYPE_CLOSE),
 ];
-const FITS_PATTERN: &[Part] = &[
+const FITS_PATTERN: &[CallPart] = &[
     Sign("(", errors::TYPE_OPEN),
     Text(errors::TYPE_KIND),
     Sign(",", errors::TYPE_COMMA),
@@ -91,24 +91,24 @@ const FITS_PATTERN: &[Part] = &[
 
 impl Parser<'_> {
     /// A function of any type, if one is next.
-    pub(super) fn function(&mut self) -> Parsed<Option<Value>> {
+    pub(super) fn function(&mut self) -> Parsed<Option<Expression>> {
         if let Some(value) = self.numeric_function()? {
             return Ok(Some(value));
         }
         let node = match self.peek_word().bytes() {
-            b"ref" => Some(Node::Format(vec![self.link()?])),
+            b"ref" => Some(Node::Format(vec![self.reference()?])),
             b"cat" => Some(self.call(OF_FORMAT, Instruction::Host(HostFunction::Cat))?),
             _ => self.text_function()?,
         };
-        Ok(node.map(|node| Value { node, kind: Type::Text }))
+        Ok(node.map(|node| Expression { node, kind: Type::Text }))
     }
 
-    fn numeric_function(&mut self) -> Parsed<Option<Value>> {
+    fn numeric_function(&mut self) -> Parsed<Option<Expression>> {
         let (parts, function, kind) = match self.peek_word().bytes() {
             b"l" | b"npost" | b"npst" | b"maxmfn" => {
                 return self
                     .database_number()
-                    .map(|node| Some(Value { node, kind: Type::Integer }));
+                    .map(|node| Some(Expression { node, kind: Type::Integer }));
             }
             b"val" => (OF_FORMAT_TO_NUMBER, TextFunction::Val, Type::Real),
             b"rsum" => (OF_FORMAT_TO_NUMBER, TextFunction::Sum, Type::Real),
@@ -124,11 +124,11 @@ impl Parser<'_> {
             },
             _ => return Ok(None),
         };
-        self.call(parts, Instruction::Text(function)).map(|node| Some(Value { node, kind }))
+        self.call(parts, Instruction::Text(function)).map(|node| Some(Expression { node, kind }))
     }
 
     /// Tells `type(number,format)` and `type('pattern',format)` from `type(format)`.
-    fn type_test(&self) -> Option<(&'static [Part], TextFunction)> {
+    fn type_test(&self) -> Option<(&'static [CallPart], TextFunction)> {
         let after_word = tokens::after_blanks(tokens::word(self.rest).ok()?.0);
         let first = tokens::after_blanks(after_word.strip_prefix(b"(")?);
         if let [b'\'' | b'`', ..] = first {
@@ -171,7 +171,7 @@ impl Parser<'_> {
     }
 
     /// The function's name, and then `parts`.
-    fn call(&mut self, parts: &[Part], function: Instruction) -> Parsed<Node> {
+    fn call(&mut self, parts: &[CallPart], function: Instruction) -> Parsed<Node> {
         self.take(tokens::word);
         let mut operands = Vec::new();
         for &part in parts {
@@ -305,7 +305,7 @@ impl Parser<'_> {
     }
 
     /// `ref`, whose format starts outside any group.
-    pub(super) fn link(&mut self) -> Parsed<Node> {
+    pub(super) fn reference(&mut self) -> Parsed<Node> {
         self.take(tokens::word);
         let database = self.database_and_parenthesis()?;
         let listed = self.eat_word("lr");

@@ -20,27 +20,30 @@ use tokens::Word;
 
 /// The largest tag or other number in a command.
 const MAX_NUMBER: u16 = 32767;
+/// The words of the language, which tell a misplaced word from an unknown one.
 const WORDS: &str = "a and break c case cat citype continue d date dateonly datetime datex db e else \
     elsecase endsel f fi getenv if instr iocc l last left lr lw maxmfn mdl mdu mfn mhl mhu mid mpl mpu \
     mstname n nc newline nocc not np npost npst occ or p proc putenv ravr ref replace right rmax rmin \
     rsum s seconds select size ss system then type v val while x";
 
+/// What the source is to be read as.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Goal {
     Format,
     /// A format that is a whole file.
     File,
     Condition,
+    /// A format that runs up to its first syntax error, and then prints a report of it.
     FormatOrReport,
 }
 
 /// An error, and the byte at which it is.
-pub(super) struct Fault {
+pub(super) struct ParseError {
     pub error: Error,
     pub offset: usize,
 }
 
-type Parsed<T> = Result<T, Fault>;
+type Parsed<T> = Result<T, ParseError>;
 
 pub(super) fn parse(source: &[u8], options: &CompileOptions, goal: Goal) -> Parsed<Tree> {
     let mut parser = Parser {
@@ -54,7 +57,6 @@ pub(super) fn parse(source: &[u8], options: &CompileOptions, goal: Goal) -> Pars
         nodes: 0,
         in_group: false,
         pools: Pools::default(),
-
         opens_document: false,
     };
     let mut commands = Vec::new();
@@ -63,8 +65,10 @@ pub(super) fn parse(source: &[u8], options: &CompileOptions, goal: Goal) -> Pars
         _ => parser.commands_into(&mut commands).and_then(|()| parser.end("a command")),
     };
     match result {
-        Err(fault) if goal == Goal::FormatOrReport && fault.error.kind() == ErrorKind::Syntax => {
-            commands.extend(parser.error_report(&fault));
+        Err(failure)
+            if goal == Goal::FormatOrReport && failure.error.kind() == ErrorKind::Syntax =>
+        {
+            commands.extend(parser.error_report(&failure));
         }
         result => result?,
     }
@@ -84,7 +88,6 @@ struct Parser<'a> {
     nodes: usize,
     in_group: bool,
     pools: Pools,
-
     /// Whether `fonts` has begun an RTF document.
     opens_document: bool,
 }
@@ -125,7 +128,7 @@ impl<'a> Parser<'a> {
         self.rest.first().copied()
     }
 
-    /// Empty unless a letter is next.
+    /// The word that is next, which is empty unless a letter is.
     #[inline]
     fn peek_word(&self) -> Word {
         tokens::word(self.rest).map_or_else(|_| Word::default(), |(_, word)| word)
@@ -162,7 +165,10 @@ impl<'a> Parser<'a> {
             .iter()
             .try_fold(0u16, |sum, digit| sum.checked_mul(10)?.checked_add((digit - b'0').into()));
         let number = number.filter(|&number| number <= MAX_NUMBER).ok_or_else(|| {
-            self.fault(format!("expected {what} of at most {MAX_NUMBER}"), errors::NUMBER_TOO_LARGE)
+            self.syntax_error(
+                format!("expected {what} of at most {MAX_NUMBER}"),
+                errors::NUMBER_TOO_LARGE,
+            )
         })?;
         self.advance_to(rest);
         Ok(number)
@@ -184,11 +190,11 @@ impl<'a> Parser<'a> {
             .is_some_and(|rest| tokens::digits(tokens::after_blanks(rest)).is_ok())
     }
 
-    /// Every rule that can contain itself goes through here.
+    /// Runs a rule that can contain itself, and keeps its depth within the `nesting` limit.
     fn nested<T>(&mut self, rule: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth > self.max_depth {
             let error = exceeded("the nesting here", "nesting", self.max_depth);
-            return Err(Fault { error, offset: self.offset() });
+            return Err(ParseError { error, offset: self.offset() });
         }
         self.count_node()?;
         self.depth += 1;
@@ -197,7 +203,8 @@ impl<'a> Parser<'a> {
         parsed
     }
 
-    /// A command of one byte takes far more memory than that, so many of them count as a long source.
+    /// Counts a node of the tree against the `source` limit. A command of one byte takes far more
+    /// than one byte of memory, so limiting the length of the text is not enough.
     fn count_node(&mut self) -> Parsed<()> {
         const WEIGHT: usize = 16;
         const ALWAYS_ALLOWED: usize = 100_000;
@@ -206,22 +213,23 @@ impl<'a> Parser<'a> {
             return Ok(());
         }
         let error = exceeded("the number of commands", "source", self.max_source);
-        Err(Fault { error, offset: self.offset() })
+        Err(ParseError { error, offset: self.offset() })
     }
 
     fn offset(&self) -> usize {
         self.source.len() - self.rest.len()
     }
 
-    fn fault(&self, cause: impl Into<String>, number: ErrorNumber) -> Fault {
+    fn syntax_error(&self, cause: impl Into<String>, number: ErrorNumber) -> ParseError {
         let error = Error::new(ErrorKind::Syntax, cause);
         let error = if number == errors::UNNUMBERED { error } else { error.numbered(number) };
-        Fault { error, offset: self.offset() }
+        ParseError { error, offset: self.offset() }
     }
 
-    /// If what stands here is no token at all, that is the error that CISIS numbers.
+    /// The error for a missing `what`. If an unknown word or character stands in its place, CISIS
+    /// gives the number of that mistake rather than `number`.
     #[cold]
-    fn expected(&self, what: &str, number: ErrorNumber) -> Fault {
+    fn expected(&self, what: &str, number: ErrorNumber) -> ParseError {
         let word = self.peek_word();
         let (found, number) = match self.rest {
             [] => ("the end of the format".into(), number),
@@ -244,7 +252,7 @@ impl<'a> Parser<'a> {
             }
             _ => ("a character that belongs only in a literal".into(), errors::UNKNOWN_CHARACTER),
         };
-        self.fault(format!("expected {what}, but found {found}"), number)
+        self.syntax_error(format!("expected {what}, but found {found}"), number)
     }
 }
 

@@ -56,12 +56,12 @@ pub(super) fn word(input: &[u8]) -> Token<'_, Word> {
     alpha1.map(fold).parse(input)
 }
 
-/// Of a database after `->`, or of a format exit.
+/// The name of a database after `->`, or of a format exit.
 pub(super) fn name(input: &[u8]) -> Token<'_, &[u8]> {
     take_while1(|byte: u8| byte.is_ascii_alphanumeric() || byte == b'_')(input)
 }
 
-/// The text between the first byte and its twin, or else the end.
+/// The text between the first byte and the next one like it, or else the end of the input.
 pub(super) fn delimited(input: &[u8]) -> Token<'_, &[u8]> {
     let (input, delimiter) = take(1usize)(input)?;
     let length = memchr::memchr(delimiter[0], input).unwrap_or(input.len());

@@ -1,6 +1,6 @@
 //! The commands that the WinISIS dialect adds. Each writes a fixed piece of RTF.
 
-use super::{Fault, Parsed, Parser, only_if, step, tokens};
+use super::{ParseError, Parsed, Parser, only_if, step, tokens};
 use crate::pft::errors;
 use crate::pft::program::{Instruction, Step, Test};
 use crate::pft::tree::Node;
@@ -55,7 +55,7 @@ impl Parser<'_> {
         let colours =
             self.list(|this| match this.list(|this| this.number("a colour's strength"))?[..] {
                 [red, green, blue] => Ok(format!("\\red{red}\\green{green}\\blue{blue};")),
-                _ => Err(this.fault(
+                _ => Err(this.syntax_error(
                     "a colour is three numbers: red, green and blue",
                     errors::MISSING_CLOSE,
                 )),
@@ -114,9 +114,9 @@ impl Parser<'_> {
         self.opens_document.then(|| step(self.control("}")))
     }
 
-    pub(super) fn error_report(&mut self, fault: &Fault) -> [Node; 4] {
-        let heading = format!("{{\\b ***** Format syntax error: {}}}", fault.error.cause());
-        let rest = &self.source[fault.offset..];
+    pub(super) fn error_report(&mut self, failure: &ParseError) -> [Node; 4] {
+        let heading = format!("{{\\b ***** Format syntax error: {}}}", failure.error.cause());
+        let rest = &self.source[failure.offset..];
         [Step::EndLine, self.control(heading), Step::EndLine, self.control(rest)].map(step)
     }
 }
