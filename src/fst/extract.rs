@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use memchr::{memchr, memchr2, memchr3};
 
-use super::{Fst, Item, Line, StopWords};
+use super::{Fst, FstLine, StopWords, Technique};
 use crate::error::Result;
 use crate::inverted::Posting;
 use crate::pft::Pft;
@@ -21,11 +21,11 @@ pub(crate) struct Rules {
     pub max_key: usize,
 }
 
-/// What of a key is put in upper case.
+/// How much of a key is put in upper case.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Folding {
     Whole,
-    /// As by the UTF-8 originals, except in a full inversion by `wxis`.
+    /// Only the prefix. The UTF-8 originals do this, except in a full inversion by `wxis`.
     Prefix,
     Nothing,
 }
@@ -45,19 +45,20 @@ impl KeyForm {
     }
 }
 
-/// Keeps its buffers from record to record.
+/// Finds the keys of one record after another, and keeps its buffers between them.
 #[derive(Default)]
 pub(crate) struct Extractor {
     output: Vec<u8>,
-    /// The output as keys have it, wherever that is byte for byte.
-    finished: Vec<u8>,
+    /// A piece of the output in upper case and with blanks for control characters. Where that keeps
+    /// every byte in its place, keys are sliced from here rather than converted one by one.
+    normalized: Vec<u8>,
     key: Vec<u8>,
     /// Whether the last record had more occurrences or items in a line than a posting can number.
     pub wrapped: bool,
 }
 
-/// After a key that they cut short at a whole character, the UTF-8 originals leave a blank and
-/// stray bytes. So this many bytes at the end of their longest keys say nothing.
+/// When the UTF-8 originals cut a long key at a whole character, they fill the rest with a blank
+/// and stray bytes. So this many bytes at the end of their longest keys must be ignored.
 pub(crate) const STRAY_BYTES: usize = 4;
 
 /// Cuts a key to at most `len` bytes, which in UTF-8 end at a whole character, and trims its end.
@@ -76,7 +77,8 @@ pub(crate) fn cut_key(mut key: &[u8], mut len: usize, is_utf8: bool) -> &[u8] {
 }
 
 impl Extractor {
-    /// Gives `emit` each key of the record `mfn` in the FST's order. `run` appends a format's output.
+    /// Gives `emit` each key of the record `mfn` in the FST's order. `run` appends a format's
+    /// output.
     pub fn extract(
         &mut self,
         rules: &Rules,
@@ -89,18 +91,24 @@ impl Extractor {
         for line in &rules.fst.lines {
             self.output.clear();
             run(&line.format, &mut self.output)?;
-            let (mut text, mut mfn) = (&self.output[..], Some(mfn));
-            if line.redirected {
-                mfn = take_delimited(&mut text).and_then(posting_mfn).unwrap_or(mfn);
+            let mut text = &self.output[..];
+            let mut mfn = Some(mfn);
+            if line.redirected
+                && let Some(named) = take_delimited(&mut text).and_then(posting_mfn)
+            {
+                mfn = named;
             }
             let Some(mfn) = mfn.filter(|_| !text.is_empty()) else { continue };
             self.key.clear();
-            if let Some(prefix) = line.prefixed.then(|| take_delimited(&mut text)).flatten() {
+            if line.prefixed
+                && let Some(prefix) = take_delimited(&mut text)
+            {
                 let prefix = &prefix[..memchr2(b'\n', b'\r', prefix).unwrap_or(prefix.len())];
                 append(prefix, &rules.tables, form.folding != Folding::Nothing, &mut self.key);
             }
-            let (prefix, key) = (self.key.len(), &mut self.key);
-            let mut keys = Keys {
+            let prefix = self.key.len();
+            let key = &mut self.key;
+            let mut keys = LineKeys {
                 rules,
                 form,
                 line,
@@ -111,14 +119,14 @@ impl Extractor {
                 count: 0,
                 wrapped: false,
             };
-            keys.cut(text, &mut self.finished, &mut emit)?;
+            keys.cut(text, &mut self.normalized, &mut emit)?;
             self.wrapped |= keys.wrapped;
         }
         Ok(())
     }
 }
 
-/// Takes the text between the first byte and its twin off the front.
+/// Takes the text between the first byte and the next one like it off the front.
 pub(super) fn take_delimited<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
     let (&delimiter, rest) = text.split_first()?;
     let end = memchr(delimiter, rest)?;
@@ -126,7 +134,8 @@ pub(super) fn take_delimited<'a>(text: &mut &'a [u8]) -> Option<&'a [u8]> {
     Some(&rest[..end])
 }
 
-/// The number that the text starts with, if any. One below 1 is no MFN, and gets no postings.
+/// The MFN that a redirecting line names. `None` if the text starts with no number, so that the
+/// record keeps its postings. `Some(None)` if the number is below 1, so that nothing gets them.
 fn posting_mfn(text: &[u8]) -> Option<Option<u32>> {
     let text = text.trim_ascii_start();
     let digits = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
@@ -155,10 +164,10 @@ fn append(text: &[u8], tables: &Tables, folded: bool, key: &mut Vec<u8>) {
 }
 
 /// The keys of one line of the table, for one record.
-struct Keys<'a> {
+struct LineKeys<'a> {
     rules: &'a Rules,
     form: KeyForm,
-    line: &'a Line,
+    line: &'a FstLine,
     mfn: u32,
     key: &'a mut Vec<u8>,
     /// The length of the prefix, with which `key` always begins.
@@ -168,63 +177,72 @@ struct Keys<'a> {
     wrapped: bool,
 }
 
-impl Keys<'_> {
+impl LineKeys<'_> {
+    /// Splits the output into pieces at line ends and `%`, and each piece into items.
     fn cut(
         &mut self,
         mut text: &[u8],
-        finished: &mut Vec<u8>,
+        normalized: &mut Vec<u8>,
         emit: &mut impl FnMut(&[u8], Posting) -> Result<()>,
     ) -> Result<()> {
-        let (item, tables) = (self.line.item, &self.rules.tables);
+        let technique = self.line.technique;
+        let tables = &self.rules.tables;
         while !text.is_empty() {
             let (piece, rest) =
                 text.split_at(memchr3(b'\n', b'\r', b'%', text).unwrap_or(text.len()));
-            finished.clear();
-            let is_finished = self.form.is_folded() && tables.upper_bytewise(piece, finished);
-            finished.iter_mut().for_each(|byte| *byte = (*byte).max(b' '));
+            normalized.clear();
+            let is_normalized = self.form.is_folded() && tables.upper_bytewise(piece, normalized);
+            normalized.iter_mut().for_each(|byte| *byte = (*byte).max(b' '));
             let mut add = |range: Range<usize>| {
-                self.item(&piece[range.clone()], finished.get(range).filter(|_| is_finished), emit)
+                self.item(
+                    &piece[range.clone()],
+                    normalized.get(range).filter(|_| is_normalized),
+                    emit,
+                )
             };
-            match item {
+            match technique {
                 _ if piece.is_empty() => {}
-                Item::Line => add(0..piece.len())?,
-                Item::Subfield => subfield_ranges_for_fst(piece).try_for_each(add)?,
-                Item::Between(open, close) => between(piece, open, close).try_for_each(add)?,
-                Item::Word => tables.each_word(piece, add)?,
+                Technique::WholeLine => add(0..piece.len())?,
+                Technique::Subfield => subfield_ranges_for_fst(piece).try_for_each(add)?,
+                Technique::Between(open, close) => between(piece, open, close).try_for_each(add)?,
+                Technique::Word => tables.each_word(piece, add)?,
             }
             if rest.starts_with(b"%") {
-                (self.occurrence, self.count) = (self.occurrence + 1, 0);
+                self.occurrence += 1;
+                self.count = 0;
             }
             text = rest.get(1..).unwrap_or_default();
         }
         Ok(())
     }
 
-    /// `finished` is the text in upper case and without control characters, if that is at hand.
+    /// Counts one item, and emits its key unless that is empty or a stop word.
+    /// `normalized` is the text in upper case and without control characters, if that is at hand.
     #[inline(always)]
     fn item(
         &mut self,
         text: &[u8],
-        finished: Option<&[u8]>,
+        normalized: Option<&[u8]>,
         emit: &mut impl FnMut(&[u8], Posting) -> Result<()>,
     ) -> Result<()> {
         let Rules { tables, stop_words, max_key, .. } = self.rules;
         self.count += 1;
-        let key = match finished {
-            Some(finished) if self.prefix == 0 => finished.trim_ascii_start(),
+        let key = match normalized {
+            Some(normalized) if self.prefix == 0 => normalized.trim_ascii_start(),
             _ => {
                 self.key.truncate(self.prefix);
-                match finished {
-                    Some(finished) => self.key.extend_from_slice(finished.trim_ascii_start()),
+                match normalized {
+                    Some(normalized) => self.key.extend_from_slice(normalized.trim_ascii_start()),
                     None => append(text, tables, self.form.is_folded(), self.key),
                 }
                 &self.key[..]
             }
         };
-        if matches!(self.line.item, Item::Word) && !self.form.with_stop_words {
-            let stopped = match self.form.is_folded() {
-                true => stop_words.contains(&key[self.prefix..]),
-                false => stop_words.contains(&tables.upper(text)),
+        if matches!(self.line.technique, Technique::Word) && !self.form.with_stop_words {
+            let stopped = if self.form.is_folded() {
+                stop_words.contains(&key[self.prefix..])
+            } else {
+                stop_words.contains(&tables.upper(text))
             };
             if stopped {
                 return Ok(());
@@ -233,20 +251,24 @@ impl Keys<'_> {
         // The UTF-8 originals keep one byte less of an item that fills a key by itself. If only its
         // prefix makes it too long, they cut it like any other key, even within a character.
         let is_utf8 = tables.encoding().is_utf8();
-        let key = match is_utf8 && key.len() - self.prefix >= *max_key {
-            true => cut_key(key, max_key - 1, true),
-            false => cut_key(key, *max_key, is_utf8 && self.form.is_folded()),
+        let key = if is_utf8 && key.len() - self.prefix >= *max_key {
+            cut_key(key, max_key - 1, is_utf8)
+        } else {
+            let keeps_characters_whole = is_utf8 && self.form.is_folded();
+            cut_key(key, *max_key, keeps_characters_whole)
         };
         if key.is_empty() || text.is_empty() {
             return Ok(());
         }
         // Numbers too large for a posting start again from 0, as they do in the originals' files.
-        let (occurrence, count) = (self.occurrence as u8, self.count as u16);
+        let occurrence = self.occurrence as u8;
+        let count = self.count as u16;
         self.wrapped |= self.occurrence > 0xFF || self.count > 0xFFFF;
         emit(key, Posting { mfn: self.mfn, tag: self.line.tag, occurrence, count })
     }
 }
 
+/// Where the texts between `open` and `close` lie. The last one need not be closed.
 pub(super) fn between(piece: &[u8], open: u8, close: u8) -> impl Iterator<Item = Range<usize>> {
     let mut at = 0;
     std::iter::from_fn(move || {

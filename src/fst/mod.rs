@@ -20,42 +20,44 @@ use crate::text::Encoding;
 /// A compiled field select table.
 #[derive(Clone)]
 pub(crate) struct Fst {
-    lines: Vec<Line>,
+    lines: Vec<FstLine>,
 }
 
 #[derive(Clone)]
-struct Line {
+struct FstLine {
     tag: u16,
-    item: Item,
+    technique: Technique,
     /// The output begins with a delimited prefix for every key.
     prefixed: bool,
-    /// Before that comes a delimited MFN, which the postings get.
+    /// Techniques 1000 to 1008: the output begins with a delimited MFN, before any prefix, and the
+    /// postings get that MFN instead of the record's.
     redirected: bool,
     format: Pft,
 }
 
-/// What a technique takes for a key.
+/// Which parts of a format's output become keys. Techniques 5 to 8 are 1 to 4 with a prefix.
 #[derive(Clone, Copy)]
-enum Item {
-    Line,
+enum Technique {
+    WholeLine,
     Subfield,
     Between(u8, u8),
     Word,
 }
 
 impl Fst {
-    /// `text` is in the database's encoding. Errors have the originals' numbers 1 to 3, or that of
-    /// the format's own error.
+    /// `text` is in the database's encoding. An error has the originals' number for a mistake in
+    /// the line, or in its format.
     pub fn compile(text: &[u8], encoding: Encoding, options: &CompileOptions) -> Result<Self> {
         let separator = if text.starts_with(b";") { b';' } else { b'\n' };
-        let (mut lines, mut end) = (Vec::new(), 0);
+        let mut lines = Vec::new();
+        let mut end = 0;
         for line in text.split(|&byte| byte == separator || byte == b'\n' || byte == b'\r') {
             end += line.len();
             let place = |error: Error, before_end: usize| {
                 error.at_source(text, end - before_end, |bytes| encoding.decode(bytes).into_owned())
             };
             if !line.trim_ascii().is_empty() {
-                lines.push(Line::compile(line, options, place)?);
+                lines.push(FstLine::compile(line, options, place)?);
             }
             end += 1;
         }
@@ -70,7 +72,8 @@ impl Fst {
         self.lines.iter().any(|line| line.redirected)
     }
 
-    /// The tags whose postings do not follow from their own record alone.
+    /// The tags whose postings cannot be worked out from one record alone, because their line
+    /// redirects them or its format reaches beyond the record.
     pub fn unsettled_tags(&self) -> Vec<u16> {
         let unsettled = self.lines.iter().filter(|line| line.redirected || line.format.uses_host());
         unsettled.map(|line| line.tag).collect()
@@ -86,7 +89,7 @@ fn spaced_number(input: &[u8]) -> IResult<&[u8], u32, ()> {
     preceded(take_while(|byte: u8| byte.is_ascii_whitespace()), number).parse(input)
 }
 
-impl Line {
+impl FstLine {
     /// `place` points an error at so many bytes before the line's end.
     fn compile(
         line: &[u8],
@@ -106,7 +109,7 @@ impl Line {
                 line,
             )
         })?;
-        let (source, technique) = spaced_number(rest)
+        let (source, number) = spaced_number(rest)
             .ok()
             .filter(|(_, technique)| matches!(technique, 0..=8 | 1000..=1008))
             .ok_or_else(|| {
@@ -118,25 +121,22 @@ impl Line {
         }
         let format = Pft::compile(source, options).map_err(|error| match error.offset() {
             Some(offset) if error.file().is_none() => {
-                let moved = Error::new(error.kind(), error.cause());
-                let moved = error.number().into_iter().fold(moved, Error::numbered);
+                // The error points into the format alone. Make it point into the whole table.
+                let mut moved = Error::new(error.kind(), error.cause());
+                if let Some(number) = error.number() {
+                    moved = moved.numbered(number);
+                }
                 place(moved, source.len().saturating_sub(offset))
             }
             _ => place(error, source.len()),
         })?;
-        let item = match technique % 1000 {
-            0 => Item::Line,
-            1 | 5 => Item::Subfield,
-            2 | 6 => Item::Between(b'<', b'>'),
-            3 | 7 => Item::Between(b'/', b'/'),
-            _ => Item::Word,
+        let technique = match number % 1000 {
+            0 => Technique::WholeLine,
+            1 | 5 => Technique::Subfield,
+            2 | 6 => Technique::Between(b'<', b'>'),
+            3 | 7 => Technique::Between(b'/', b'/'),
+            _ => Technique::Word,
         };
-        Ok(Self {
-            tag,
-            item,
-            prefixed: technique % 1000 > 4,
-            redirected: technique >= 1000,
-            format,
-        })
+        Ok(Self { tag, technique, prefixed: number % 1000 > 4, redirected: number >= 1000, format })
     }
 }

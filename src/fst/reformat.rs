@@ -1,7 +1,7 @@
 //! An FST as a recipe for a new record, where each item is a field and not a key.
 
 use super::extract::{between, take_delimited};
-use super::{Fst, Item};
+use super::{Fst, Technique};
 use crate::error::Result;
 use crate::pft::Pft;
 use crate::record::{RawRecord, subfield_ranges_for_fst};
@@ -31,11 +31,11 @@ impl Fst {
                         new.add(line.tag, &[prefix.unwrap_or_default(), &piece[range]].concat());
                     }
                 };
-                match line.item {
-                    Item::Line => add(0..piece.len()),
-                    Item::Subfield => subfield_ranges_for_fst(piece).for_each(add),
-                    Item::Between(open, close) => between(piece, open, close).for_each(add),
-                    Item::Word => tables.words(piece).for_each(add),
+                match line.technique {
+                    Technique::WholeLine => add(0..piece.len()),
+                    Technique::Subfield => subfield_ranges_for_fst(piece).for_each(add),
+                    Technique::Between(open, close) => between(piece, open, close).for_each(add),
+                    Technique::Word => tables.words(piece).for_each(add),
                 }
             }
         }

@@ -30,17 +30,19 @@ impl StopWords {
         Self::of(lines(text).map(fold))
     }
 
-    /// The originals read the list as it is written, and give up at the first word that is past the
-    /// one they seek. So a word counts only if none before it is greater.
+    /// The list as the originals use it. They neither sort it nor change its case, and stop looking
+    /// at the first word that sorts after the one they seek. So a word counts only if no earlier
+    /// word is greater.
     pub fn as_written(text: &[u8], max_len: usize) -> Self {
         let mut greatest = Vec::new();
         Self::of(lines(text).filter_map(|(_, line)| {
             let mut word = line.to_vec();
             word.resize(max_len, b' ');
-            (word >= greatest).then(|| {
-                greatest = word;
-                greatest.trim_ascii_end().to_vec()
-            })
+            if word < greatest {
+                return None;
+            }
+            greatest = word;
+            Some(greatest.trim_ascii_end().to_vec())
         }))
     }
 

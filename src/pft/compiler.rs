@@ -166,7 +166,8 @@ impl Compiler {
             self.node(database);
         }
         self.node(&reference.mfn);
-        let (named, listed) = (reference.database.is_some(), reference.listed);
+        let named = reference.database.is_some();
+        let listed = reference.listed;
         let enter = self.emit(Instruction::EnterRef { named, listed, end: 0 });
         let start = self.here();
         self.breakable(&reference.commands, |_| ());
@@ -216,7 +217,8 @@ impl Compiler {
                 properties.uses_variables = true;
             }
             Instruction::Step(Step::Page(Some(_))) => {
-                (properties.counts_lines, properties.is_sequential) = (true, true);
+                properties.counts_lines = true;
+                properties.is_sequential = true;
             }
             _ => {}
         }

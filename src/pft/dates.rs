@@ -34,14 +34,16 @@ pub(super) fn show(seconds: i64, style: DateStyle) -> String {
     moment.format(pattern).to_string()
 }
 
-/// The moment `YYYYMMDD[ HH[MM[SS]]]`, where too many months or days carry over. 0 if it is no date.
+/// The moment `YYYYMMDD[ HH[MM[SS]]]`, where too many months or days carry over. 0 if it is no
+/// date.
 pub(super) fn seconds(text: &[u8]) -> i64 {
     let number = |start: usize, digits: usize| -> Option<i64> {
         str::from_utf8(text.get(start..start + digits)?).ok()?.trim_start().parse().ok()
     };
     let moment = || {
         let months = number(0, 4)? * 12 + number(4, 2)? - 1;
-        let (year, month) = (months.div_euclid(12) as i32, months.rem_euclid(12) as u32 + 1);
+        let year = months.div_euclid(12) as i32;
+        let month = months.rem_euclid(12) as u32 + 1;
         let [hour, minute, second] = [9, 11, 13].map(|start| number(start, 2).unwrap_or(0));
         let elapsed = (((number(6, 2)? - 1) * 24 + hour) * 60 + minute) * 60 + second;
         let clock = NaiveDateTime::from(NaiveDate::from_ymd_opt(year, month, 1)?)

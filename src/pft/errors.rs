@@ -1,9 +1,9 @@
 //! The numbers that CISIS gives to mistakes in a format, as in its `*** fmt_error=7`.
 //!
 //! They are not systematic: one number may serve unrelated mistakes, and a missing parenthesis has
-//! a different number after nearly every function. A name that ends in `_OPEN`, `_COMMA` or `_CLOSE`
-//! means that this sign is missing. One that ends in an operand means that the operand is missing,
-//! or is of the wrong type.
+//! a different number after nearly every function. A name that ends in `_OPEN`, `_COMMA` or
+//! `_CLOSE` means that this sign is missing. One that ends in an operand means that the operand is
+//! missing, or is of the wrong type.
 
 pub(super) type ErrorNumber = u32;
 

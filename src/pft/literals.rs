@@ -14,7 +14,7 @@ pub(super) type LiteralId = u32;
 pub(super) struct Literals {
     text: Text,
     ends: Vec<usize>,
-    /// The same literals as one transcoder converts them. That copy's made_for `converted` holds them
+    /// The same literals as one transcoder converts them. That copy's own `converted` holds them
     /// for the next transcoder, so the copies form a list that threads can share and extend.
     converted: OnceCell<Box<(Transcoder, Literals)>>,
 }

@@ -32,7 +32,8 @@ pub(super) fn brackets_and_marks_in(text: &[u8]) -> (bool, bool) {
 /// Drops `<` and `>`, with the sort text of `<shown=sorted>`, and turns `><` into `; `.
 pub(super) fn without_brackets(text: Span, out: &mut Text) {
     let bytes = text.bytes;
-    // After a `<`, CISIS takes the next `=` for the start of a sort text, even if a `>` comes first.
+    // After a `<`, CISIS takes the next `=` for the start of a sort text, even if a `>` comes
+    // first.
     let mut after_opening = false;
     let mut done = 0;
     loop {
@@ -43,7 +44,8 @@ pub(super) fn without_brackets(text: Span, out: &mut Text) {
         match bytes[at..] {
             [b'>', b'<', ..] => {
                 out.tail().extend_from_slice(b"; ");
-                (done, after_opening) = (at + 2, true);
+                done = at + 2;
+                after_opening = true;
             }
             [b'<', ..] => after_opening = true,
             [b'=', ..] => {
@@ -81,7 +83,8 @@ pub(super) fn with_punctuated_marks(mut text: Span, unit: Unit, out: &mut Text) 
             Some(b'b'..=b'i') => b", ",
             _ => b". ",
         });
-        (text, overlooked) = (text.after(after_mark(text.bytes, at)), 0);
+        text = text.after(after_mark(text.bytes, at));
+        overlooked = 0;
     }
     out.push(text);
 }

@@ -130,9 +130,10 @@ fn write_fixed(value: f64, decimals: usize, out: &mut Vec<u8>) {
             return;
         }
     }
-    match value.is_nan() {
-        true => out.extend_from_slice(b"nan"),
-        false => drop(write!(out, "{value:.decimals$}")),
+    if value.is_nan() {
+        out.extend_from_slice(b"nan")
+    } else {
+        drop(write!(out, "{value:.decimals$}"))
     }
 }
 

@@ -146,7 +146,8 @@ impl Procedure<'_> {
             name = [&own[..folder], &name].concat();
         }
         let database = self.host.open(&name, self.transcoder.format_encoding)?;
-        let (mfn, mut other) = (mfn.unwrap_or(self.record.mfn()), RawRecord::new());
+        let mfn = mfn.unwrap_or(self.record.mfn());
+        let mut other = RawRecord::new();
         if mfn > 0 && fetch(self.host, self.transcoder, database, mfn, &mut other)? {
             other.fields().for_each(|field| self.record.add(field.tag, field.data));
         }
@@ -242,7 +243,8 @@ impl Procedure<'_> {
 
     /// Where the parts of `text` lie for `Gsplit`.
     fn parts(&mut self, text: &[u8], how: &[u8]) -> Result<Vec<Range<usize>>> {
-        let (unit, tables) = (self.transcoder.unit(), self.host.tables(self.transcoder.encoding)?);
+        let unit = self.transcoder.unit();
+        let tables = self.host.tables(self.transcoder.encoding)?;
         let belongs: &dyn Fn(&[u8]) -> bool = match how {
             b"words" => return Ok(tables.words(text).collect()),
             b"" => &|character| !matches!(character, b"\r" | b"\n"),
@@ -255,7 +257,9 @@ impl Procedure<'_> {
                 return Err(Error::new(ErrorKind::Syntax, cause));
             }
         };
-        let (mut parts, mut start, mut at) = (Vec::new(), 0, 0);
+        let mut parts = Vec::new();
+        let mut start = 0;
+        let mut at = 0;
         for character in unit.characters(text) {
             at += character.len();
             if !belongs(character) {

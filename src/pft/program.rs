@@ -155,7 +155,8 @@ pub(super) enum Instruction {
     Continue,
     /// Drops what the group, or else the `ref` or the format, has on the stacks, and jumps.
     Break(Address),
-    /// Pops an MFN, unless `lr` has listed some, and a database if `named`; then turns to that record.
+    /// Pops an MFN, unless `lr` has listed some, and a database if `named`; then turns to that
+    /// record.
     EnterRef {
         named: bool,
         listed: bool,

@@ -101,7 +101,7 @@ impl<'a> ExpandedSource<'a> {
         if self.origins.is_empty() { self.given } else { &self.expanded }
     }
 
-    /// Makes `error` at_position at the file and place that byte `offset` of [`Self::text`] came from.
+    /// Makes `error` point at the file and place that byte `offset` of [`Self::text`] came from.
     pub fn locate(&self, error: Error, offset: usize) -> Error {
         // The very end belongs to the last stretch that has any text.
         let reach = offset.min(self.text().len().saturating_sub(1));

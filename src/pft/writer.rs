@@ -112,7 +112,8 @@ impl LineWriter {
 
     /// `%`
     pub fn drop_blank_lines(&mut self) {
-        let (mut kept, line_end) = (self.output(), self.line_end.bytes());
+        let mut kept = self.output();
+        let line_end = self.line_end.bytes();
         while !line_end.is_empty()
             && let Some(shorter) = kept.strip_suffix(line_end)
         {
@@ -130,9 +131,10 @@ impl LineWriter {
 
     /// `xN`
     pub fn blanks(&mut self, count: usize) {
-        match !self.wraps() || self.frame.width.saturating_sub(self.column()) > count {
-            true => self.text.push_blanks(count),
-            false => self.break_line(),
+        if !self.wraps() || self.frame.width.saturating_sub(self.column()) > count {
+            self.text.push_blanks(count)
+        } else {
+            self.break_line()
         }
     }
 
@@ -176,9 +178,10 @@ impl LineWriter {
 
     #[inline(always)]
     pub fn write(&mut self, piece: Span, indent: Indent) {
-        match self.wraps() || indent.first > 0 {
-            true => self.write_and_take_back(piece, indent, 0),
-            false => self.text.push(piece),
+        if self.wraps() || indent.first > 0 {
+            self.write_and_take_back(piece, indent, 0)
+        } else {
+            self.text.push(piece)
         }
     }
 
@@ -206,7 +209,8 @@ impl LineWriter {
             let mut length = 1;
             if self.text.len() == self.frame.line_start {
                 let Some(start) = previous_line.take() else { return };
-                (self.frame.line_start, length) = (start, self.line_end.len());
+                self.frame.line_start = start;
+                length = self.line_end.len();
             }
             self.text.truncate(self.text.len() - length);
         }
@@ -215,7 +219,9 @@ impl LineWriter {
     /// Writes a piece over as many lines as it needs. Returns the start of the last line that it
     /// cut, if any.
     fn wrap(&mut self, piece: Span, indent: Indent) -> Option<usize> {
-        let (mut done, mut blanks, mut cut_line) = (0, indent.first, None);
+        let mut done = 0;
+        let mut blanks = indent.first;
+        let mut cut_line = None;
         while done < piece.len() && self.text.weight() <= self.limit {
             let mut column = self.column();
             if column >= self.frame.width {
@@ -240,7 +246,9 @@ impl LineWriter {
             let end = done + cut;
             let dropped = usize::from(self.drops_cut_blank && piece.bytes[end - 1] == b' ');
             self.text.push(piece.slice(done..end - dropped));
-            (done, blanks, cut_line) = (end, indent.rest, Some(self.frame.line_start));
+            done = end;
+            blanks = indent.rest;
+            cut_line = Some(self.frame.line_start);
             self.break_line();
         }
         cut_line

@@ -89,9 +89,11 @@ impl RawRecord {
         self.deleted = deleted;
     }
 
-    /// Makes the record as new.
+    /// Removes the fields, the MFN and the deleted mark, as if the record were new.
     pub fn clear(&mut self) {
-        (self.mfn, self.deleted, self.stored) = (0, false, None);
+        self.mfn = 0;
+        self.deleted = false;
+        self.stored = None;
         self.clear_fields();
     }
 
@@ -177,8 +179,9 @@ impl RawRecord {
 
     /// Removes one occurrence, counted from 1, and tells whether it was there.
     pub(crate) fn delete_occurrence(&mut self, tag: u16, occurrence: usize) -> bool {
-        let index = self.position(tag, occurrence);
-        index.inspect(|&index| self.remove(index)).is_some()
+        let Some(index) = self.position(tag, occurrence) else { return false };
+        self.remove(index);
+        true
     }
 
     /// The index of one occurrence of a tag, counted from 1.
@@ -261,8 +264,10 @@ impl RawRecord {
         image: &[u8],
         entries: impl Iterator<Item = Entry>,
     ) {
-        (self.mfn, self.deleted, self.stored, self.unused) =
-            (stored.mfn, stored.deleted, Some(stored), 0);
+        self.mfn = stored.mfn;
+        self.deleted = stored.deleted;
+        self.stored = Some(stored);
+        self.unused = 0;
         self.data.clear();
         self.data.extend_from_slice(image);
         self.entries.clear();
@@ -281,7 +286,8 @@ impl RawRecord {
         entry
     }
 
-    /// Keeps a record that is edited over and over from growing without end.
+    /// Drops the bytes of removed fields once they are many, so that a record that is edited over
+    /// and over does not grow without end.
     fn reclaim(&mut self) {
         if self.unused < (64 << 10).max(self.data.len() / 2) {
             return;
@@ -291,14 +297,15 @@ impl RawRecord {
             let start = std::mem::replace(&mut entry.start, data.len());
             data.extend_from_slice(&self.data[start..][..entry.len]);
         }
-        (self.data, self.unused) = (data, 0);
+        self.data = data;
+        self.unused = 0;
     }
 }
 
 /// Records are equal if their MFN, status and fields are.
 impl PartialEq for RawRecord {
     fn eq(&self, other: &Self) -> bool {
-        (self.mfn, self.deleted) == (other.mfn, other.deleted) && self.fields().eq(other.fields())
+        self.mfn == other.mfn && self.deleted == other.deleted && self.fields().eq(other.fields())
     }
 }
 

@@ -3,7 +3,7 @@
 use super::RawRecord;
 use crate::error::{Error, ErrorKind, Result};
 
-enum Command<'a> {
+enum FieldUpdate<'a> {
     DeleteAll,
     Delete { tag: u16, occurrence: Option<usize> },
     Add { tag: u16, text: &'a [u8] },
@@ -14,7 +14,9 @@ enum Command<'a> {
     Sort(Option<u16>),
 }
 
-/// What `<TAG MAX MIN>` does to its text. The numbers last to the end of the commands.
+/// The numbers of `<TAG MAX MIN>text</TAG>`: markup of up to MAX bytes is removed from the text,
+/// and a result shorter than MIN is not added. Later commands that leave them out use the same
+/// numbers.
 #[derive(Clone, Copy)]
 struct Markup {
     longest_removed: usize,
@@ -23,7 +25,7 @@ struct Markup {
 
 /// Runs `commands` on the record. On an error the record is as it was.
 pub(crate) fn apply_update(record: &mut RawRecord, commands: &[u8]) -> Result<()> {
-    let mut parser = Parser {
+    let mut parser = UpdateParser {
         source: commands,
         at: 0,
         markup: Markup { longest_removed: usize::MAX, shortest_kept: 0 },
@@ -32,10 +34,12 @@ pub(crate) fn apply_update(record: &mut RawRecord, commands: &[u8]) -> Result<()
     while parser.peek().is_some() {
         parsed.push((parser.at, parser.command()?));
     }
-    let adds =
-        |command: &Command| matches!(command, Command::Add { .. } | Command::AddStripped { .. });
-    let deletes =
-        |command: &Command| matches!(command, Command::DeleteAll | Command::Delete { .. });
+    let adds = |command: &FieldUpdate| {
+        matches!(command, FieldUpdate::Add { .. } | FieldUpdate::AddStripped { .. })
+    };
+    let deletes = |command: &FieldUpdate| {
+        matches!(command, FieldUpdate::DeleteAll | FieldUpdate::Delete { .. })
+    };
     // Only a deletion after an addition can still fail, so only then is a copy needed.
     let may_fail = parsed
         .iter()
@@ -56,25 +60,25 @@ pub(crate) fn apply_update(record: &mut RawRecord, commands: &[u8]) -> Result<()
     Ok(())
 }
 
-fn run(record: &mut RawRecord, command: &Command) {
+fn run(record: &mut RawRecord, command: &FieldUpdate) {
     match *command {
-        Command::DeleteAll => record.clear_fields(),
-        Command::Delete { tag, occurrence: None } => record.delete(tag),
-        Command::Delete { tag, occurrence: Some(occurrence) } => {
+        FieldUpdate::DeleteAll => record.clear_fields(),
+        FieldUpdate::Delete { tag, occurrence: None } => record.delete(tag),
+        FieldUpdate::Delete { tag, occurrence: Some(occurrence) } => {
             record.delete_occurrence(tag, occurrence);
         }
-        Command::Add { tag, text } => record.add(tag, text),
-        Command::AddStripped { tag, text, markup } => {
+        FieldUpdate::Add { tag, text } => record.add(tag, text),
+        FieldUpdate::AddStripped { tag, text, markup } => {
             let text = without_markup(text, markup.longest_removed);
             if text.len() >= markup.shortest_kept {
                 record.add(tag, &text);
             }
         }
-        Command::Renumber(mfn) => record.set_mfn(mfn),
-        Command::MarkDeleted => record.set_deleted(true),
-        Command::ToggleDeleted => record.set_deleted(!record.is_deleted()),
-        Command::Sort(None) => record.sort(),
-        Command::Sort(Some(tag)) => record.sort_occurrences(tag),
+        FieldUpdate::Renumber(mfn) => record.set_mfn(mfn),
+        FieldUpdate::MarkDeleted => record.set_deleted(true),
+        FieldUpdate::ToggleDeleted => record.set_deleted(!record.is_deleted()),
+        FieldUpdate::Sort(None) => record.sort(),
+        FieldUpdate::Sort(Some(tag)) => record.sort_occurrences(tag),
     }
 }
 
@@ -92,14 +96,14 @@ fn without_markup(mut text: &[u8], longest: usize) -> Vec<u8> {
     kept
 }
 
-struct Parser<'a> {
+struct UpdateParser<'a> {
     source: &'a [u8],
     at: usize,
     markup: Markup,
 }
 
-impl<'a> Parser<'a> {
-    fn command(&mut self) -> Result<Command<'a>> {
+impl<'a> UpdateParser<'a> {
+    fn command(&mut self) -> Result<FieldUpdate<'a>> {
         let letter = self.source[self.at].to_ascii_lowercase();
         self.at += 1;
         match letter {
@@ -108,7 +112,7 @@ impl<'a> Parser<'a> {
             b'h' => self.counted(),
             b'<' => self.bracketed(),
             b'=' => match self.number().and_then(|mfn| i32::try_from(mfn).ok()) {
-                Some(mfn @ 1..) => Ok(Command::Renumber(mfn.unsigned_abs())),
+                Some(mfn @ 1..) => Ok(FieldUpdate::Renumber(mfn.unsigned_abs())),
                 _ => Err(self.error("expected an MFN of 1 or more")),
             },
             b's' => {
@@ -118,7 +122,7 @@ impl<'a> Parser<'a> {
                     .then(|| self.tag())
                     .transpose()?;
                 match self.peek() {
-                    None => Ok(Command::Sort(tag)),
+                    None => Ok(FieldUpdate::Sort(tag)),
                     Some(_) => Err(self.error("`s` must be the last command")),
                 }
             }
@@ -129,11 +133,12 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn deletion(&mut self) -> Result<Command<'a>> {
+    /// `d*`, `d.`, `d:`, `dTAG` or `dTAG/OCCURRENCE`
+    fn deletion(&mut self) -> Result<FieldUpdate<'a>> {
         for (sign, command) in [
-            (b'*', Command::DeleteAll),
-            (b'.', Command::MarkDeleted),
-            (b':', Command::ToggleDeleted),
+            (b'*', FieldUpdate::DeleteAll),
+            (b'.', FieldUpdate::MarkDeleted),
+            (b':', FieldUpdate::ToggleDeleted),
         ] {
             if self.eat(sign) {
                 return Ok(command);
@@ -141,13 +146,14 @@ impl<'a> Parser<'a> {
         }
         let tag = self.tag()?;
         if !self.eat(b'/') {
-            return Ok(Command::Delete { tag, occurrence: None });
+            return Ok(FieldUpdate::Delete { tag, occurrence: None });
         }
         let occurrence = self.number().ok_or_else(|| self.error("expected an occurrence"))?;
-        Ok(Command::Delete { tag, occurrence: (occurrence > 0).then_some(occurrence) })
+        Ok(FieldUpdate::Delete { tag, occurrence: (occurrence > 0).then_some(occurrence) })
     }
 
-    fn delimited(&mut self) -> Result<Command<'a>> {
+    /// `aTAG#text#`
+    fn delimited(&mut self) -> Result<FieldUpdate<'a>> {
         let tag = self.tag()?;
         let first =
             self.peek().ok_or_else(|| self.error("expected a delimiter and the text to add"))?;
@@ -162,13 +168,14 @@ impl<'a> Parser<'a> {
             let (delimiter, text) = rest.split_at(width);
             if let Some(end) = memchr::memmem::find(text, delimiter) {
                 self.at += end + 2 * width;
-                return Ok(Command::Add { tag, text: &text[..end] });
+                return Ok(FieldUpdate::Add { tag, text: &text[..end] });
             }
         }
         Err(self.error("the text that starts here lacks its closing delimiter"))
     }
 
-    fn counted(&mut self) -> Result<Command<'a>> {
+    /// `hTAG LENGTH text`
+    fn counted(&mut self) -> Result<FieldUpdate<'a>> {
         let tag = self.tag()?;
         let length = self.number().ok_or_else(|| self.error("expected the length of the text"))?;
         self.at += usize::from(self.source.get(self.at) == Some(&b' '));
@@ -176,21 +183,27 @@ impl<'a> Parser<'a> {
             .get(..length)
             .ok_or_else(|| self.error("the text is shorter than its length"))?;
         self.at += length;
-        Ok(Command::Add { tag, text })
+        Ok(FieldUpdate::Add { tag, text })
     }
 
-    fn bracketed(&mut self) -> Result<Command<'a>> {
+    /// `<TAG>text</TAG>`
+    fn bracketed(&mut self) -> Result<FieldUpdate<'a>> {
         let tag = self.tag()?;
         self.markup.longest_removed = self.number().unwrap_or(self.markup.longest_removed);
         self.markup.shortest_kept = self.number().unwrap_or(self.markup.shortest_kept);
         if !self.eat(b'>') {
             return Err(self.error("expected `>`"));
         }
-        let (start, rest) = (self.at, &self.source[self.at..]);
+        let start = self.at;
+        let rest = &self.source[self.at..];
         for end in memchr::memmem::find_iter(rest, b"</") {
             self.at = start + end + 2;
             if self.number() == Some(tag.into()) && self.eat(b'>') {
-                return Ok(Command::AddStripped { tag, text: &rest[..end], markup: self.markup });
+                return Ok(FieldUpdate::AddStripped {
+                    tag,
+                    text: &rest[..end],
+                    markup: self.markup,
+                });
             }
         }
         self.at = start;

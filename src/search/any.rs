@@ -2,7 +2,7 @@
 
 use crate::text::{Encoding, lines};
 
-/// The member starts in the column after these.
+/// A line has the group's name in this many columns, and then one member.
 const NAME_COLUMNS: usize = 30;
 
 /// The name in `ANY name`.
@@ -18,7 +18,8 @@ pub(super) fn entries(file: &[u8], encoding: Encoding) -> impl Iterator<Item = (
         let column = (0..line.len()).filter(starts_character).nth(NAME_COLUMNS);
         let tab = memchr::memchr(b'\t', line.trim_ascii_end());
         let (group, member) = line.split_at(tab.into_iter().chain(column).min()?);
-        let (group, member) = (group.trim_ascii(), member.trim_ascii());
+        let group = group.trim_ascii();
+        let member = member.trim_ascii();
         (!member.is_empty()).then(|| (name(group).unwrap_or(group), member))
     })
 }

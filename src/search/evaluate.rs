@@ -2,10 +2,10 @@
 
 use std::ops::{Bound, ControlFlow};
 
-use super::keys::{Pattern, spellings};
-use super::parse::{Operator, Query, Step, Term};
+use super::keys::{KeyPattern, spellings};
+use super::parse::{Operator, Query, QueryStep, Term};
 use super::positions::{BELOW_MFN, combine};
-use super::records::{Members, Records};
+use super::records::{MfnSet, SortedCursor};
 use super::{Hits, MatchedTerm, SearchOptions, any, errors};
 use crate::error::{ErrorKind, Result};
 use crate::inverted::{Direction, Found, Inverted, Posting};
@@ -17,34 +17,35 @@ use crate::text::TextMode;
 /// Reading this many postings costs about as much as one of a format's steps.
 const POSTINGS_PER_STEP: u64 = 50;
 
-/// Postings that are kept for their positions cost memory, and so count for more.
+/// Holding this many postings counts as one step. They cost memory as well as time.
 const HELD_PER_STEP: u64 = 3;
 
 /// What a search needs of a database.
 pub(crate) trait Catalogue {
     fn encoding(&self) -> Encoding;
-    /// By the table that built the index.
+    /// Puts text in upper case, by the table that built the index.
     fn upper(&mut self, text: &[u8]) -> Result<Vec<u8>>;
     /// The inverted file of that name, or with no name the database's own.
     fn index(&mut self, name: &[u8]) -> Result<&mut Inverted>;
-    /// The text of the `.any` file, or none.
+    /// The text of the `.any` file, which is empty if there is no such file.
     fn any_file(&mut self) -> Result<Vec<u8>>;
 }
 
-/// What the operators above a step ask of it.
+/// What the operators that take a step's result need of it.
 #[derive(Clone, Copy, Default)]
-struct Role {
+struct Needs {
+    /// Whole postings, rather than just MFNs.
     positions: bool,
 }
 
-/// Of the two, only what the step's role asks for is filled.
+/// A step's result: `postings` if positions are needed of it, and otherwise `records`.
 #[derive(Default)]
-struct Value {
-    records: Records,
+struct Operand {
+    records: MfnSet,
     postings: Vec<u64>,
 }
 
-struct Search<'a, C> {
+struct Evaluation<'a, C> {
     query: &'a Query<'a>,
     options: &'a SearchOptions<'a>,
     catalogue: &'a mut C,
@@ -59,20 +60,21 @@ pub(crate) fn evaluate(
     limits: &Limits,
     catalogue: &mut impl Catalogue,
 ) -> Result<Hits> {
-    let mut search = Search { query, options, catalogue, limits, any_file: None, steps: 0 };
-    let (roles, mut stack, mut hits) = (roles(query), Vec::<Value>::new(), Hits::default());
-    for ((step, offset), role) in query.steps.iter().zip(&roles) {
+    let mut search = Evaluation { query, options, catalogue, limits, any_file: None, steps: 0 };
+    let mut stack = Vec::<Operand>::new();
+    let mut hits = Hits::default();
+    for ((step, offset), needs) in query.steps.iter().zip(needs_of_steps(query)) {
         let value = match step {
-            Step::Term(term) => search.value(term, *role, *offset, &mut hits.terms)?,
-            Step::Operator(operator) => {
-                let (right, left) =
-                    (stack.pop().unwrap_or_default(), stack.pop().unwrap_or_default());
+            QueryStep::Term(term) => search.value(term, needs, *offset, &mut hits.terms)?,
+            QueryStep::Operator(operator) => {
+                let right = stack.pop().unwrap_or_default();
+                let left = stack.pop().unwrap_or_default();
                 let records = if *operator == Operator::Or { 0 } else { left.records.size() };
                 search.charge(
                     (5 * (left.postings.len() + right.postings.len()) + records) as u64
                         / POSTINGS_PER_STEP,
                 )?;
-                apply(*operator, left, right, *role)
+                apply(*operator, left, right, needs)
             }
         };
         stack.push(value);
@@ -84,19 +86,22 @@ pub(crate) fn evaluate(
     Ok(hits)
 }
 
-/// Read backwards, postfix steps come each before its right and then its left operand.
-fn roles(query: &Query) -> Vec<Role> {
-    let (mut roles, mut owed) = (Vec::with_capacity(query.steps.len()), Vec::new());
+/// What is needed of each step. The steps are read backwards, so that each operator comes first,
+/// then its right operand, and then its left.
+fn needs_of_steps(query: &Query) -> Vec<Needs> {
+    let mut all = Vec::with_capacity(query.steps.len());
+    let mut for_operands = Vec::new();
     for (step, _) in query.steps.iter().rev() {
-        let role: Role = owed.pop().unwrap_or_default();
-        if let Step::Operator(operator) = *step {
-            let left = Role { positions: role.positions || operator.is_positional() };
-            owed.extend([left, if operator == Operator::Not { Role::default() } else { left }]);
+        let needs: Needs = for_operands.pop().unwrap_or_default();
+        if let QueryStep::Operator(operator) = *step {
+            let left = Needs { positions: needs.positions || operator.is_positional() };
+            for_operands
+                .extend([left, if operator == Operator::Not { Needs::default() } else { left }]);
         }
-        roles.push(role);
+        all.push(needs);
     }
-    roles.reverse();
-    roles
+    all.reverse();
+    all
 }
 
 fn mfn_of(posting: u64) -> u32 {
@@ -113,14 +118,14 @@ fn qualified(earlier: &Hits, term: &Term) -> impl Iterator<Item = u64> {
         .filter_map(|posting| posting.pack(Postings::Classic).ok())
 }
 
-fn apply(operator: Operator, mut left: Value, right: Value, role: Role) -> Value {
+fn apply(operator: Operator, mut left: Operand, right: Operand, needs: Needs) -> Operand {
     match operator {
-        Operator::Not if role.positions => {
+        Operator::Not if needs.positions => {
             let unwanted = right.records.into_sorted();
-            let mut members = Members(&unwanted);
+            let mut members = SortedCursor(&unwanted);
             left.postings.retain(|&posting| !members.has(mfn_of(posting)));
         }
-        _ if role.positions => left.postings = combine(operator, left.postings, &right.postings),
+        _ if needs.positions => left.postings = combine(operator, left.postings, &right.postings),
         Operator::Not => left.records = left.records.and_not(right.records),
         Operator::Or => left.records = left.records.or(right.records),
         Operator::And => left.records = left.records.and(right.records),
@@ -132,30 +137,35 @@ fn apply(operator: Operator, mut left: Value, right: Value, role: Role) -> Value
     left
 }
 
-impl<C: Catalogue> Search<'_, C> {
+impl<C: Catalogue> Evaluation<'_, C> {
     fn charge(&mut self, steps: u64) -> Result<()> {
         self.steps += steps;
-        match self.steps > self.limits.steps {
-            true => Err(exceeded("the search", "steps", self.limits.steps)),
-            false => Ok(()),
+        if self.steps > self.limits.steps {
+            Err(exceeded("the search", "steps", self.limits.steps))
+        } else {
+            Ok(())
         }
     }
 
+    /// Looks up a term, and adds it to `matched` if the caller wants the terms that were found.
     fn value(
         &mut self,
         term: &Term,
-        role: Role,
+        needs: Needs,
         offset: usize,
         matched: &mut Vec<MatchedTerm>,
-    ) -> Result<Value> {
-        let (query, prefix) = (self.query, self.query.prefixes.get(term.prefix));
-        let needs_positions = role.positions || !term.tags.is_empty();
+    ) -> Result<Operand> {
+        let query = self.query;
+        let prefix = query.prefixes.get(term.prefix);
+        let needs_positions = needs.positions || !term.tags.is_empty();
         let earlier = self.earlier(term, offset)?;
-        if let Some(earlier) = earlier.as_ref().filter(|_| needs_positions && self.options.postings)
+        if let Some(earlier) = &earlier
+            && needs_positions
+            && self.options.postings
         {
             let mut value =
-                Value { postings: qualified(earlier, term).collect(), ..Value::default() };
-            if !role.positions {
+                Operand { postings: qualified(earlier, term).collect(), ..Operand::default() };
+            if !needs.positions {
                 value.records.extend(std::mem::take(&mut value.postings).into_iter().map(mfn_of));
             }
             return self.charge(earlier.postings.len() as u64 / HELD_PER_STEP).map(|()| value);
@@ -167,7 +177,7 @@ impl<C: Catalogue> Search<'_, C> {
                 .numbered(errors::SET_WITHOUT_POSITIONS));
         }
         if let Some(earlier) = earlier {
-            return Ok(Value { records: earlier.mfns.into(), ..Value::default() });
+            return Ok(Operand { records: earlier.mfns.into(), ..Operand::default() });
         }
         if needs_positions
             && self.catalogue.index(prefix.index)?.layout().postings != Postings::Classic
@@ -175,16 +185,18 @@ impl<C: Catalogue> Search<'_, C> {
             let cause = "a LIND index holds only MFNs, so it cannot tell fields or positions";
             return Err(query.error(ErrorKind::Unsupported, cause, offset));
         }
-        let (mut value, mut found) = (Value::default(), false);
-        let (patterns, most) =
-            (self.patterns(term)?, self.limits.steps.saturating_mul(HELD_PER_STEP));
+        let mut value = Operand::default();
+        let mut found = false;
+        let patterns = self.patterns(term)?;
+        // More postings than this exceed the `steps` limit below, so they are not held.
+        let most_held = self.limits.steps.saturating_mul(HELD_PER_STEP);
         if needs_positions {
             self.read(term, &patterns, |postings, _| {
                 found |= !postings.is_empty();
-                match role.positions {
-                    true if value.postings.len() as u64 > most => {}
-                    true => value.postings.extend_from_slice(postings),
-                    false => value.records.extend(postings.iter().copied().map(mfn_of)),
+                if !needs.positions {
+                    value.records.extend(postings.iter().copied().map(mfn_of));
+                } else if value.postings.len() as u64 <= most_held {
+                    value.postings.extend_from_slice(postings);
                 }
             })?;
         } else {
@@ -192,9 +204,12 @@ impl<C: Catalogue> Search<'_, C> {
                 key.gather(&mut value.records).inspect(|&count| found |= count > 0)
             })?;
         }
-        self.charge(value.postings.len() as u64 / HELD_PER_STEP + u64::from(role.positions))?;
+        self.charge(value.postings.len() as u64 / HELD_PER_STEP + u64::from(needs.positions))?;
         value.postings.sort();
-        if let Some(pattern) = patterns.first().filter(|_| found && self.options.terms) {
+        if found
+            && self.options.terms
+            && let Some(pattern) = patterns.first()
+        {
             let mut key = pattern.key.clone();
             if let Some(blanks) = pattern.blanks {
                 key.extend(std::iter::repeat_n(b' ', blanks).chain([b'$']));
@@ -210,35 +225,36 @@ impl<C: Catalogue> Search<'_, C> {
 
     /// Runs the query again on the postings of the records that it found, to see which matched.
     fn postings_within(&mut self, mfns: &[u32]) -> Result<Vec<Posting>> {
-        let mut stack = Vec::<Value>::new();
+        let mut stack = Vec::<Operand>::new();
         for (step, offset) in &self.query.steps {
             let postings = match step {
-                Step::Term(term) => self.term_within(term, *offset, mfns)?,
-                Step::Operator(operator) => {
-                    let (mut right, left) =
-                        (stack.pop().unwrap_or_default(), stack.pop().unwrap_or_default());
+                QueryStep::Term(term) => self.term_within(term, *offset, mfns)?,
+                QueryStep::Operator(operator) => {
+                    let mut right = stack.pop().unwrap_or_default();
+                    let left = stack.pop().unwrap_or_default();
                     if *operator == Operator::Not {
                         right.records.extend(right.postings.iter().copied().map(mfn_of));
                     }
-                    apply(*operator, left, right, Role { positions: true }).postings
+                    apply(*operator, left, right, Needs { positions: true }).postings
                 }
             };
             self.charge(postings.len() as u64 / POSTINGS_PER_STEP)?;
-            stack.push(Value { postings, ..Value::default() });
+            stack.push(Operand { postings, ..Operand::default() });
         }
         let postings = stack.pop().unwrap_or_default().postings.into_iter();
         Ok(postings.map(|posting| Posting::unpack(posting, Postings::Classic)).collect())
     }
 
+    /// The term's packed postings that lie in the records `mfns`, sorted.
     fn term_within(&mut self, term: &Term, offset: usize, mfns: &[u32]) -> Result<Vec<u64>> {
         let mut kept = Vec::new();
         if let Some(earlier) = self.earlier(term, offset)? {
-            let mut members = Members(mfns);
+            let mut members = SortedCursor(mfns);
             kept.extend(qualified(&earlier, term).filter(|&posting| members.has(mfn_of(posting))));
         } else if !mfns.is_empty() {
             let patterns = self.patterns(term)?;
             self.read(term, &patterns, |postings, kind| {
-                let mut members = Members(mfns);
+                let mut members = SortedCursor(mfns);
                 let postings = postings.iter().map(|&posting| Posting::unpack(posting, kind));
                 let found = postings.filter(|posting| members.has(posting.mfn));
                 kept.extend(found.filter_map(|posting| posting.pack(Postings::Classic).ok()));
@@ -249,6 +265,7 @@ impl<C: Catalogue> Search<'_, C> {
         Ok(kept)
     }
 
+    /// The result that the term names, if it is `#n` and there is a history.
     fn earlier(&mut self, term: &Term, offset: usize) -> Result<Option<Hits>> {
         let (Some(number), Some(history)) = (term.set_number(), self.options.history) else {
             return Ok(None);
@@ -259,8 +276,10 @@ impl<C: Catalogue> Search<'_, C> {
         self.charge(hits.mfns.len() as u64 / POSTINGS_PER_STEP).map(|()| Some(hits))
     }
 
-    fn patterns(&mut self, term: &Term) -> Result<Vec<Pattern>> {
-        let (prefix, encoding) = (self.query.prefixes.get(term.prefix), self.catalogue.encoding());
+    /// The keys that a term stands for: every spelling of it, or of each member of an ANY term.
+    fn patterns(&mut self, term: &Term) -> Result<Vec<KeyPattern>> {
+        let prefix = self.query.prefixes.get(term.prefix);
+        let encoding = self.catalogue.encoding();
         let max_key = self.catalogue.index(prefix.index)?.layout().key_lengths[1];
         let texts = if self.query.text == TextMode::Unicode {
             spellings(&term.text, encoding)
@@ -276,7 +295,7 @@ impl<C: Catalogue> Search<'_, C> {
             }
             for (text, truncated) in members {
                 let upper = self.catalogue.upper(&[prefix.key, &text].concat())?;
-                patterns.extend(Pattern::all(&upper, truncated, max_key, encoding.is_utf8()));
+                patterns.extend(KeyPattern::all(&upper, truncated, max_key, encoding.is_utf8()));
             }
         }
         patterns.sort_unstable_by(|one, other| one.key.cmp(&other.key));
@@ -287,7 +306,8 @@ impl<C: Catalogue> Search<'_, C> {
     /// Each member of the ANY term `text`, if it is one, and whether that member is truncated.
     fn any_members(&mut self, text: &[u8]) -> Result<Vec<(Vec<u8>, bool)>> {
         let Some(name) = any::name(text) else { return Ok(Vec::new()) };
-        let (name, mut members) = (self.catalogue.upper(name)?, Vec::new());
+        let name = self.catalogue.upper(name)?;
+        let mut members = Vec::new();
         let file = self.any_file.take().map_or_else(|| self.catalogue.any_file(), Ok)?;
         self.charge(file.len() as u64 / 8)?;
         for (group, member) in any::entries(&file, self.catalogue.encoding()) {
@@ -300,14 +320,16 @@ impl<C: Catalogue> Search<'_, C> {
         Ok(members)
     }
 
-    /// Hands over the postings that pass the term's qualifier, in ascending batches of one key each.
+    /// Hands over the postings that pass the term's qualifier, in ascending batches of one key
+    /// each.
     fn read(
         &mut self,
         term: &Term,
-        patterns: &[Pattern],
+        patterns: &[KeyPattern],
         mut take: impl FnMut(&[u64], Postings),
     ) -> Result<()> {
-        let (mut tags, mut qualified) = (term.tags.clone(), Vec::new());
+        let mut tags = term.tags.clone();
+        let mut qualified = Vec::new();
         tags.sort_unstable();
         self.each_key(term, patterns, |mut key, kind| {
             let mut count = 0;
@@ -329,27 +351,32 @@ impl<C: Catalogue> Search<'_, C> {
         })
     }
 
-    /// Visits each key that matches. `visit` returns how many postings it read, which count as work.
+    /// Visits each key that matches. `visit` returns how many postings it read, which count as
+    /// work.
     fn each_key(
         &mut self,
         term: &Term,
-        patterns: &[Pattern],
+        patterns: &[KeyPattern],
         mut visit: impl FnMut(Found, Postings) -> Result<usize>,
     ) -> Result<()> {
         let index = self.catalogue.index(self.query.prefixes.get(term.prefix).index)?;
-        let (kind, mut work) = (index.layout().postings, 0);
+        let kind = index.layout().postings;
+        let mut work = 0;
         let mut read = |found: Found| {
             visit(found, kind).map(|count| work += POSTINGS_PER_STEP / 2 + count as u64)
         };
         for pattern in patterns {
             if pattern.blanks.is_none() {
-                index.find(&pattern.key)?.map(&mut read).transpose()?;
+                if let Some(found) = index.find(&pattern.key)? {
+                    read(found)?;
+                }
                 continue;
             }
             index.walk(Bound::Included(&pattern.key), Direction::Forward, |key, found| {
-                match pattern.matches(key) {
-                    true => read(found).map(ControlFlow::Continue),
-                    false => Ok(ControlFlow::Break(())),
+                if pattern.matches(key) {
+                    read(found).map(ControlFlow::Continue)
+                } else {
+                    Ok(ControlFlow::Break(()))
                 }
             })?;
         }

@@ -7,7 +7,8 @@ use unicode_normalization::UnicodeNormalization;
 use crate::fst::cut_key;
 use crate::text::Encoding;
 
-/// Finishes upper-cased text as a key is finished, except that leading blanks count.
+/// Makes a key of upper-cased text as indexing does: control characters become blanks, and the
+/// text is cut and trimmed at its end. Unlike indexing, this keeps leading blanks.
 pub(crate) fn to_key(mut upper: Vec<u8>, max_key: usize, is_utf8: bool) -> Vec<u8> {
     upper.iter_mut().for_each(|byte| *byte = (*byte).max(b' '));
     upper.truncate(cut_key(&upper, max_key, is_utf8).len());
@@ -17,20 +18,24 @@ pub(crate) fn to_key(mut upper: Vec<u8>, max_key: usize, is_utf8: bool) -> Vec<u
 /// The keys that upper-cased text may have become. Where a long one ends in UTF-8 depends on its
 /// prefix and on the program that cut it.
 pub(crate) fn cuts(upper: &[u8], max_key: usize, is_utf8: bool) -> Vec<Vec<u8>> {
-    let ways = [(max_key, false), (max_key, true), (max_key - 1, true)];
-    let ways = &ways[..if is_utf8 && upper.len() >= max_key { 3 } else { 1 }];
-    ways.iter().map(|&(len, is_utf8)| to_key(upper.to_vec(), len, is_utf8)).collect()
+    let at_any_byte = |len| to_key(upper.to_vec(), len, false);
+    if !is_utf8 || upper.len() < max_key {
+        return vec![at_any_byte(max_key)];
+    }
+    let at_whole_character = |len| to_key(upper.to_vec(), len, is_utf8);
+    vec![at_any_byte(max_key), at_whole_character(max_key), at_whole_character(max_key - 1)]
 }
 
 /// One key, or all that begin with a stem.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Pattern {
+pub(super) struct KeyPattern {
     pub key: Vec<u8>,
     /// For a stem, how many blanks follow it. They also match the end of a key.
     pub blanks: Option<usize>,
 }
 
-impl Pattern {
+impl KeyPattern {
+    /// A pattern for each key that the upper-cased text of a term may have become.
     pub fn all(
         upper: &[u8],
         truncated: bool,
@@ -41,7 +46,8 @@ impl Pattern {
         let whole = upper.len() - blanks;
         let is_cut = is_utf8 && whole >= max_key;
         cuts(upper, max_key, is_utf8).into_iter().map(move |key| {
-            // The blank is the one before the originals' stray bytes.
+            // The originals follow a key that they cut with a blank and stray bytes, so it has to
+            // be matched as a stem.
             if is_cut && !truncated {
                 return Self { key, blanks: Some(1) };
             }

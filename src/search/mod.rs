@@ -55,7 +55,7 @@ impl Hits {
 pub(crate) struct MatchedTerm {
     /// In upper case, with its final `$` if it is truncated.
     pub key: Vec<u8>,
-    /// Those of its qualifier.
+    /// The tags of its qualifier.
     pub tags: Vec<u16>,
     /// The `^m` of its line in the table of prefixes.
     pub label: Vec<u8>,

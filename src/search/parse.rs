@@ -21,7 +21,8 @@ type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
 
 /// Looking up a term costs about as much as this many of a format's steps.
 const STEPS_PER_TERM: u64 = 200;
-/// Searches come from readers, and so get less room than formats.
+/// A search may be as long as the `source` limit divided by this. Searches come from the public,
+/// and so get less room than formats.
 const SOURCE_SHARE: usize = 64;
 const NO_BREAK_SPACES: [&str; 2] = ["\u{A0}", "\u{202F}"];
 const CURLY_QUOTES: [&str; 3] = ["“", "”", "„"];
@@ -76,22 +77,22 @@ impl Term {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Step {
+pub(super) enum QueryStep {
     Term(Term),
     Operator(Operator),
 }
 
 pub(crate) struct Query<'a> {
     source: &'a [u8],
-    /// That of the source.
+    /// The encoding of `source`.
     encoding: Encoding,
     pub(super) text: TextMode,
     pub(super) prefixes: Prefixes<'a>,
     /// Each with the byte of the source at which it starts.
-    pub(super) steps: Vec<(Step, usize)>,
+    pub(super) steps: Vec<(QueryStep, usize)>,
 }
 
-/// An operator or an opening parenthesis, and where it stands.
+/// An operator that waits for its right operand, or `None` for an open parenthesis, and its offset.
 type Waiting = (Option<Operator>, usize);
 
 impl<'a> Query<'a> {
@@ -132,6 +133,7 @@ impl<'a> Query<'a> {
         self.error(ErrorKind::Syntax, cause, self.offset(self.skip_blanks(rest))).numbered(number)
     }
 
+    /// Fills `steps`, by the shunting-yard algorithm.
     fn read(&mut self, limits: &Limits) -> Result<()> {
         let mut rest = if self.text == TextMode::Unicode {
             self.skip_blanks(self.source)
@@ -141,7 +143,9 @@ impl<'a> Query<'a> {
         if rest.is_empty() {
             return Err(self.syntax("there is nothing to search for", errors::EMPTY_SEARCH, rest));
         }
-        let (mut waiting, mut depth, mut index) = (Vec::<Waiting>::new(), 0, None);
+        let mut waiting = Vec::<Waiting>::new();
+        let mut depth = 0;
+        let mut index = None;
         loop {
             // Parentheses and index names, and then a term.
             if self.operator_comes(rest) || matches!(self.skip_blanks(rest), [b')' | b'=', ..]) {
@@ -168,7 +172,8 @@ impl<'a> Query<'a> {
                 }
                 [b'(', inside @ ..] => {
                     waiting.push((None, offset));
-                    (rest, depth) = (inside, depth + 1);
+                    rest = inside;
+                    depth += 1;
                     continue;
                 }
                 [b'[', ..] => {
@@ -182,9 +187,9 @@ impl<'a> Query<'a> {
                 }
                 _ => {}
             }
-            let term;
-            (rest, term) = self.term(rest, index)?;
-            self.steps.push((Step::Term(term), offset));
+            let (after_term, term) = self.term(rest, index)?;
+            rest = after_term;
+            self.steps.push((QueryStep::Term(term), offset));
 
             // Closing parentheses, and then an operator or the end.
             while let [b')', after @ ..] = self.skip_blanks(rest) {
@@ -192,13 +197,15 @@ impl<'a> Query<'a> {
                 waiting.pop().ok_or_else(|| {
                     self.syntax("this `)` closes nothing", errors::UNOPENED_PARENTHESIS, rest)
                 })?;
-                (rest, depth) = (after, depth - 1);
+                rest = after;
+                depth -= 1;
             }
             if rest.is_empty() {
                 self.release(&mut waiting, 0);
-                return match waiting.is_empty() {
-                    true => Ok(()),
-                    false => Err(self.syntax("expected `)`", errors::UNCLOSED_PARENTHESIS, rest)),
+                return if waiting.is_empty() {
+                    Ok(())
+                } else {
+                    Err(self.syntax("expected `)`", errors::UNCLOSED_PARENTHESIS, rest))
                 };
             }
             let (after, operator) = self.operator(rest).map_err(|_| {
@@ -219,7 +226,7 @@ impl<'a> Query<'a> {
         while let Some(&(Some(operator), offset)) = waiting.last()
             && operator.precedence() >= precedence
         {
-            self.steps.push((Step::Operator(operator), offset));
+            self.steps.push((QueryStep::Operator(operator), offset));
             waiting.pop();
         }
     }
@@ -271,7 +278,9 @@ impl<'a> Query<'a> {
         alt((signs, verify(spaced, |_| blanks > 0))).parse(rest)
     }
 
-    /// The blank that ends a run of dots or dollars also serves a word that follows, but no other run.
+    /// Whether an operator stands where a term should. A run of dots or dollars has consumed the
+    /// blank after it. That blank still counts before a word such as `and`, but not before another
+    /// run.
     fn operator_comes(&self, rest: &'a [u8]) -> bool {
         let with_blank = &self.source[self.offset(rest).saturating_sub(1)..];
         let is_word = |(_, operator): (_, Operator)| {
@@ -281,7 +290,7 @@ impl<'a> Query<'a> {
             || (with_blank[0].is_ascii_whitespace() && self.operator(with_blank).is_ok_and(is_word))
     }
 
-    /// `[name]` holds for all the terms that follow, until the next.
+    /// Reads `[name]`, which chooses the index of all terms up to the next `[name]`.
     fn index_name(&self, input: &'a [u8]) -> Result<(&'a [u8], Option<usize>)> {
         let name: Parsed<_> =
             delimited(char('['), take_till(|byte| byte == b']'), char(']')).parse(input);
@@ -327,13 +336,14 @@ impl<'a> Query<'a> {
         preceded((blanks(), char('/'), blanks()), char('(')).parse(input)
     }
 
-    /// What follows a quotation mark.
+    /// If `input` starts with a quotation mark, the text after it.
     fn quotation_mark(&self, input: &'a [u8]) -> Option<&'a [u8]> {
         let curly = || CURLY_QUOTES.iter().find_map(|mark| input.strip_prefix(mark.as_bytes()));
         input.strip_prefix(b"\"").or_else(|| curly().filter(|_| self.text == TextMode::Unicode))
     }
 
-    /// Only a straight mark closes a straight one, so that curly ones can be part of a term.
+    /// Reads a quoted term. Only a straight quotation mark closes a straight one, so that curly
+    /// ones can be part of the term.
     fn quoted(&self, input: &'a [u8], mut rest: &'a [u8]) -> Result<(&'a [u8], Term)> {
         let mut term = Term { quoted: true, ..Term::default() };
         let straight = input.starts_with(b"\"") && rest.contains(&b'"');
@@ -353,7 +363,9 @@ impl<'a> Query<'a> {
     }
 
     fn bare(&self, input: &'a [u8]) -> Result<(&'a [u8], Term)> {
-        let (mut rest, mut term, mut open_quote) = (input, Term::default(), false);
+        let mut rest = input;
+        let mut term = Term::default();
+        let mut open_quote = false;
         loop {
             let next = self.skip_blanks(rest);
             let ends = match next {
@@ -377,7 +389,8 @@ impl<'a> Query<'a> {
         }
     }
 
-    /// `truncated` says whether the byte was a `$` that no backslash made plain.
+    /// Moves one byte, which a backslash may escape, into the term. Sets `term.truncated` to
+    /// whether it was an unescaped `$`, so that the term's last byte decides.
     fn take_byte(&self, input: &'a [u8], term: &mut Term) -> Result<&'a [u8]> {
         let ([b'\\', byte, rest @ ..] | [byte, rest @ ..]) = input else { return Ok(input) };
         if input == b"\\" {
@@ -394,6 +407,7 @@ impl<'a> Query<'a> {
 }
 
 impl Term {
+    /// Removes the `$` of a truncated term.
     fn finished(mut self) -> Self {
         self.text.truncate(self.text.len() - usize::from(self.truncated));
         self
@@ -412,8 +426,9 @@ pub(crate) struct FreeText<'a> {
     pub condition: &'a [u8],
 }
 
-/// What follows a leading `?`, if it mentions a field, an MFN or a literal as every condition does.
-/// Anything else is a term, as it is for the originals.
+/// Recognises a free-text search: a `?`, an optional scope, and a format's condition. Every
+/// condition mentions a field, `mfn` or a literal. Other text after a `?` is a term, as it is for
+/// the originals.
 pub(crate) fn free_text(source: &[u8]) -> Option<FreeText<'_>> {
     let rest = source.trim_ascii_start().strip_prefix(b"?")?.trim_ascii_start();
     let blanks = || many0_count(one_of(" \t"));

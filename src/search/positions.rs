@@ -2,7 +2,8 @@
 
 use super::parse::Operator;
 
-/// The bits of a packed posting that lie below its MFN, its tag and its occurrence.
+// A packed posting is its MFN, tag, occurrence and count, from the highest bits to the lowest.
+// These are the numbers of bits below each.
 pub(super) const BELOW_MFN: u32 = 40;
 const BELOW_TAG: u32 = 24;
 const BELOW_OCCURRENCE: u32 = 16;

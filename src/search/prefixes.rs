@@ -68,3 +68,16 @@ impl<'a> Prefixes<'a> {
         Some((line, self.0[line].name.len()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_prefix_may_hold_an_escaped_subfield_mark() {
+        let table = Prefixes::new(br"^pAU ^uA\^U=^mAuthor");
+        let prefix = table.get(table.named(b"au"));
+        assert_eq!(prefix.key, b"A^U=");
+        assert_eq!(prefix.label, b"Author");
+    }
+}

@@ -2,13 +2,20 @@
 
 /// MFNs, gathered in any order: in a list while they are few, and then in a bit string.
 #[derive(Default)]
-pub(super) struct Records {
+pub(super) struct MfnSet {
     list: Vec<u32>,
     bits: Vec<u64>,
+    /// The highest MFN in `list`, which tells how large a bit string would be.
     highest: u32,
 }
 
-impl Extend<u32> for Records {
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Keep {
+    Shared,
+    Unshared,
+}
+
+impl Extend<u32> for MfnSet {
     fn extend<I: IntoIterator<Item = u32>>(&mut self, mfns: I) {
         if !self.bits.is_empty() {
             return self.set_all(mfns.into_iter());
@@ -25,19 +32,20 @@ impl Extend<u32> for Records {
     }
 }
 
-impl Records {
+impl MfnSet {
     /// About how much work it is to list the set.
     pub fn size(&self) -> usize {
         self.list.len() + 16 * self.bits.len()
     }
 
-    /// Neighbours are gathered in a register, since each write to a word waits for the one before.
+    /// Sets the bit of each MFN. Those that share a word are gathered first and written together,
+    /// since each write to a word would have to wait for the one before.
     fn set_all(&mut self, mut mfns: impl Iterator<Item = u32>) {
         let mut next = mfns.next();
         while let Some(first) = next {
             let word = first as usize / 64;
             if word >= self.bits.len() {
-                // One wild MFN of a damaged list must not cost half a gigabyte.
+                // A damaged index may hold a huge MFN, whose bit would cost half a gigabyte.
                 if word > (1 << 18).max(2 * self.bits.len()) {
                     self.list.push(first);
                     next = mfns.next();
@@ -69,9 +77,10 @@ impl Records {
             self.bits.iter_mut().zip(other.bits).for_each(|(bits, other)| *bits &= other);
             return self;
         }
-        match self.is_dense() || (!other.is_dense() && self.size() > other.size()) {
-            true => other.filtered(self, true),
-            false => self.filtered(other, true),
+        if self.is_dense() || (!other.is_dense() && self.size() > other.size()) {
+            other.filtered(self, Keep::Shared)
+        } else {
+            self.filtered(other, Keep::Shared)
         }
     }
 
@@ -80,16 +89,17 @@ impl Records {
             self.bits.iter_mut().zip(other.bits).for_each(|(bits, other)| *bits &= !other);
             return self;
         }
-        self.filtered(other, false)
+        self.filtered(other, Keep::Unshared)
     }
 
-    /// Whether the bit string is all of it.
+    /// Whether the whole set is in the bit string.
     fn is_dense(&self) -> bool {
         self.list.is_empty() && !self.bits.is_empty()
     }
 
-    /// Those that are in `other`, or those that are not.
-    fn filtered(self, other: Self, inside: bool) -> Self {
+    /// The MFNs of this set that are in `other`, or those that are not.
+    fn filtered(self, other: Self, keep: Keep) -> Self {
+        let inside = keep == Keep::Shared;
         let mut mfns = self.into_sorted();
         if other.is_dense() {
             let has = |mfn: u32| {
@@ -98,7 +108,7 @@ impl Records {
             mfns.retain(|&mfn| has(mfn) == inside);
         } else {
             let others = other.into_sorted();
-            let mut members = Members(&others);
+            let mut members = SortedCursor(&others);
             mfns.retain(|&mfn| members.has(mfn) == inside);
         }
         mfns.into()
@@ -126,16 +136,17 @@ impl Records {
     }
 }
 
-impl From<Vec<u32>> for Records {
+impl From<Vec<u32>> for MfnSet {
     fn from(list: Vec<u32>) -> Self {
         Self { highest: list.iter().copied().max().unwrap_or(0), list, bits: Vec::new() }
     }
 }
 
-/// Answers whether each of an ascending series of MFNs is in a sorted list, by galloping.
-pub(super) struct Members<'a>(pub &'a [u32]);
+/// Answers whether each of an ascending series of MFNs is in a sorted list. It moves through
+/// the list in doubling steps, so that skipping far ahead is cheap.
+pub(super) struct SortedCursor<'a>(pub &'a [u32]);
 
-impl Members<'_> {
+impl SortedCursor<'_> {
     #[inline]
     pub fn has(&mut self, mfn: u32) -> bool {
         let mut step = 1;
@@ -155,7 +166,7 @@ mod tests {
 
     #[test]
     fn a_set_sorts_few_many_and_wild_mfns_in_little_memory() {
-        let mut records = Records::default();
+        let mut records = MfnSet::default();
         records.extend((0..1000).rev());
         records.extend([u32::MAX, 7, 5000]);
         assert!(records.bits.len() < 100);
@@ -167,7 +178,7 @@ mod tests {
         let shapes = [(3, 2000), (2, 900), (97, 3000), (150, 1000), (1, 0)];
         let mfns = |(step, end): (u32, u32)| (1..end).filter(move |mfn| mfn % step == 0);
         let set = |shape| {
-            let mut records = Records::default();
+            let mut records = MfnSet::default();
             records.extend(mfns(shape));
             records
         };

@@ -2,7 +2,7 @@
 
 /// Where the characters of a code page come from.
 #[derive(Clone, Copy)]
-pub(super) enum Source {
+pub(super) enum CharacterSource {
     Web(&'static encoding_rs::Encoding),
     /// An ISO 8859 part that browsers replace by its Windows superset.
     WithControls(&'static encoding_rs::Encoding),
@@ -19,23 +19,23 @@ const BLOCK: usize = 64;
 
 pub(super) struct CodePage {
     chars: [char; 128],
-    /// Up to three bytes of UTF-8, and their number.
+    /// For each byte, up to three bytes of UTF-8, and in the fourth how many they are.
     utf8: [[u8; 4]; 256],
     /// Sorted by character.
     bytes: [(char, u8); 128],
 }
 
 impl CodePage {
-    pub fn new(source: Source) -> Self {
+    pub fn new(source: CharacterSource) -> Self {
         let chars: [char; 128] = std::array::from_fn(|index| {
             let byte = 0x80 + index as u8;
             let assigned = match source {
-                Source::WithControls(_) if byte < 0xA0 => Some(char::from(byte)),
-                Source::Web(web) | Source::WithControls(web) => web
+                CharacterSource::WithControls(_) if byte < 0xA0 => Some(char::from(byte)),
+                CharacterSource::Web(web) | CharacterSource::WithControls(web) => web
                     .decode_without_bom_handling_and_without_replacement(&[byte])
                     .and_then(|text| text.chars().next()),
-                Source::Dos(table) => Some(table[index]),
-                Source::DosWithGaps(table) => table[index],
+                CharacterSource::Dos(table) => Some(table[index]),
+                CharacterSource::DosWithGaps(table) => table[index],
             };
             assigned.or(char::from_u32(UNASSIGNED + u32::from(byte))).unwrap_or_default()
         });
@@ -81,11 +81,15 @@ impl CodePage {
         }
     }
 
-    /// Converts the first `len` bytes, after which the block holds only zeros. Each copy takes a whole
-    /// block and is then cut back, since copies of one size need neither a call nor a branch.
+    /// Converts the first `len` bytes of `window`. If that is less than a block, the rest of the
+    /// block must be zeros. Each run of ASCII is copied as a whole block and then cut back, since a
+    /// copy of a fixed size needs neither a call nor a branch. That is why the window is two blocks
+    /// long.
     #[inline(always)]
     fn decode_block(&self, window: &[u8; 2 * BLOCK], len: usize, out: &mut Vec<u8>) {
-        let (mut accents, mut end, mut done) = (high_bits(&window[..BLOCK]), out.len(), 0);
+        let mut accents = high_bits(&window[..BLOCK]);
+        let mut end = out.len();
+        let mut done = 0;
         out.extend_from_slice(&window[..BLOCK]);
         while accents != 0 {
             let at = accents.trailing_zeros() as usize;
@@ -95,7 +99,8 @@ impl CodePage {
             out.extend_from_slice(entry);
             end += usize::from(entry[3]);
             out.truncate(end);
-            (done, accents) = (at + 1, accents & (accents - 1));
+            done = at + 1;
+            accents = accents & (accents - 1);
             out.extend_from_slice(&window[done..done + BLOCK]);
         }
         out.truncate(end + len - done);

@@ -28,7 +28,8 @@ pub(crate) struct Detection {
 }
 
 impl Detection {
-    /// Whether the text is clearly not in `encoding`. Only UTF-8 and the Western code pages can be told.
+    /// Whether the text is clearly not in `encoding`. Only UTF-8 and the Western code pages can be
+    /// told apart.
     pub fn contradicts(&self, encoding: Encoding) -> bool {
         use Encoding::{Cp437, Cp850, Cp858, Cp860, Iso8859_1, Iso8859_15, Utf8, Windows1252};
         match (self.encoding, encoding) {
@@ -109,7 +110,7 @@ impl Detector {
     }
 
     pub fn finish(&self) -> Detection {
-        let (utf8_fields, other_fields) = (self.utf8_fields, self.other_fields);
+        let Self { utf8_fields, other_fields, .. } = *self;
         let (encoding, confidence) = if utf8_fields + other_fields == 0 {
             (Encoding::Windows1252, Confidence::OnlyAscii)
         } else if utf8_fields > other_fields {
@@ -136,12 +137,15 @@ impl Detector {
             i64::from(before == Neighbour::High && after == Neighbour::High)
         });
         let dos = cp850.max(cp437);
-        let encoding = match windows >= dos {
-            true => Encoding::Windows1252,
-            false if cp850 >= cp437 => Encoding::Cp850,
-            false => Encoding::Cp437,
+        let encoding = if windows >= dos {
+            Encoding::Windows1252
+        } else if cp850 >= cp437 {
+            Encoding::Cp850
+        } else {
+            Encoding::Cp437
         };
-        let (best, lead) = (windows.max(dos), (windows - dos).abs());
+        let best = windows.max(dos);
+        let lead = (windows - dos).abs();
         // Whole words above ASCII are another alphabet, whose code page only the user knows.
         let confidence = if in_runs * 4 > bytes || best < bytes || lead < 3 {
             Confidence::Guess

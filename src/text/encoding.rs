@@ -7,7 +7,7 @@ use oem_cp::code_table as dos;
 use once_cell::sync::OnceCell;
 use unicode_normalization::UnicodeNormalization;
 
-use super::code_page::{CodePage, Source, ascii_prefix};
+use super::code_page::{CharacterSource, CodePage, ascii_prefix};
 use crate::error::{Error, ErrorKind, Result};
 
 macro_rules! encodings {
@@ -23,8 +23,8 @@ macro_rules! encodings {
                 match self { Self::Utf8 => "utf-8", $(Self::$variant => $name,)* }
             }
 
-            fn source(self) -> Option<Source> {
-                use Source::*;
+            fn source(self) -> Option<CharacterSource> {
+                use CharacterSource::*;
                 match self { Self::Utf8 => None, $(Self::$variant => Some($source),)* }
             }
         }
@@ -81,14 +81,14 @@ encodings! {
 impl Encoding {
     /// Ignores case and punctuation, and knows `ansi`, `oem`, `latin1`, `cp1252`, `850` and so on.
     pub fn from_name(name: &str) -> Result<Self> {
-        fn essence(name: &str) -> String {
+        fn bare_name(name: &str) -> String {
             let mut plain = name.to_ascii_lowercase();
             plain.retain(char::is_alphanumeric);
-            let makers = ["windows", "win", "cp", "ibm", "dos", "oem"];
-            let number = makers.iter().find_map(|maker| plain.strip_prefix(maker));
+            let vendor_prefixes = ["windows", "win", "cp", "ibm", "dos", "oem"];
+            let number = vendor_prefixes.iter().find_map(|prefix| plain.strip_prefix(prefix));
             number.filter(|number| !number.is_empty()).unwrap_or(&plain).to_owned()
         }
-        let wanted = essence(name);
+        let wanted = bare_name(name);
         let known = match wanted.as_str() {
             "ansi" => Some(Self::Windows1252),
             "oem" | "dos" => Some(Self::Cp850),
@@ -97,7 +97,7 @@ impl Encoding {
             "latin5" => Some(Self::Iso8859_9),
             "latin9" => Some(Self::Iso8859_15),
             "65001" => Some(Self::Utf8),
-            _ => Self::ALL.iter().copied().find(|known| essence(known.name()) == wanted),
+            _ => Self::ALL.iter().copied().find(|known| bare_name(known.name()) == wanted),
         };
         known.ok_or_else(|| {
             let cause = format!(

@@ -3,13 +3,13 @@
 
 const CHUNK: usize = 16;
 
-/// Has a byte of ones for each byte that is wanted, the first one lowest.
+/// A number with 0xFF for each wanted byte of the chunk, and 0 for the others. The first is lowest.
 #[inline(always)]
 fn mask(chunk: &[u8; CHUNK], is_wanted: impl Fn(u8) -> bool) -> u128 {
     u128::from_le_bytes(chunk.map(|byte| if is_wanted(byte) { u8::MAX } else { 0 }))
 }
 
-/// `further` searches what lies beyond the first bytes.
+/// The position of the first wanted byte. `further` searches what lies beyond the first chunk.
 #[inline(always)]
 fn first(
     text: &[u8],

@@ -9,15 +9,18 @@ pub(crate) fn mended(field: &[u8], encoding: Encoding) -> Option<String> {
     if let Ok(whole) = str::from_utf8(field) {
         return Some(whole.to_owned());
     }
-    // Where whole words lie above ASCII, some of them pass for UTF-8 by chance.
+    // In Greek, Cyrillic and the like, whole words lie above ASCII, and some are valid UTF-8 by
+    // chance.
     if !encoding.decode(field).chars().all(|c| c < '\u{370}' || !c.is_alphabetic()) {
         return None;
     }
-    let (mut text, mut found, mut runs) = (String::new(), false, runs().peekable());
+    let mut text = String::new();
+    let mut found = false;
+    let mut runs = runs().peekable();
     while let Some(run) = runs.next() {
         let ends_word = runs.peek().is_none_or(|next| !next[0].is_ascii_alphanumeric());
         let as_is = encoding.decode(run);
-        // `“IRMÃ”` ends in the bytes of `Ô`.
+        // A capital before a closing sign can be valid UTF-8: `“IRMÃ”` ends in the bytes of `Ô`.
         let is_quotation = ends_word && as_is.ends_with(['”', '’', '»', '…', '\u{A0}']);
         let paste = pasted(run).filter(|paste| !(is_quotation && paste.len() == 2));
         found |= paste.is_some();

@@ -58,6 +58,7 @@ fn decode_utf16<'a>(body: &'a [u8], form: &'static encoding_rs::Encoding) -> Res
     })
 }
 
+/// Cuts the text at a Ctrl-Z that only line ends and more Ctrl-Zs follow.
 pub(crate) fn without_ctrl_z(text: &[u8]) -> &[u8] {
     let tail = text.iter().rev().take_while(|byte| matches!(**byte, CTRL_Z | b'\r' | b'\n'));
     let start = text.len() - tail.count();

@@ -59,9 +59,10 @@ impl Machine {
             _ => selected.clone(),
         };
         for occurrence in visited {
-            match selected.contains(&occurrence) {
-                true => self.print_occurrence(field, occurrence, selected.clone(), run)?,
-                false => self.run_prelude(&field.prelude, Prelude::CommandsOnly, run)?,
+            if selected.contains(&occurrence) {
+                self.print_occurrence(field, occurrence, selected.clone(), run)?
+            } else {
+                self.run_prelude(&field.prelude, Prelude::CommandsOnly, run)?
             }
             self.check_limits(run)?;
         }
@@ -104,7 +105,8 @@ impl Machine {
         if !needs_first && !needs_last {
             return Ends::default();
         }
-        let (selector, count) = (&field.selector, self.scope.count(field.selector.slot));
+        let selector = &field.selector;
+        let count = self.scope.count(field.selector.slot);
         let among = match (self.scope.group.pass, selector.index) {
             (0, _) => selected.clone(),
             (_, None) => 0..count,
@@ -134,7 +136,8 @@ impl Machine {
         let due = |literal: Option<Repeatable>, is_edge| {
             literal.filter(|literal| !(literal.only_between && is_edge)).map(|literal| literal.text)
         };
-        let (prefix, suffix) = (due(field.prefix, ends.is_first), due(field.suffix, ends.is_last));
+        let prefix = due(field.prefix, ends.is_first);
+        let suffix = due(field.suffix, ends.is_last);
         let post = field.post.filter(|_| ends.is_last);
         let record = self.scope.bytes(run.record);
         if self.mode.upper && run.program.dialect == Dialect::WinIsis {
@@ -173,7 +176,8 @@ impl Machine {
     #[inline(never)]
     fn apply_mode(&mut self, run: &mut Run) -> Result<usize> {
         let upper_cases = self.upper_cases_literals(run);
-        let (piece, scratch) = (&mut self.piece, &mut self.scratch);
+        let piece = &mut self.piece;
+        let scratch = &mut self.scratch;
         let mut added: &[u8] = &[];
         if self.mode.style != Style::Proof {
             let (has_brackets, has_marks) = mode::brackets_and_marks_in(piece.bytes());
@@ -225,7 +229,8 @@ impl Machine {
 
     pub(super) fn print_if_present(&mut self, field: &FieldCommand, run: &mut Run) -> Result<()> {
         self.repeats_to_longest_field = false;
-        let (selector, occurrence) = (&field.selector, self.scope.group.pass.max(1) - 1);
+        let selector = &field.selector;
+        let occurrence = self.scope.group.pass.max(1) - 1;
         if occurrence >= self.scope.count(selector.slot) {
             return Ok(());
         }

@@ -27,11 +27,13 @@ impl Machine {
                 });
             }
             TextFunction::Mid => {
-                let (length, start) = (self.pop_count(), self.pop_count());
+                let length = self.pop_count();
+                let start = self.pop_count();
                 self.narrow(|text| unit.range(text, start.saturating_sub(1), length));
             }
             TextFunction::MidOrRest => {
-                let (length, start) = (self.pop_count(), self.pop_count());
+                let length = self.pop_count();
+                let start = self.pop_count();
                 let length = if length == 0 { usize::MAX } else { length };
                 self.narrow(|text| unit.range(text, start.saturating_sub(1), length));
             }
@@ -102,7 +104,8 @@ impl Machine {
                 self.push_text(letter.into());
             }
             TextFunction::HasType => {
-                let (kind, tables) = (self.pop_count(), run.host.tables(run.transcoder.encoding)?);
+                let kind = self.pop_count();
+                let tables = run.host.tables(run.transcoder.encoding)?;
                 self.scan(|text| has_type(text, kind, unit, tables).then_some(1.0));
             }
             TextFunction::FitsPattern => {
@@ -137,7 +140,8 @@ impl Machine {
     fn narrow(&mut self, part: impl FnOnce(&[u8]) -> Range<usize>) {
         let start = self.top();
         let text = &self.writer.text.bytes()[start..];
-        let (range, size) = (part(text), text.len());
+        let range = part(text);
+        let size = text.len();
         self.writer.text.narrow(start, range);
         self.charge(size);
     }

@@ -55,7 +55,8 @@ impl Machine {
             Dialect::WinIsis => group.pass <= group.seen.min(group.longest),
         };
         let is_due = has_more || (group.continues && group.pass <= group.longest);
-        (group.seen, group.continues) = (0, false);
+        group.seen = 0;
+        group.continues = false;
         group.pass = if is_due { group.pass + 1 } else { 0 };
         is_due
     }
@@ -63,7 +64,8 @@ impl Machine {
     /// The occurrences, from 0, that the selector means here. Evaluating it can prolong the group.
     #[inline(always)]
     pub(super) fn evaluate(&mut self, selector: &Selector, usage: Usage) -> Range<usize> {
-        let (count, group) = (self.scope.count(selector.slot), &mut self.scope.group);
+        let count = self.scope.count(selector.slot);
+        let group = &mut self.scope.group;
         self.repeats_to_longest_field = selector.index.is_some();
         let Some((first, _)) = selector.index else {
             group.seen = group.seen.max(count);
@@ -90,9 +92,10 @@ impl Machine {
     ) -> SelectedText {
         let field = self.scope.occurrence(selector.slot, occurrence);
         self.writer.steps += 1 + (field.len() / BYTES_PER_STEP) as u64;
-        match selector.is_whole() {
-            true => SelectedText::Stored(field),
-            false => selector.part(self.scope.bytes(run.record), field, run.transcoder.encoding),
+        if selector.is_whole() {
+            SelectedText::Stored(field)
+        } else {
+            selector.part(self.scope.bytes(run.record), field, run.transcoder.encoding)
         }
     }
 
@@ -129,7 +132,8 @@ impl Machine {
 
     pub(super) fn count_occurrences(&mut self, selector: &Selector, run: &Run) -> usize {
         self.repeats_to_longest_field = false;
-        let (slot, scope) = (selector.slot, &self.scope);
+        let slot = selector.slot;
+        let scope = &self.scope;
         if !selector.is_whole() {
             return (0..scope.count(slot))
                 .filter(|&at| !self.part(selector, at, run).is_empty())

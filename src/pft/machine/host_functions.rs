@@ -1,4 +1,5 @@
-//! The functions that need the host: look-ups in an index, files, the environment, `proc` and exits.
+//! The functions that need the host: look-ups in an index, files, the environment, `proc` and
+//! exits.
 
 use super::{FILE_COST, Machine, PROCESS_COST, READ_COST, Run, too_much_text};
 use crate::error::Result;
@@ -137,7 +138,8 @@ impl Machine {
             self.has_updated = true;
             self.store_postponed(run)?;
         }
-        let (commands, scope) = (run.transcoder.storable(self.scratch.span())?, &mut self.scope);
+        let commands = run.transcoder.storable(self.scratch.span())?;
+        let scope = &mut self.scope;
         if commands.is_empty() {
             return Ok(());
         }

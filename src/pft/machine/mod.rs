@@ -64,7 +64,8 @@ pub(crate) struct Machine {
     page_lines: usize,
     /// Whether a `proc` has updated fields in this run.
     has_updated: bool,
-    /// The `X` commands, each with its record, that wait for the first update or the end of the run.
+    /// The `X` commands, each with its record, that wait for the first update or the end of the
+    /// run.
     postponed: Vec<(Vec<u8>, RawRecord)>,
 }
 
@@ -97,7 +98,8 @@ impl Machine {
             escape: options.escape,
         };
         let literals = program.pools.literals.converted_for(transcoder);
-        let (limits, page_length) = (host.limits(), options.page_length);
+        let limits = host.limits();
+        let page_length = options.page_length;
         let mut run = Run { program, literals, record, host, transcoder, limits, page_length };
         self.start(&run, options);
         if let Err(error) = self.execute(&mut run) {
@@ -126,9 +128,10 @@ impl Machine {
         writer.open_frame();
         writer.set_width(options.width);
         writer.line_end.clear();
-        match options.crlf {
-            true => run.transcoder.import_unescaped(b"\r\n", &mut writer.line_end),
-            false => run.transcoder.import_unescaped(b"\n", &mut writer.line_end),
+        if options.crlf {
+            run.transcoder.import_unescaped(b"\r\n", &mut writer.line_end)
+        } else {
+            run.transcoder.import_unescaped(b"\n", &mut writer.line_end)
         }
         writer.unit = run.transcoder.unit();
         writer.drops_cut_blank = run.program.dialect == Dialect::WinIsis;
@@ -143,12 +146,15 @@ impl Machine {
         self.command_output.clear();
         self.postponed.clear();
         self.has_updated = false;
-        (self.mode, self.depth, self.writer.steps) = (DisplayMode::default(), 0, 0);
+        self.mode = DisplayMode::default();
+        self.depth = 0;
+        self.writer.steps = 0;
         self.scope.start(run);
     }
 
     fn execute(&mut self, run: &mut Run) -> Result<()> {
-        let (code, fields) = (&run.program.code[..], &run.program.pools.fields[..]);
+        let code = &run.program.code[..];
+        let fields = &run.program.pools.fields[..];
         let mut next = 0;
         while let Some(instruction) = code.get(next) {
             next += 1;
@@ -203,7 +209,8 @@ impl Machine {
                     self.bounds[usize::from(which)] = self.pop_count()
                 }
                 Instruction::Arithmetic(operator) => {
-                    let (right, left) = (self.pop_number(), self.pop_number());
+                    let right = self.pop_number();
+                    let left = self.pop_number();
                     self.numbers.push(calculate(left, operator, right)?);
                 }
                 Instruction::Test(test) => {
@@ -269,7 +276,8 @@ impl Machine {
             Test::Present(id) => self.is_present(selector(id), run),
             Test::Absent(id) => !self.is_present(selector(id), run),
             Test::Numbers(relation) => {
-                let (right, left) = (self.pop_number(), self.pop_number());
+                let right = self.pop_number();
+                let left = self.pop_number();
                 left.partial_cmp(&right)
                     .map_or(relation == Relation::Unequal, |order| holds(relation, order))
             }
@@ -292,9 +300,10 @@ impl Machine {
 
     #[cold]
     fn limit_passed(&self, run: &Run) -> Error {
-        match self.writer.steps > run.limits.steps {
-            true => exceeded("the format's work on this record", "steps", run.limits.steps),
-            false => too_much_text(run),
+        if self.writer.steps > run.limits.steps {
+            exceeded("the format's work on this record", "steps", run.limits.steps)
+        } else {
+            too_much_text(run)
         }
     }
 

@@ -8,7 +8,8 @@ use crate::pft::writer::{FORM_FEED, Indent};
 use crate::pft::{Dialect, numbers};
 
 impl Machine {
-    /// Whether the mode puts literals in upper case too. WinISIS does that only to the record's text.
+    /// Whether the mode puts literals in upper case too. WinISIS does that only to the record's
+    /// text.
     #[inline]
     pub(super) fn upper_cases_literals(&self, run: &Run) -> bool {
         self.mode.upper && run.program.dialect == Dialect::Cisis
@@ -119,7 +120,8 @@ impl Machine {
     /// `newline( )`, in whose operand `\n` and `\r` stand for LF and CR.
     pub(super) fn set_line_end(&mut self, run: &Run) {
         self.pop_to_scratch();
-        let (mut text, line_end) = (self.scratch.span(), &mut self.writer.line_end);
+        let mut text = self.scratch.span();
+        let line_end = &mut self.writer.line_end;
         line_end.clear();
         while let Some(at) = text.bytes.windows(2).position(|pair| matches!(pair, b"\\n" | b"\\r"))
         {

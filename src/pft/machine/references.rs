@@ -11,7 +11,8 @@ use crate::pft::program::Stack;
 use crate::pft::{DatabaseId, MAIN, procedure};
 
 impl Machine {
-    /// Pops the operands of `ref` and opens its scope. Returns false if there is no record to format.
+    /// Pops the operands of `ref` and opens its scope. Returns false if there is no record to
+    /// format.
     pub(super) fn enter_ref(&mut self, named: bool, listed: bool, run: &mut Run) -> Result<bool> {
         let mfn = if listed { self.listed.pop().unwrap_or(0) } else { self.pop_number() as u32 };
         if mfn == 0 {
@@ -27,7 +28,8 @@ impl Machine {
         }
         swap(&mut self.scope, &mut self.outer_scopes[self.depth]);
         self.depth += 1;
-        (self.scope.database, self.scope.heights) = (database, self.heights());
+        self.scope.database = database;
+        self.scope.heights = self.heights();
         self.scope.waiting.clear();
         if listed {
             self.scope.waiting.append(&mut self.listed);
@@ -35,7 +37,8 @@ impl Machine {
         self.visit(mfn, run).map(|()| true)
     }
 
-    /// Turns to the next record that `lr` listed. If there is none, leaves the `ref` and returns false.
+    /// Turns to the next record that `lr` listed. If there is none, leaves the `ref` and returns
+    /// false.
     pub(super) fn next_listed(&mut self, run: &mut Run) -> Result<bool> {
         if let Some(mfn) = self.scope.waiting.pop() {
             return self.visit(mfn, run).map(|()| true);
@@ -48,7 +51,8 @@ impl Machine {
     fn visit(&mut self, mfn: u32, run: &mut Run) -> Result<()> {
         let scope = &mut self.scope;
         procedure::fetch(run.host, run.transcoder, scope.database, mfn, &mut scope.record)?;
-        (scope.is_loaded, scope.group) = (true, Group::default());
+        scope.is_loaded = true;
+        scope.group = Group::default();
         self.writer.steps += READ_COST + scope.find_fields(run);
         self.charge(self.scope.record.data_len());
         Ok(())

@@ -29,7 +29,8 @@ pub(super) struct RecordScope {
 impl RecordScope {
     #[inline]
     pub fn start(&mut self, run: &Run) {
-        (self.is_loaded, self.database) = (false, MAIN);
+        self.is_loaded = false;
+        self.database = MAIN;
         self.group = Group::default();
         self.heights = StackHeights::default();
         self.find_fields(run);

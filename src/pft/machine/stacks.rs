@@ -78,7 +78,8 @@ impl Machine {
         let matches = match stack {
             Stack::Number => Some(self.pop_number()) == self.numbers.last().copied(),
             Stack::Text => {
-                let (label, text) = (self.texts.pop().unwrap_or_default(), self.writer.text.span());
+                let label = self.texts.pop().unwrap_or_default();
+                let text = self.writer.text.span();
                 let matches = text.slice(self.top()..label).equals(text.after(label));
                 self.charge(text.len() - label);
                 self.writer.text.truncate(label);

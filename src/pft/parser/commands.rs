@@ -171,17 +171,18 @@ impl Parser<'_> {
         let is_number = self.peek_word().bytes() == b"e";
         let variable = self.variable().unwrap_or_default();
         self.eat(":=");
-        Ok(match is_number {
-            true => Node::Apply(
+        Ok(if is_number {
+            Node::Apply(
                 vec![self.numeric(errors::ASSIGNMENT_NUMBER)?.node],
                 Instruction::StoreNumber(variable),
-            ),
-            false => Node::Apply(
+            )
+        } else {
+            Node::Apply(
                 vec![Node::Format(
                     self.enclosed(errors::ASSIGNMENT_OPEN, errors::ASSIGNMENT_CLOSE)?,
                 )],
                 Instruction::StoreText(variable),
-            ),
+            )
         })
     }
 

@@ -279,13 +279,13 @@ impl Parser<'_> {
 /// Two integers give an integer, so `7/2` is 3.
 fn combine(left: &mut Expression, sign: u8, right: Expression) {
     let integers = left.kind == Type::Integer && right.kind == Type::Integer;
-    let operator = match (sign, integers) {
-        (b'+', _) => Arithmetic::Add,
-        (b'-', _) => Arithmetic::Subtract,
-        (b'*', true) => Arithmetic::MultiplyIntegers,
-        (b'*', false) => Arithmetic::Multiply,
-        (_, true) => Arithmetic::DivideIntegers,
-        (_, false) => Arithmetic::Divide,
+    let operator = match sign {
+        b'+' => Arithmetic::Add,
+        b'-' => Arithmetic::Subtract,
+        b'*' if integers => Arithmetic::MultiplyIntegers,
+        b'*' => Arithmetic::Multiply,
+        _ if integers => Arithmetic::DivideIntegers,
+        _ => Arithmetic::Divide,
     };
     left.kind = if integers { Type::Integer } else { Type::Real };
     left.extend(right.node, operator);

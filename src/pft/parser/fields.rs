@@ -109,7 +109,9 @@ impl Parser<'_> {
 
     /// Adds to `computed` the bounds of the index that are expressions.
     fn selector(&mut self, computed: &mut Vec<Node>) -> Parsed<Selector> {
-        let (slot, subfield, index) = (self.tag()?, self.subfield(), self.index(computed)?);
+        let slot = self.tag()?;
+        let subfield = self.subfield();
+        let index = self.index(computed)?;
         let subfield = subfield.or_else(|| self.subfield());
         let (offset, length) = self.extraction()?;
         Ok(Selector { slot, subfield, index, offset, length })
@@ -143,12 +145,11 @@ impl Parser<'_> {
             return Ok(None);
         }
         let first = self.bound(computed)?;
-        let last = match self.eat(".") {
-            true => {
-                self.expect(".", errors::INDEX_SECOND_DOT)?;
-                if self.peek() == Some(b']') { Bound::Last } else { self.bound(computed)? }
-            }
-            false => first,
+        let last = if self.eat(".") {
+            self.expect(".", errors::INDEX_SECOND_DOT)?;
+            if self.peek() == Some(b']') { Bound::Last } else { self.bound(computed)? }
+        } else {
+            first
         };
         self.expect("]", errors::INDEX_CLOSE).map(|()| Some((first, last)))
     }

@@ -242,9 +242,10 @@ impl<'a> Parser<'a> {
                 let letters =
                     self.rest.iter().take(40).take_while(|byte| byte.is_ascii_alphabetic());
                 let written: String = letters.map(|&byte| char::from(byte)).collect();
-                match WORDS.split(' ').any(|known| known.as_bytes() == word.bytes()) {
-                    true => (format!("`{written}`"), number),
-                    false => (format!("the unknown word `{written}`"), errors::UNKNOWN_WORD),
+                if WORDS.split(' ').any(|known| known.as_bytes() == word.bytes()) {
+                    (format!("`{written}`"), number)
+                } else {
+                    (format!("the unknown word `{written}`"), errors::UNKNOWN_WORD)
                 }
             }
             [sign, ..] if b"()[]<>=:+-*/#%,.^!".contains(sign) => {

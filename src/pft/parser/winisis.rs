@@ -99,7 +99,8 @@ impl Parser<'_> {
     }
 
     pub(super) fn rtf_indented(&mut self, field: u32, indent: Indent) -> Node {
-        let (first, rest) = (i32::from(indent.first), i32::from(indent.rest));
+        let first = i32::from(indent.first);
+        let rest = i32::from(indent.rest);
         let set = format!("\\fi{}\\li{} ", COLUMN * (first - rest), COLUMN * (rest + 1));
         let [set, reset] = [&*set, "\\fi0\\li0 "].map(|rtf| {
             only_if(

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Alphabet, Origin, Upper, unicode};
+use super::{Alphabet, TableOrigin, UpperCaseTable, unicode};
 use crate::error::{Error, ErrorKind, Result};
 use crate::text::Encoding;
 
@@ -31,6 +31,7 @@ impl BuiltIn {
         }
     }
 
+    /// These tables if they suit `encoding`, and otherwise the originals' tables for it.
     pub(super) fn fitting(self, encoding: Encoding) -> Self {
         let fits = self == Self::Unicode || (self == Self::Utf8) == encoding.is_utf8();
         if fits { self } else { Self::cisis(encoding) }
@@ -59,8 +60,8 @@ impl BuiltIn {
         )
     }
 
-    pub(super) fn upper(self, encoding: Encoding) -> Upper {
-        let mut table = Upper::identity(Origin::BuiltIn(self), encoding);
+    pub(super) fn upper(self, encoding: Encoding) -> UpperCaseTable {
+        let mut table = UpperCaseTable::identity(TableOrigin::BuiltIn(self), encoding);
         table.bytes.make_ascii_uppercase();
         let mut map = |first: usize, upper: &[u8]| {
             table.bytes[first..][..upper.len()].copy_from_slice(upper);
@@ -114,15 +115,16 @@ impl BuiltIn {
         };
         let others = (0xC0..=0xFF).filter(|&byte| self == Self::Utf8 && is_latin_1(byte));
         Alphabet {
-            origin: Origin::BuiltIn(self),
+            origin: TableOrigin::BuiltIn(self),
             bytes: std::array::from_fn(|byte| is_letter(byte as u8)),
             others: others.map(char::from).collect(),
         }
     }
 }
 
-/// Where the code page lacks a character's folded form, its plain upper case does, or itself.
-fn fold_code_page(table: &mut Upper, encoding: Encoding) {
+/// Maps each letter of a code page to its folded form. If the code page lacks that, the letter's
+/// plain upper case is used. If it lacks that too, the letter stays as it is.
+fn fold_code_page(table: &mut UpperCaseTable, encoding: Encoding) {
     for byte in 0x80..=0xFF {
         let character = encoding.char_of(byte);
         let encode =

@@ -2,17 +2,17 @@
 
 use std::fmt::Write;
 
-use super::{Alphabet, Origin, Upper};
+use super::{Alphabet, TableOrigin, UpperCaseTable};
 use crate::error::{Error, ErrorKind, Result};
 use crate::text::{Encoding, lines, normalize_file};
 
-pub(super) fn upper(text: &[u8], encoding: Encoding) -> Result<Upper> {
+pub(super) fn upper(text: &[u8], encoding: Encoding) -> Result<UpperCaseTable> {
     let text = normalize_file(text, Encoding::Utf8)?;
-    let mut table = Upper::identity(Origin::File(String::new()), encoding);
+    let mut table = UpperCaseTable::identity(TableOrigin::File(String::new()), encoding);
     if !encoding.is_utf8() {
         let codes = all_numbers(&text)?;
         table.bytes = codes.as_slice().try_into().map_err(|_| wrong_count(&text, codes.len()))?;
-        table.origin = Origin::File(spell(&codes));
+        table.origin = TableOrigin::File(spell(&codes));
         return Ok(table);
     }
     let mut saved = String::new();
@@ -22,7 +22,8 @@ pub(super) fn upper(text: &[u8], encoding: Encoding) -> Result<Upper> {
                 "a UTF-8 upper-case table needs one `=` on each line, as in `195 169=069`",
             ));
         };
-        let (from, to) = (numbers(from)?, numbers(to)?);
+        let from = numbers(from)?;
+        let to = numbers(to)?;
         if from.is_empty() {
             return Err(bad("there is no character before the `=`"));
         }
@@ -32,13 +33,15 @@ pub(super) fn upper(text: &[u8], encoding: Encoding) -> Result<Upper> {
         let _ = write!(saved, "{}={};", spell(&from), spell(&to));
         Ok(())
     })?;
-    table.origin = Origin::File(saved);
+    table.origin = TableOrigin::File(saved);
     Ok(table)
 }
 
 pub(super) fn alphabet(text: &[u8], encoding: Encoding) -> Result<Alphabet> {
     let text = normalize_file(text, Encoding::Utf8)?;
-    let (mut bytes, mut others, mut saved) = ([false; 256], Vec::new(), String::new());
+    let mut bytes = [false; 256];
+    let mut others = Vec::new();
+    let mut saved = String::new();
     if encoding.is_utf8() {
         each_entry(&text, |line| {
             if line.contains(&b'=') {
@@ -61,7 +64,7 @@ pub(super) fn alphabet(text: &[u8], encoding: Encoding) -> Result<Alphabet> {
         codes.iter().for_each(|&code| bytes[usize::from(code)] = true);
         saved = spell(&codes);
     }
-    Ok(Alphabet { origin: Origin::File(saved), bytes, others })
+    Ok(Alphabet { origin: TableOrigin::File(saved), bytes, others })
 }
 
 /// Visits the lines of a UTF-8 table, less comments and blank lines.

@@ -21,38 +21,40 @@ use crate::error::Result;
 #[derive(Clone)]
 pub(crate) struct Tables {
     encoding: Encoding,
-    upper: Arc<Upper>,
+    upper: Arc<UpperCaseTable>,
     alphabet: Arc<Alphabet>,
 }
 
 /// Where a table came from, which is all that it takes to make it again.
 #[derive(PartialEq, Eq)]
-enum Origin {
+enum TableOrigin {
     BuiltIn(BuiltIn),
     /// The numbers of a file, with `;` for its line ends.
     File(String),
 }
 
-struct Upper {
-    origin: Origin,
+struct UpperCaseTable {
+    origin: TableOrigin,
     bytes: [u8; 256],
-    /// What `bytes` cannot say: characters that have several bytes, or become several or none.
+    /// The characters that do not map one byte to one: those that have several bytes, or become
+    /// several or none.
     others: BTreeMap<Vec<u8>, Vec<u8>>,
-    /// The bytes that `bytes` does not settle.
+    /// The bytes that may start a character of `others`, so that `bytes` is not enough for them.
     special: [bool; 256],
 }
 
 struct Alphabet {
-    origin: Origin,
+    origin: TableOrigin,
     bytes: [bool; 256],
     /// The letters beyond ASCII of a UTF-8 table, in order.
     others: Vec<char>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Class {
+enum CharacterClass {
     Separator,
     Letter,
+    /// A character that is a word by itself.
     WholeWord,
 }
 
@@ -69,7 +71,8 @@ impl Tables {
     /// One-byte tables would tear UTF-8 apart, so there they all mean [`BuiltIn::Utf8`].
     pub fn built_in(which: BuiltIn, encoding: Encoding) -> Self {
         let which = which.fitting(encoding);
-        let (upper, alphabet) = (which.upper(encoding), which.alphabet(encoding));
+        let upper = which.upper(encoding);
+        let alphabet = which.alphabet(encoding);
         Self { encoding, upper: Arc::new(upper), alphabet: Arc::new(alphabet) }
     }
 
@@ -91,8 +94,8 @@ impl Tables {
     /// The upper-case and the alphabet table as a line of ASCII each, for [`Self::restore`].
     pub fn save(&self) -> [&str; 2] {
         [&self.upper.origin, &self.alphabet.origin].map(|origin| match origin {
-            Origin::BuiltIn(which) => which.name(),
-            Origin::File(numbers) => numbers,
+            TableOrigin::BuiltIn(which) => which.name(),
+            TableOrigin::File(numbers) => numbers,
         })
     }
 
@@ -110,8 +113,8 @@ impl Tables {
         Ok(Self { encoding, upper: Arc::new(upper), alphabet: Arc::new(alphabet) })
     }
 
-    /// The tables for a copy of the database in `encoding`. Others know only their own code page,
-    /// so they give way to the ones that know every script.
+    /// The tables for a copy of the database in `encoding`. Tables fit one encoding only, so in
+    /// another the Unicode tables take their place.
     pub fn for_encoding(&self, encoding: Encoding) -> Self {
         if encoding == self.encoding { self.clone() } else { Self::unicode(encoding) }
     }
@@ -122,7 +125,7 @@ impl Tables {
 
     /// Whether the upper-case table is the one that knows every script.
     pub fn is_unicode(&self) -> bool {
-        self.upper.origin == Origin::BuiltIn(BuiltIn::Unicode)
+        self.upper.origin == TableOrigin::BuiltIn(BuiltIn::Unicode)
     }
 
     /// Appends `text` in upper case.
@@ -135,18 +138,16 @@ impl Tables {
         }
     }
 
-    /// Appends a byte for each of `text`, and tells whether that is its upper case.
+    /// Appends `text` mapped a byte at a time, and tells whether that is its true upper case. If
+    /// not, the caller must discard what was appended.
     #[inline]
     pub fn upper_bytewise(&self, text: &[u8], out: &mut Vec<u8>) -> bool {
         let table = &*self.upper;
         out.extend(text.iter().map(|&byte| table.bytes[usize::from(byte)]));
-        match self.encoding.is_utf8() && !text.is_ascii() {
-            true => false,
-            false => {
-                table.others.is_empty()
-                    || !text.iter().any(|&byte| table.special[usize::from(byte)])
-            }
+        if self.encoding.is_utf8() && !text.is_ascii() {
+            return false;
         }
+        table.others.is_empty() || !text.iter().any(|&byte| table.special[usize::from(byte)])
     }
 
     pub fn upper(&self, text: &[u8]) -> Vec<u8> {
@@ -181,32 +182,35 @@ impl Tables {
 
     /// `character` is one byte, or one UTF-8 sequence.
     pub fn is_letter(&self, character: &[u8]) -> bool {
-        !character.is_empty() && self.classify(character).0 != Class::Separator
+        !character.is_empty() && self.classify(character).0 != CharacterClass::Separator
     }
 
     /// The class and the length of the first character.
     #[inline]
-    fn classify(&self, text: &[u8]) -> (Class, usize) {
+    fn classify(&self, text: &[u8]) -> (CharacterClass, usize) {
         if self.alphabet.bytes[usize::from(text[0])] {
-            (Class::Letter, 1)
+            (CharacterClass::Letter, 1)
         } else if text[0].is_ascii() || !self.encoding.is_utf8() {
-            (Class::Separator, 1)
+            (CharacterClass::Separator, 1)
         } else {
             self.classify_sequence(text)
         }
     }
 
-    fn classify_sequence(&self, text: &[u8]) -> (Class, usize) {
+    fn classify_sequence(&self, text: &[u8]) -> (CharacterClass, usize) {
         let sequence = text.get(..text[0].leading_ones() as usize);
         let character = sequence.and_then(|bytes| str::from_utf8(bytes).ok()?.chars().next());
-        let Some(character) = character else { return (Class::Separator, 1) };
-        let every_script = self.alphabet.origin == Origin::BuiltIn(BuiltIn::Unicode);
-        let class = match every_script {
-            true if is_han(character) => Class::WholeWord,
-            true if unicode::is_letter(character) => Class::Letter,
-            false if self.alphabet.others.binary_search(&character).is_ok() => Class::Letter,
-            _ => Class::Separator,
+        let Some(character) = character else { return (CharacterClass::Separator, 1) };
+        let every_script = self.alphabet.origin == TableOrigin::BuiltIn(BuiltIn::Unicode);
+        if every_script && is_han(character) {
+            return (CharacterClass::WholeWord, character.len_utf8());
+        }
+        let is_letter = if every_script {
+            unicode::is_letter(character)
+        } else {
+            self.alphabet.others.binary_search(&character).is_ok()
         };
+        let class = if is_letter { CharacterClass::Letter } else { CharacterClass::Separator };
         (class, character.len_utf8())
     }
 
@@ -221,7 +225,8 @@ impl Tables {
         if self.encoding.is_utf8() && !text.is_ascii() {
             return self.words(text).try_for_each(visit);
         }
-        let (letters, mut start) = (&self.alphabet.bytes, None);
+        let letters = &self.alphabet.bytes;
+        let mut start = None;
         for (base, bytes) in (0..).step_by(64).zip(text.chunks(64)) {
             let mask = bytes
                 .iter()
@@ -248,13 +253,13 @@ impl Tables {
             let (start, class) = loop {
                 let (class, length) = self.classify(text.get(at..).filter(|t| !t.is_empty())?);
                 at += length;
-                if class != Class::Separator {
+                if class != CharacterClass::Separator {
                     break (at - length, class);
                 }
             };
-            while class == Class::Letter
+            while class == CharacterClass::Letter
                 && at < text.len()
-                && let (Class::Letter, length) = self.classify(&text[at..])
+                && let (CharacterClass::Letter, length) = self.classify(&text[at..])
             {
                 at += length;
             }
@@ -272,14 +277,17 @@ impl PartialEq for Tables {
 /// The name that [`Tables::named`] takes, and which of the two tables came from a file.
 impl fmt::Display for Tables {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = |which: &BuiltIn| match *which == BuiltIn::cisis(self.encoding) {
-            true => "cisis",
-            false => which.name(),
+        let name = |which: &BuiltIn| {
+            if *which == BuiltIn::cisis(self.encoding) { "cisis" } else { which.name() }
         };
         match (&self.upper.origin, &self.alphabet.origin) {
-            (Origin::BuiltIn(which), Origin::BuiltIn(_)) => out.write_str(name(which)),
-            (Origin::BuiltIn(which), _) => write!(out, "{}, alphabet from a file", name(which)),
-            (_, Origin::BuiltIn(which)) => write!(out, "{}, upper case from a file", name(which)),
+            (TableOrigin::BuiltIn(which), TableOrigin::BuiltIn(_)) => out.write_str(name(which)),
+            (TableOrigin::BuiltIn(which), _) => {
+                write!(out, "{}, alphabet from a file", name(which))
+            }
+            (_, TableOrigin::BuiltIn(which)) => {
+                write!(out, "{}, upper case from a file", name(which))
+            }
             _ => out.write_str("upper case and alphabet from files"),
         }
     }
@@ -291,9 +299,9 @@ impl fmt::Debug for Tables {
     }
 }
 
-impl Upper {
+impl UpperCaseTable {
     /// A table that changes nothing.
-    fn identity(origin: Origin, encoding: Encoding) -> Self {
+    fn identity(origin: TableOrigin, encoding: Encoding) -> Self {
         Self {
             origin,
             bytes: std::array::from_fn(|byte| byte as u8),

@@ -36,17 +36,16 @@ fn without_stroke(capital: char) -> char {
     }
 }
 
-/// Going through lower case makes one letter of `ẞ`, `ß` and `SS`.
+/// A letter in upper case and without accents, or any other character as it is. Going through
+/// lower case first makes `ẞ`, `ß` and `SS` fold alike.
 pub(super) fn fold(character: char) -> impl Iterator<Item = char> {
-    let (letter, sign) = match is_letter(character) {
-        true => (Some(character), None),
-        false => (None, Some(character)),
-    };
+    let letter = Some(character).filter(|&character| is_letter(character));
+    let sign = letter.is_none().then_some(character);
     let bare = letter.into_iter().nfd().filter(|&part| !is_accent(part));
     bare.flat_map(char::to_lowercase).flat_map(char::to_uppercase).map(without_stroke).chain(sign)
 }
 
-/// Appends `text` folded, with the marks that stay composed.
+/// Appends `text` folded. Marks that are not accents are kept, and composed with their letters.
 pub(super) fn fold_into(text: &str, out: &mut Vec<u8>) {
     /// Latin, Greek and Cyrillic, wherever one character folds to one.
     static COMMON: Lazy<Vec<Option<char>>> = Lazy::new(|| {
