@@ -120,6 +120,7 @@ fn home_made_fields_become_true_marc() {
         (650, "0^aTopic", " 0^aTopic"),
         (500, "^aone\x1Etwo\nthree", "  ^aone two three"),
         (500, "^a<&> ^ é^", "  ^a<&> ^ é^"),
+        (245, r"1\^aE=mc\^2^bx", "1 ^aE=mc^2^bx"),
         (8, "99##eng", "99  eng"),
     ] {
         for form in [Form::Marc21, Form::MarcXml] {
