@@ -94,6 +94,15 @@ impl Compat {
     }
 }
 
+/// Exchange files and scripts.
+impl Compat {
+    /// The originals take an ISO 2709 record even if no separator stands where its directory says.
+    /// We refuse it, since its fields are then likely to be cut in the wrong places.
+    pub fn trusts_iso_directory(self) -> bool {
+        self.is_drop_in()
+    }
+}
+
 impl Compat {
     /// Private, so that every difference has to be asked for by name.
     fn is_drop_in(self) -> bool {

@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
+use crate::compat::Compat;
 use crate::text::Encoding;
 
 fn record(mfn: u32, fields: &[(u16, &str)]) -> RawRecord {
@@ -98,8 +99,8 @@ fn reading_goes_on_after_any_amount_of_rubbish() {
 fn only_the_drop_ins_take_a_field_without_its_separator() {
     let file = &b"000420000000000370004500001000400000#abcd#"[..];
     assert_eq!(shown(Form::Iso, file), ["field 1 does not end where the directory says"]);
-    let (mut reader, mut found) =
-        (IsoReader::new(file, LeaderFields::None).trusting_directory(), RawRecord::new());
+    let mut reader = IsoReader::new(file, LeaderFields::None).following(Compat::IsisDll);
+    let mut found = RawRecord::new();
     assert_eq!(reader.read(&mut found).unwrap(), Some(42));
     assert_eq!(found, record(0, &[(1, "abc")]));
 }

@@ -3,10 +3,10 @@
 use super::fault::Outcome;
 use super::lines::write_tagged;
 use super::machine::{Kind, Run, STEP_BYTES};
-use super::output::{Output, OutputFile};
+use super::output::Output;
 use super::scope::Parameter;
 use crate::error::Result;
-use crate::exchange::IsoStyle;
+use crate::exchange::{IsoStyle, OutputFile, WriteMode};
 
 /// A file that the first export of a block opens, and the block's end closes.
 pub(super) struct Export {
@@ -26,7 +26,7 @@ impl Export {
         if self.file.is_none() {
             output.end_response();
         }
-        self.file.map_or(Ok(()), OutputFile::close)
+        self.file.map_or(Ok(()), OutputFile::finish)
     }
 }
 
@@ -65,7 +65,9 @@ impl Run<'_> {
             b"MARC21" => Form::Iso(IsoStyle::WXIS_MARC),
             _ => Form::Iso(IsoStyle::WXIS),
         };
-        let file = (*name != *b"STDOUT").then(|| self.create_file(&name, false)).transpose()?;
+        let file = (*name != *b"STDOUT")
+            .then(|| self.create_file(&name, WriteMode::Truncate))
+            .transpose()?;
         Ok(Export { file, form, buffer: Vec::new() })
     }
 }

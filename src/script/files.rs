@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use super::fault::{Fault, Outcome};
 use super::machine::Run;
-use super::output::OutputFile;
 use super::text::{self, split_line};
 use super::tree::{Attribute, Node};
 use crate::error::{Error, ErrorKind, Result};
+use crate::exchange::{InputFile, OutputFile, WriteMode};
 use crate::text::{os_bytes, path_from_bytes};
 
 impl Run<'_> {
@@ -19,7 +19,9 @@ impl Run<'_> {
         match (action, kind) {
             (b"create" | b"append", b"output") => {
                 self.output.redirect(None)?;
-                let file = self.create_file(name, action == b"append")?;
+                let mode =
+                    if action == b"append" { WriteMode::Append } else { WriteMode::Truncate };
+                let file = self.create_file(name, mode)?;
                 self.output.redirect(Some(file))?;
             }
             (b"close", b"output") => self.output.redirect(None)?,
@@ -48,23 +50,14 @@ impl Run<'_> {
         Ok(())
     }
 
-    pub fn create_file(&self, name: &[u8], append: bool) -> Outcome<OutputFile> {
-        let path = self.path_to_change(name);
-        path.and_then(|path| OutputFile::open(path, append))
+    pub fn create_file(&self, name: &[u8], mode: WriteMode) -> Outcome<OutputFile> {
+        OutputFile::in_place(self.engine.files(), &path_from_bytes(name), mode)
             .map_err(|error| file_fault(name, error))
     }
 
-    pub fn open_file(&self, name: &[u8]) -> Outcome<(PathBuf, fs::File)> {
-        let open = || {
-            let name = path_from_bytes(name);
-            let path = match self.engine.files().find(&name)? {
-                Some(path) => path,
-                None => self.engine.files().resolve(&name)?,
-            };
-            let file = fs::File::open(&path).map_err(|error| Error::io("open", &path, error))?;
-            Ok((path, file))
-        };
-        open().map_err(|error| file_fault(name, error))
+    pub fn open_file(&self, name: &[u8]) -> Outcome<InputFile> {
+        InputFile::open(self.engine.files(), &path_from_bytes(name))
+            .map_err(|error| file_fault(name, error))
     }
 
     fn path_to_change(&self, name: &[u8]) -> Result<PathBuf> {
@@ -79,7 +72,7 @@ impl Run<'_> {
             let cause = "a copy needs two lines: the source and the target";
             return Err(Fault::execution("missing", b"target copy file", cause));
         }
-        let (from, mut file) = self.open_file(source)?;
+        let InputFile { path: from, mut file } = self.open_file(source)?;
         let mut copy = || {
             let to = self.path_to_change(target)?;
             if fs::canonicalize(&to)

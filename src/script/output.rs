@@ -1,34 +1,11 @@
 //! Where a script's text goes: the response, or the file that it has chosen instead.
 
-use std::fs;
-use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, Write};
+use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::exchange::OutputFile;
 use crate::limits::exceeded;
-
-/// A file being written, which names itself in errors.
-pub(super) struct OutputFile {
-    path: PathBuf,
-    writer: BufWriter<fs::File>,
-}
-
-impl OutputFile {
-    pub fn open(path: PathBuf, append: bool) -> Result<Self> {
-        let mut options = fs::File::options();
-        let file = options.create(true).write(true).append(append).truncate(!append).open(&path);
-        let file = file.map_err(|error| Error::io("open the file for writing", &path, error))?;
-        Ok(Self { path, writer: BufWriter::with_capacity(64 << 10, file) })
-    }
-
-    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.writer.write_all(bytes).map_err(|error| Error::io("write", &self.path, error))
-    }
-
-    pub fn close(mut self) -> Result<()> {
-        self.writer.flush().map_err(|error| Error::io("write", &self.path, error))
-    }
-}
 
 pub(super) struct Output<'a> {
     response: &'a mut dyn Write,
@@ -69,7 +46,7 @@ impl<'a> Output<'a> {
 
     /// Closes the file in use, if any. With `None`, text goes to the response again.
     pub fn redirect(&mut self, file: Option<OutputFile>) -> Result<()> {
-        std::mem::replace(&mut self.file, file).map_or(Ok(()), OutputFile::close)
+        std::mem::replace(&mut self.file, file).map_or(Ok(()), OutputFile::finish)
     }
 }
 

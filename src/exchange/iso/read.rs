@@ -7,6 +7,7 @@ use memchr::memmem;
 
 use super::lines::{Shape, character_starts};
 use super::{ENTRY, ISIS_POSITIONS, LEADER, LEADER_TAG, LINE, MARC_POSITIONS, RECORD_END};
+use crate::compat::Compat;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::window::{BYTE_ORDER_MARK, Window};
 use crate::exchange::{Reader, bad_input, excerpt, number};
@@ -81,9 +82,9 @@ impl<R: Read> IsoReader<R> {
         }
     }
 
-    /// Like the originals, takes a record even if no separator is where its directory says.
-    pub fn trusting_directory(mut self) -> Self {
-        self.parser.trusts_directory = true;
+    /// Is as strict about separators as that program.
+    pub fn following(mut self, compat: Compat) -> Self {
+        self.parser.trusts_directory = compat.trusts_iso_directory();
         self
     }
 

@@ -5,7 +5,8 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use super::Source;
-use crate::exchange::{IsoReader, LeaderFields};
+use crate::compat::Compat;
+use crate::exchange::{InputFile, IsoReader, LeaderFields};
 use crate::script::fault::{Fault, Outcome};
 use crate::script::lines::LineReader;
 use crate::script::machine::Run;
@@ -29,7 +30,7 @@ impl Run<'_> {
         let scope = self.scope();
         let name = scope.require(Parameter::File)?;
         let count = scope.at_least(Parameter::Count, 1)?.unwrap_or(i32::MAX).unsigned_abs();
-        let (path, file) = self.open_file(&name)?;
+        let InputFile { path, file } = self.open_file(&name)?;
         let lines = |path, file| {
             let reader =
                 LineReader::new(path, file, self.engine.tables().encoding(), self.limits.output);
@@ -44,7 +45,7 @@ impl Run<'_> {
             kind => {
                 let leader =
                     if kind == b"MARC21" { LeaderFields::Seven } else { LeaderFields::None };
-                Reader::Iso(Box::new(IsoReader::new(file, leader).trusting_directory()), path)
+                Reader::Iso(Box::new(IsoReader::new(file, leader).following(Compat::Wxis)), path)
             }
         };
         Ok(Source::Import(Import { reader, position: 0, count }))

@@ -1,11 +1,9 @@
 //! Calls that read and write ISO 2709 files.
 
-use std::fs;
-use std::io::{Seek, SeekFrom, Write};
-
+use crate::compat::Compat;
 use crate::database::Durability;
-use crate::error::{Error, ErrorKind};
-use crate::exchange::{IsoReader, LeaderFields};
+use crate::error::ErrorKind;
+use crate::exchange::{InputFile, IsoReader, LeaderFields, OutputFile};
 use crate::ffi::isisdll::arguments::{Text, delimiter};
 use crate::ffi::isisdll::call::in_space;
 use crate::ffi::isisdll::constants::{ERR_FILEEOF, ERR_FILEISO, ERR_FILEREAD, ERR_LLCISISETRAP};
@@ -24,12 +22,10 @@ pub extern "system" fn IsisSpaIsoIn(space: Long, name: Text) -> Outcome {
         let given = name.required()?;
         space.iso.input = Named::default();
         if !given.is_empty() {
-            let (name, files) = (with_default_extension(given, "iso"), space.files());
-            let path = path_from_bytes(&name);
-            let path = files.find(&path)?.map_or_else(|| files.resolve(&path), Ok)?;
-            let file = fs::File::open(&path).map_err(|error| Error::io("open", &path, error));
-            let file = file.or_code_if(ErrorKind::NotFound, ERR_FILEISO)?;
-            let reader = IsoReader::new(file, LeaderFields::None).trusting_directory();
+            let name = with_default_extension(given, "iso");
+            let input = InputFile::open(&space.files(), &path_from_bytes(&name));
+            let input = input.or_code_if(ErrorKind::NotFound, ERR_FILEISO)?;
+            let reader = IsoReader::new(input.file, LeaderFields::None).following(Compat::IsisDll);
             space.iso.input = Named { name, open: Some(reader) };
         }
         Ok(0)
@@ -43,12 +39,8 @@ pub extern "system" fn IsisSpaIsoOut(space: Long, name: Text) -> Outcome {
         let given = name.required()?;
         space.iso.close_output()?;
         if !given.is_empty() {
-            let (name, files) = (with_default_extension(given, "iso"), space.files());
-            let path = path_from_bytes(&name);
-            let path = files.find(&path)?.map_or_else(|| files.resolve(&path), Ok)?;
-            // Not opened for appending, since Windows would then refuse to empty it.
-            let file = fs::File::options().write(true).create(true).truncate(false).open(&path);
-            let file = file.map_err(|error| Error::io("create", &path, error))?;
+            let name = with_default_extension(given, "iso");
+            let file = OutputFile::for_records(&space.files(), &path_from_bytes(&name))?;
             space.iso.output = Named { name, open: Some(file) };
         }
         Ok(0)
@@ -58,16 +50,20 @@ pub extern "system" fn IsisSpaIsoOut(space: Long, name: Text) -> Outcome {
 /// Empties the file that `IsisSpaIsoOut` opened.
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisSpaIsoOutCreate(space: Long) -> Outcome {
-    in_space(space, |space| space.iso.change_output("empty", |file| file.set_len(0)))
+    in_space(space, |space| {
+        space.iso.output()?.empty()?;
+        Ok(0)
+    })
 }
 
 /// Chooses the bytes that end records and fields on output. Both are `#` at first.
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisSpaIsoDelim(space: Long, record_end: Text, field_end: Text) -> Outcome {
     in_space(space, |space| {
-        let style = &mut space.iso.style;
-        (style.record_separator, style.field_separator) =
-            (delimiter(&record_end)?, delimiter(&field_end)?);
+        let record_separator = delimiter(&record_end)?;
+        let field_separator = delimiter(&field_end)?;
+        space.iso.style.record_separator = record_separator;
+        space.iso.style.field_separator = field_separator;
         Ok(0)
     })
 }
@@ -78,7 +74,8 @@ pub extern "system" fn IsisRecIsoRead(space: Long, shelf: Long) -> Outcome {
     in_space(space, |space| {
         space.iso.input()?;
         space.shelf(shelf)?;
-        let (path, mut record) = (space.iso.input.path(), RawRecord::new());
+        let path = space.iso.input.path();
+        let mut record = RawRecord::new();
         let reader = space.iso.input()?;
         let length = match reader.read(&mut record) {
             Ok(Some(length)) => length,
@@ -106,15 +103,15 @@ pub extern "system" fn IsisRecIsoRead(space: Long, shelf: Long) -> Outcome {
 pub extern "system" fn IsisRecIsoWrite(space: Long, shelf: Long) -> Outcome {
     in_space(space, |space| {
         space.iso.output()?;
-        let (style, mut bytes) = (space.iso.style, Vec::new());
+        let style = space.iso.style;
+        let mut bytes = Vec::new();
         let lines = style.encode(&space.shelf(shelf)?.record, &mut bytes)?;
-        let syncs = settings()?.durability == Durability::Commit;
-        space.iso.change_output("write", |file| {
-            let end = file.seek(SeekFrom::End(0))?;
-            // Half a record would spoil those that follow it.
-            file.write_all(&bytes).inspect_err(|_| _ = file.set_len(end))?;
-            if syncs { file.sync_data() } else { Ok(()) }
-        })?;
+        let durability = settings()?.durability;
+        let file = space.iso.output()?;
+        file.write(&bytes)?;
+        if durability == Durability::Commit {
+            file.sync()?;
+        }
         Ok(long(lines))
     })
 }
