@@ -1,7 +1,7 @@
 //! Whose behaviour to follow. Each difference between this library and the program that a drop-in
 //! replaces is one question here, with its reason.
 
-use crate::text::Encoding;
+use crate::text::{Encoding, TextMode};
 
 /// The program that an interface stands in for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -13,6 +13,26 @@ pub(crate) enum Compat {
     Wxis,
     /// ISISDLL.
     IsisDll,
+}
+
+/// Where a drop-in's encoding came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum EncodingOrigin {
+    /// The originals come in an ANSI and a UTF-8 build, and the program stands in for one of them.
+    Build,
+    /// The user has named it, which no original allows.
+    Chosen,
+}
+
+impl EncodingOrigin {
+    /// How scripts and the files that they include are read. The originals take them as they are,
+    /// and sites rely on that to serve UTF-8 pages through the ANSI build.
+    pub fn text_mode(self) -> TextMode {
+        match self {
+            Self::Build => TextMode::Raw,
+            Self::Chosen => TextMode::Unicode,
+        }
+    }
 }
 
 /// Records and files.
@@ -100,6 +120,13 @@ impl Compat {
     /// We refuse it, since its fields are then likely to be cut in the wrong places.
     pub fn trusts_iso_directory(self) -> bool {
         self.is_drop_in()
+    }
+
+    /// Once the tree of short keys or that of long keys has run out, a forward listing by the UTF-8
+    /// `wxis` misses the other tree's keys that begin above 127. A user who chooses the encoding
+    /// gets them all.
+    pub fn misses_last_non_ascii_keys(self, encoding: Encoding, origin: EncodingOrigin) -> bool {
+        self == Self::Wxis && encoding.is_utf8() && origin == EncodingOrigin::Build
     }
 }
 

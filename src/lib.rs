@@ -29,8 +29,9 @@ mod commands;
 #[cfg(feature = "commands")]
 #[doc(hidden)]
 pub use commands::isis::cli_main;
+#[cfg(feature = "commands")]
+#[doc(hidden)]
+pub use commands::wxis::wxis_main;
 pub use error::{Error, ErrorKind, Result};
 #[cfg(fuzzing)]
 pub use fuzzing::fuzz;
-#[doc(hidden)]
-pub use script::wxis_main;

@@ -1,3 +1,5 @@
 //! The commands, each a thin interface to the engine.
 
 pub mod isis;
+mod settings;
+pub mod wxis;

@@ -1,4 +1,5 @@
-//! Exchange files: ISO 2709, MARC 21, MARCXML, `.id`, JSON Lines and CSV.
+//! Exchange files: ISO 2709, MARC 21, MARCXML, `.id`, JSON Lines and CSV, and the line and XML
+//! forms of `wxis`.
 
 mod csv;
 mod encoder;
@@ -7,8 +8,10 @@ mod file;
 mod form;
 mod id;
 mod input;
+mod isis_xml;
 mod iso;
 mod jsonl;
+mod lines;
 mod marc21;
 mod marc8;
 mod marcxml;
@@ -27,7 +30,9 @@ pub(crate) use encoder::Encoder;
 pub(crate) use fdt::FieldNames;
 pub(crate) use file::{InputFile, OutputFile, WriteMode};
 pub(crate) use form::Form;
+pub(crate) use isis_xml::XmlWriter;
 pub(crate) use iso::{IsoReader, IsoStyle, LeaderFields};
+pub(crate) use lines::{LineReader, TaggedLines};
 pub(crate) use source::{Reading, Source};
 pub(crate) use survey::FileEncoding;
 pub(crate) use warnings::{Loss, Warnings};

@@ -1,73 +1,63 @@
 //! `<export>`: records appended to an exchange file.
 
 use super::fault::Outcome;
-use super::lines::write_tagged;
-use super::machine::{Kind, Run, STEP_BYTES};
+use super::files::open_output;
 use super::output::Output;
 use super::scope::Parameter;
+use super::state::State;
 use crate::error::Result;
-use crate::exchange::{IsoStyle, OutputFile, WriteMode};
+use crate::exchange::{IsoStyle, OutputFile, TaggedLines, WriteMode};
 
 /// A file that the first export of a block opens, and the block's end closes.
 pub(super) struct Export {
     /// `None` for the response.
     file: Option<OutputFile>,
-    form: Form,
+    form: ExportForm,
     buffer: Vec<u8>,
 }
 
-enum Form {
+enum ExportForm {
     Iso(IsoStyle),
-    Lines { counted: bool },
+    Lines(TaggedLines),
 }
 
 impl Export {
+    /// Creates the file that the parameters `file` and `type` describe.
+    pub fn open(state: &State) -> Outcome<Self> {
+        let name = state.scope.require(Parameter::File)?;
+        let form = match &*state.scope.get(Parameter::Type).unwrap_or_default() {
+            b"HLine" => ExportForm::Lines(TaggedLines::HLine),
+            b"VLine" => ExportForm::Lines(TaggedLines::VLine),
+            b"ISO2709_CRLF" => ExportForm::Iso(IsoStyle::WXIS_CRLF),
+            b"MARC21" => ExportForm::Iso(IsoStyle::WXIS_MARC),
+            _ => ExportForm::Iso(IsoStyle::WXIS),
+        };
+        let file = match &*name {
+            b"STDOUT" => None,
+            name => Some(open_output(state.engine.files(), name, WriteMode::Truncate)?),
+        };
+        Ok(Self { file, form, buffer: Vec::new() })
+    }
+
+    /// Appends the current record.
+    pub fn write_record(&mut self, state: &mut State) -> Outcome {
+        self.buffer.clear();
+        match &self.form {
+            ExportForm::Iso(style) => _ = style.encode(state.record(), &mut self.buffer)?,
+            ExportForm::Lines(lines) => lines.encode(state.record(), &mut self.buffer),
+        }
+        match &mut self.file {
+            Some(file) => file.write(&self.buffer)?,
+            None => state.output.respond(&self.buffer)?,
+        }
+        Ok(state.budget.spend_on_text(self.buffer.len())?)
+    }
+
     pub fn close(self, output: &mut Output) -> Result<()> {
-        if self.file.is_none() {
+        let Some(file) = self.file else {
             output.end_response();
-        }
-        self.file.map_or(Ok(()), OutputFile::finish)
-    }
-}
-
-impl Run<'_> {
-    pub fn export(&mut self) -> Outcome {
-        let owner = self.frames.iter().rposition(|frame| {
-            frame.export.is_some() || !matches!(frame.kind, Kind::Highlight | Kind::Loop(_))
-        });
-        let owner = owner.filter(|&owner| self.frames[owner].export.is_some());
-        let owner = owner.unwrap_or(self.frames.len() - 1);
-        let export = match self.frames[owner].export.take() {
-            Some(export) => export,
-            None => self.open_export()?,
+            return Ok(());
         };
-        let Export { file, form, buffer } = self.frames[owner].export.insert(export);
-        let record = &self.slots[self.slots.len() - 1].record;
-        buffer.clear();
-        match form {
-            Form::Iso(style) => _ = style.encode(record, buffer)?,
-            Form::Lines { counted } => write_tagged(record, *counted, buffer),
-        }
-        match file {
-            Some(file) => file.write(buffer)?,
-            None => self.output.respond(buffer)?,
-        }
-        let written = buffer.len();
-        Ok(self.spend(written / STEP_BYTES)?)
-    }
-
-    fn open_export(&mut self) -> Outcome<Export> {
-        let name = self.scope().require(Parameter::File)?;
-        let form = match &*self.scope().get(Parameter::Type).unwrap_or_default() {
-            b"HLine" => Form::Lines { counted: true },
-            b"VLine" => Form::Lines { counted: false },
-            b"ISO2709_CRLF" => Form::Iso(IsoStyle::WXIS_CRLF),
-            b"MARC21" => Form::Iso(IsoStyle::WXIS_MARC),
-            _ => Form::Iso(IsoStyle::WXIS),
-        };
-        let file = (*name != *b"STDOUT")
-            .then(|| self.create_file(&name, WriteMode::Truncate))
-            .transpose()?;
-        Ok(Export { file, form, buffer: Vec::new() })
+        file.finish()
     }
 }

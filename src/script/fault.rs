@@ -2,27 +2,30 @@
 
 use std::path::Path;
 
-use super::text::{excerpt, put_all};
 use super::tree::Node;
 use crate::error::{Error, ErrorKind};
+use crate::record::TagListError;
+use crate::text::bytes::{excerpt, put_all, unexpected};
 use crate::text::os_bytes;
 
-pub(super) type Outcome<T = ()> = Result<T, Fault>;
+pub(crate) type Outcome<T = ()> = Result<T, Fault>;
 
 #[derive(Debug)]
-pub(super) struct Fault(Box<Details>);
+pub(crate) struct Fault(Box<Details>);
 
 #[derive(Debug)]
 struct Details {
-    class: Class,
+    class: FaultClass,
     what: &'static str,
     detail: Vec<u8>,
     error: Error,
+    /// Whether `error` already has its place in the script.
     located: bool,
 }
 
+/// The word after `WXIS|` in the error line, which also decides the exit status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Class {
+pub(crate) enum FaultClass {
     /// The file named by `in=` cannot be read.
     Argument,
     /// The request cannot be read.
@@ -37,7 +40,7 @@ pub(super) enum Class {
     Fatal,
 }
 
-impl Class {
+impl FaultClass {
     fn name_and_status(self) -> (&'static str, u8) {
         match self {
             Self::Argument => ("argument", 2),
@@ -52,14 +55,15 @@ impl Class {
 }
 
 impl Fault {
-    pub fn new(class: Class, what: &'static str, detail: &[u8], error: Error) -> Self {
+    /// The error line will be `WXIS|class error|what|detail|`.
+    pub fn new(class: FaultClass, what: &'static str, detail: &[u8], error: Error) -> Self {
         let detail = detail[..detail.len().min(60)].to_vec();
         Self(Box::new(Details { class, what, detail, error, located: false }))
     }
 
     /// An engine error, under the words that the original has for it.
     pub fn caused_by(what: &'static str, detail: &[u8], error: Error) -> Self {
-        Self::new(Class::Execution, what, detail, error)
+        Self::new(FaultClass::Execution, what, detail, error)
     }
 
     pub fn execution(what: &'static str, detail: &[u8], cause: impl Into<String>) -> Self {
@@ -67,7 +71,7 @@ impl Fault {
     }
 
     pub fn fatal(detail: &[u8], error: Error) -> Self {
-        Self::new(Class::Fatal, "unavoidable", detail, error)
+        Self::new(FaultClass::Fatal, "unavoidable", detail, error)
     }
 
     pub fn missing_attribute(name: &str) -> Self {
@@ -84,17 +88,23 @@ impl Fault {
         Self::execution("undefined instruction", value, unexpected(value, expected))
     }
 
+    /// A mistake in a list of tags, which the original quotes from there on.
+    pub fn in_tag_list(list: &[u8], error: TagListError) -> Self {
+        let rest = &list[error.position..];
+        Self::execution("field", rest, format!("in the list of tags at {}: {error}", excerpt(rest)))
+    }
+
     /// The original names the first file of a database that it could not open.
     pub fn cannot_open(file: &[u8], error: Error) -> Self {
         Self::fatal(&[b"dbxopen: ", file, b" (2)"].concat(), error)
     }
 
     /// Puts the script's file and line in front of the cause, unless an inner element has.
-    pub fn at(self, node: &Node) -> Self {
+    pub(super) fn at(self, node: &Node) -> Self {
         self.at_offset(node, node.offset)
     }
 
-    pub fn at_offset(mut self, node: &Node, offset: usize) -> Self {
+    pub(super) fn at_offset(mut self, node: &Node, offset: usize) -> Self {
         if !std::mem::replace(&mut self.0.located, true) {
             self.0.error = node.source.locate(as_cause(&self.0.error), offset);
         }
@@ -104,7 +114,8 @@ impl Fault {
     /// What the original prints.
     pub fn line(&self) -> Vec<u8> {
         let Details { class, what, detail, .. } = &*self.0;
-        let (mut line, class) = (Vec::new(), class.name_and_status().0.as_bytes());
+        let class = class.name_and_status().0.as_bytes();
+        let mut line = Vec::new();
         put_all(&mut line, &[b"\nWXIS|", class, b" error|", what.as_bytes(), b"|", detail, b"|\n"]);
         line
     }
@@ -117,10 +128,6 @@ impl Fault {
     pub fn into_error(self) -> Error {
         self.0.error
     }
-}
-
-pub(super) fn unexpected(value: &[u8], expected: &str) -> String {
-    format!("expected {expected}, but found {}", excerpt(value))
 }
 
 impl From<Error> for Fault {
@@ -152,5 +159,9 @@ fn as_cause(error: &Error) -> Error {
         (ErrorKind::Damaged, Some(file)) => format!("{}: {}", file.display(), error.cause()),
         _ => return Error::new(error.kind(), error.to_string()),
     };
-    error.mfn().into_iter().fold(Error::new(error.kind(), cause), Error::at_mfn)
+    let restated = Error::new(error.kind(), cause);
+    match error.mfn() {
+        Some(mfn) => restated.at_mfn(mfn),
+        None => restated,
+    }
 }

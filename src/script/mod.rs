@@ -1,130 +1,148 @@
-//! IsisScript: its parser, its interpreter and the `wxis` command.
+//! The IsisScript language.
+//!
+//! `parser` turns a [`SourceFile`] into a `tree`. The `interpreter` walks that, and hands each
+//! element to a function in `value`, `fields`, `parameters`, `files`, `export` or `tasks`. Those work
+//! on the run's `state`, and reach databases and formats through its `engine`. A failure is a
+//! [`Fault`], which carries the original's error line beside our explanation.
 
-/// An enum whose variants are spelled in scripts.
-macro_rules! named {
-    ($(#[$doc:meta])* enum $name:ident { $($variant:ident = $text:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(super) enum $name { $($variant,)* }
-
-        #[allow(dead_code, reason = "not every such enum is listed or printed")]
-        impl $name {
-            pub const ALL: &[Self] = &[$(Self::$variant,)*];
-
-            pub fn name(self) -> &'static str {
-                match self { $(Self::$variant => $text,)* }
-            }
-
-            pub fn from_name(name: &[u8]) -> Option<Self> {
-                $(if name == $text.as_bytes() { return Some(Self::$variant); })*
-                None
-            }
-        }
-    };
-}
-
-mod command;
+mod budget;
 mod engine;
 mod export;
 mod fault;
 mod fields;
 mod files;
-mod highlight;
-mod lines;
-mod list;
-mod machine;
+mod interpreter;
+mod named;
+mod notes;
 mod output;
 mod parameters;
 mod parser;
+mod renderer;
 mod request;
 mod scope;
-mod settings;
+mod slots;
 mod source;
-mod tag_list;
+mod state;
 mod tasks;
 #[cfg(test)]
 mod tests;
-mod text;
 mod trace;
 mod tree;
 mod value;
-mod xml;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-pub use command::wxis_main;
+pub(crate) use fault::{Fault, FaultClass, Outcome};
+pub(crate) use output::response_error;
 pub(crate) use request::Pair;
+pub(crate) use source::SourceFile;
 
+use crate::compat::EncodingOrigin;
 use crate::database::Options;
-use crate::error::Result;
-use crate::pft::FormatEncoding;
-use crate::store::{Files, folder_of};
+use crate::error::{Error, Result};
+use crate::store::{Cipar, folder_of};
 use crate::text::Encoding;
 use engine::Engine;
-use fault::{Fault, Outcome};
-use machine::Run;
+use interpreter::Interpreter;
 use output::Output;
 use request::Request;
-use tree::{Node, Source};
+use state::State;
+use tree::Tree;
 
 /// A compiled script. Threads may share it, and no run leaves anything for the next.
 pub(crate) struct Script {
-    top: Vec<Node>,
-    nodes: usize,
+    tree: Tree,
     options: Options,
-    coding: FormatEncoding,
+    encoding_origin: EncodingOrigin,
+}
+
+/// How a run went.
+pub(crate) struct Report {
+    pub outcome: Outcome,
+    /// What went wrong without ending the run.
+    pub notes: Vec<Error>,
 }
 
 impl Script {
     /// Also grants the script's own folder, and looks there for what the working folder lacks.
     pub fn open(file: &Path, options: &Options) -> Result<Self> {
+        let folder = folder_of(file);
         let mut options = options.clone();
-        let (files, folder) = (&mut options.environment.files, folder_of(file));
-        *files = files.clone().granting(folder).granting(file).with_folder(folder.to_owned());
-        let coding = FormatEncoding::Converted(encoding_of(&options));
-        let source = source::read(file, &options.environment, coding)?;
-        Self::parse(source, options, coding, None).map_err(Fault::into_error)
+        let files = options.environment.files.granting(folder).granting(file);
+        options.environment.files = files.with_folder(folder.to_owned());
+        let source = Self::read_source(file, &options, EncodingOrigin::Chosen)?;
+        Self::parse(source, options, EncodingOrigin::Chosen, None).map_err(Fault::into_error)
     }
 
     pub fn compile(text: &[u8], options: &Options) -> Result<Self> {
-        let coding = FormatEncoding::Converted(encoding_of(options));
-        let source = source::from_bytes(None, text.to_vec(), coding)?;
-        Self::parse(source, options.clone(), coding, None).map_err(Fault::into_error)
+        let origin = EncodingOrigin::Chosen;
+        let source =
+            SourceFile::new(None, text.to_vec(), origin.text_mode(), encoding_of(options))?;
+        Self::parse(source, options.clone(), origin, None).map_err(Fault::into_error)
     }
 
-    /// `base` is a further folder for includes, and for nothing else.
-    fn parse(
-        source: Source,
+    /// Reads a script or an include. No cipar applies to their names.
+    pub fn read_source(
+        name: &Path,
+        options: &Options,
+        origin: EncodingOrigin,
+    ) -> Result<SourceFile> {
+        let files = options.environment.files.clone().with_cipar(Cipar::default());
+        let bytes = files.read(name, options.environment.limits.source)?;
+        SourceFile::new(Some(name.to_owned()), bytes, origin.text_mode(), encoding_of(options))
+    }
+
+    /// `include_folder` is a further place to look for includes, and for nothing else.
+    pub fn parse(
+        source: SourceFile,
         options: Options,
-        coding: FormatEncoding,
-        base: Option<PathBuf>,
+        encoding_origin: EncodingOrigin,
+        include_folder: Option<PathBuf>,
     ) -> Outcome<Self> {
-        let mut environment = options.environment.clone();
-        environment.files = base.into_iter().fold(environment.files, Files::with_folder);
-        let load = |name: &Path| source::read(name, &environment, coding);
-        let (top, nodes) = parser::parse(source, &options.environment.limits, &load)?;
-        Ok(Self { top, nodes, options, coding })
+        let mut for_includes = options.clone();
+        if let Some(folder) = include_folder {
+            for_includes.environment.files = for_includes.environment.files.with_folder(folder);
+        }
+        let load = |name: &Path| Self::read_source(name, &for_includes, encoding_origin);
+        let tree = parser::parse(source, &options.environment.limits, &load)?;
+        Ok(Self { tree, options, encoding_origin })
     }
 
-    /// That of the script's databases, parameters and output.
+    /// The encoding of the script's databases, parameters and output.
     pub fn encoding(&self) -> Encoding {
         encoding_of(&self.options)
     }
 
-    /// Appends the script's output. After a failure that ends with the original's error line.
+    /// The script as it was understood, with its includes in place.
+    pub fn listing(&self) -> Vec<u8> {
+        trace::listing(&self.tree.top)
+    }
+
+    /// Appends the script's output, which after a failure ends with the original's error line.
     pub fn run(&self, parameters: &[Pair], out: &mut Vec<u8>) -> Result<()> {
-        let outcome = self.start(parameters, out).execute();
-        outcome.map_err(|fault| {
+        self.respond(parameters, &[], out).outcome.map_err(|fault| {
             out.extend(fault.line());
             fault.into_error()
         })
     }
 
-    fn start<'a>(&'a self, parameters: &'a [Pair], response: &'a mut dyn Write) -> Run<'a> {
-        let output = Output::new(response, self.options.environment.limits.response);
-        let engine = Engine::new(&self.options, self.coding, self.encoding());
-        Run::new(&self.top, self.nodes, Request(parameters), output, engine)
+    /// Writes the script's output as it comes. Formats see `variables` through `getenv`.
+    pub fn respond(
+        &self,
+        parameters: &[Pair],
+        variables: &[Pair],
+        response: &mut dyn Write,
+    ) -> Report {
+        let limits = self.options.environment.limits;
+        let mut engine = Engine::new(&self.options, self.encoding(), self.encoding_origin);
+        for (name, value) in variables {
+            engine.formats.set_variable(name, value);
+        }
+        let output = Output::new(response, limits.response);
+        let mut state = State::new(&self.tree, Request(parameters), output, engine, limits);
+        let outcome = Interpreter::new(&self.tree, &mut state).run();
+        Report { outcome, notes: state.notes.into_errors() }
     }
 }
 

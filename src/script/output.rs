@@ -50,6 +50,6 @@ impl<'a> Output<'a> {
     }
 }
 
-pub(super) fn response_error(error: io::Error) -> Error {
+pub(crate) fn response_error(error: io::Error) -> Error {
     Error::io("write", Path::new("standard output"), error)
 }

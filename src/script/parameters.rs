@@ -1,102 +1,79 @@
 //! `<parm>`.
 
 use super::fault::{Fault, Outcome};
-use super::machine::Run;
+use super::renderer::Renderer;
 use super::scope::Parameter;
-use super::text::{self, put};
+use super::state::State;
 use super::tree::{Attribute, Node};
-use super::value::Compiled;
-use crate::database::{IndexOptions, Source};
 use crate::error::Error;
 use crate::text::Tables;
-use crate::text::TextMode;
+use crate::text::bytes::{self, put};
 
-impl Run<'_> {
-    /// Unknown names are ignored, and so is `buffersize`, since no text is ever cut.
-    pub fn parameter(&mut self, node: &Node, text: &[u8]) -> Outcome {
-        let name = node.attribute(Attribute::Name).unwrap_or_default();
-        match (name, Parameter::from_name(name)) {
-            (_, Some(Parameter::Sort)) => self.scope_mut().sort_format = self.later_format(node)?,
-            (_, Some(Parameter::Key)) => {
-                self.scope_mut().key_format = self.later_format(node)?.filter(|_| !text.is_empty());
-            }
-            (_, Some(parameter)) if text.is_empty() => self.scope_mut().set(parameter, text),
-            _ if text.is_empty() => {}
-            (_, Some(Parameter::Fst)) => self.set_fst(node, text)?,
-            (_, Some(Parameter::StopWords)) => {
-                let words = self.engine.stop_words(text);
-                let words = words.map_err(|error| Fault::caused_by("stop word", text, error))?;
-                self.scope_mut().set(Parameter::StopWords, &words);
-            }
-            (_, Some(parameter)) => self.scope_mut().set(parameter, text),
-            (b"cipar", _) => self.engine.set_cipar(text),
-            (b"uctab", _) => {
-                let tables = self.engine.tables();
-                let new = tables.with_uctab(completed(text, tables).as_deref().unwrap_or(text));
-                let new = new.map_err(|error| bad_table("uctab", text, tables, error))?;
-                self.engine.set_tables(new);
-            }
-            (b"actab", _) => {
-                let tables = self.engine.tables();
-                let new = tables.with_actab(text);
-                let new = new.map_err(|error| bad_table("actab", text, tables, error))?;
-                self.engine.set_tables(new);
-                self.engine.use_alphabet();
-            }
-            _ => {}
+/// Unknown names are ignored, and so is `buffersize`, since no text is ever cut.
+pub(super) fn exec_parm(state: &mut State, node: &Node, text: &[u8]) -> Outcome {
+    let name = node.attribute(Attribute::Name).unwrap_or_default();
+    match (name, Parameter::from_name(name)) {
+        (_, Some(Parameter::Sort)) => state.scope.sort_format = later_format(state, node)?,
+        (_, Some(Parameter::Key)) => {
+            state.scope.key_format = later_format(state, node)?.filter(|_| !text.is_empty());
         }
-        Ok(())
+        (_, Some(parameter)) if text.is_empty() => state.scope.set(parameter, text),
+        _ if text.is_empty() => {}
+        (_, Some(Parameter::Fst)) => set_fst(state, node, text)?,
+        (_, Some(Parameter::StopWords)) => {
+            let words = state.engine.formats.stop_words(text);
+            let words = words.map_err(|error| Fault::caused_by("stop word", text, error))?;
+            state.scope.set(Parameter::StopWords, &words);
+        }
+        (_, Some(parameter)) => state.scope.set(parameter, text),
+        (b"cipar", _) => state.engine.set_cipar(text),
+        (b"uctab", _) => {
+            let tables = state.engine.formats.tables();
+            let new = tables.with_uctab(completed_uctab(text, tables).as_deref().unwrap_or(text));
+            let new = new.map_err(|error| bad_table("uctab", text, tables, error))?;
+            state.engine.formats.set_tables(new);
+        }
+        (b"actab", _) => {
+            let tables = state.engine.formats.tables();
+            let new = tables.with_actab(text);
+            let new = new.map_err(|error| bad_table("actab", text, tables, error))?;
+            state.engine.formats.set_tables(new);
+            state.engine.formats.use_alphabet();
+        }
+        _ => {}
     }
+    Ok(())
+}
 
-    /// The format that the element has just run, to be run again on other records.
-    fn later_format(&mut self, node: &Node) -> Outcome<Option<Compiled>> {
-        match node.children.first() {
-            Some(format) => Ok(self.kept[format.id].as_ref().map(|kept| kept.compiled.clone())),
-            None if node.literal().is_empty() => Ok(None),
-            None => Err(Fault::invalid(node.literal(), "a <pft> element")),
-        }
+/// The format that the element has just run, to be run again on other records.
+fn later_format(state: &State, node: &Node) -> Outcome<Option<Renderer>> {
+    match node.children.first() {
+        Some(format) => Ok(state.format_cache.latest(format).cloned()),
+        None if node.literal().is_empty() => Ok(None),
+        None => Err(Fault::invalid(node.literal(), "a <pft> element")),
     }
+}
 
-    /// With `type=check`, the verdict goes into a field and a mistake does not end the run.
-    fn set_fst(&mut self, node: &Node, text: &[u8]) -> Outcome {
-        let verdict = self.engine.fst(text).map(drop);
-        if verdict.is_ok() {
-            self.scope_mut().set(Parameter::Fst, text);
-        }
-        if !node.has(Attribute::Type, "check") {
-            return verdict
-                .map_err(|error| Fault::caused_by("fst", fst_mistake(text, &error).1, error));
-        }
-        let tag = node.attribute(Attribute::Tag).ok_or_else(|| Fault::missing_attribute("tag"))?;
-        let tag = text::tag(tag).ok_or_else(|| Fault::invalid(tag, "a tag above 0"))?;
-        let mut report = b"00000".to_vec();
-        if let Err(error) = verdict {
-            let (number, place) = fst_mistake(text, &error);
-            report.clear();
-            put(&mut report, format_args!("{number:05} "));
-            report.extend_from_slice(place);
-        }
-        self.set_field(self.current(), tag, Some(&report))
+/// With `type=check`, the verdict goes into a field and a mistake does not end the state.
+fn set_fst(state: &mut State, node: &Node, text: &[u8]) -> Outcome {
+    let verdict = state.engine.formats.fst(text).map(drop);
+    if verdict.is_ok() {
+        state.scope.set(Parameter::Fst, text);
     }
-
-    /// How the block's parameters say to index, if they have an FST.
-    pub fn index_options(&mut self) -> Outcome<Option<IndexOptions>> {
-        let Some(fst) = self.scope().get(Parameter::Fst) else { return Ok(None) };
-        // No record has too many keys here, so the number is only checked.
-        self.scope().at_least(Parameter::MaxLinks, 100)?;
-        self.engine.use_alphabet();
-        Ok(Some(IndexOptions {
-            text: TextMode::Raw,
-            fst: Some(Source::Text(fst.to_vec())),
-            stop_words: self
-                .scope()
-                .get(Parameter::StopWords)
-                .map(|words| Source::Text(words.to_vec())),
-            tables: Some(self.engine.tables().clone()),
-            keep_marks: self.scope().is(Parameter::Reset, "Off"),
-            ..IndexOptions::default()
-        }))
+    if !node.has(Attribute::Type, "check") {
+        return verdict
+            .map_err(|error| Fault::caused_by("fst", fst_mistake(text, &error).1, error));
     }
+    let tag = node.attribute(Attribute::Tag).ok_or_else(|| Fault::missing_attribute("tag"))?;
+    let tag = bytes::tag(tag).ok_or_else(|| Fault::invalid(tag, "a tag above 0"))?;
+    let mut report = b"00000".to_vec();
+    if let Err(error) = verdict {
+        let (number, place) = fst_mistake(text, &error);
+        report.clear();
+        put(&mut report, format_args!("{number:05} "));
+        report.extend_from_slice(place);
+    }
+    state.set_field(state.slots.top(), tag, Some(&report))
 }
 
 /// The original's number for a mistake in an FST, and the line that it quotes.
@@ -108,8 +85,8 @@ fn fst_mistake<'a>(text: &'a [u8], error: &Error) -> (u32, &'a [u8]) {
     // It reads the line from its first digit on, as a tag, a technique and a format.
     let from_digit = line.iter().position(u8::is_ascii_digit).map(|at| &line[at..]);
     let Some(line) = from_digit else { return (1, line.strip_prefix(b"@").unwrap_or(line)) };
-    let (technique, format) = text::split_digits(text::split_digits(line).1.trim_ascii_start());
-    match text::number(technique) {
+    let (technique, format) = bytes::split_digits(bytes::split_digits(line).1.trim_ascii_start());
+    match bytes::number(technique) {
         _ if technique.is_empty() => (2, line),
         0..=8 | 1000..=1008 if format.trim_ascii().is_empty() => (3, line),
         0..=8 | 1000..=1008 => (4, line),
@@ -127,18 +104,21 @@ fn bad_table(what: &'static str, text: &[u8], tables: &Tables, error: Error) -> 
     }
     let starts = (0..text.len()).filter(|&at| at == 0 || !text[at - 1].is_ascii_digit());
     let mut numbers = starts.map(|at| &text[at..]).filter(|rest| rest[0].is_ascii_digit());
-    Fault::caused_by(what, numbers.find(|rest| text::number(rest) > 255).unwrap_or(text), error)
+    Fault::caused_by(what, numbers.find(|rest| bytes::number(rest) > 255).unwrap_or(text), error)
 }
 
-/// In the original, a one-byte upper-case table with fewer than 256 numbers changes only the first codes.
-fn completed(text: &[u8], tables: &Tables) -> Option<Vec<u8>> {
+/// Fills up a one-byte upper-case table of fewer than 256 numbers from the present `tables`, since in
+/// the original such a table changes only the first codes.
+fn completed_uctab(text: &[u8], tables: &Tables) -> Option<Vec<u8>> {
     let given = count_numbers(text);
     if given >= 256 || tables.encoding().is_utf8() {
         return None;
     }
     let mut whole = text.to_vec();
     let rest = tables.upper(&Vec::from_iter(given as u8..=u8::MAX));
-    rest.iter().for_each(|code| put(&mut whole, format_args!(" {code}")));
+    for code in rest {
+        put(&mut whole, format_args!(" {code}"));
+    }
     Some(whole)
 }
 

@@ -11,10 +11,12 @@ use nom::sequence::{delimited, preceded, terminated};
 use nom::{IResult, Input, Offset, Parser};
 use once_cell::sync::OnceCell;
 
-use super::fault::{Class, Fault, Outcome, unexpected};
-use super::tree::{Attribute, Element, Node, Source, Span};
+use super::fault::{Fault, FaultClass, Outcome};
+use super::source::SourceFile;
+use super::tree::{Attribute, Element, Node, Span, Tree};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limits, exceeded};
+use crate::text::bytes::unexpected;
 use crate::text::path_from_bytes;
 
 type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
@@ -22,28 +24,30 @@ type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
 /// How comments and declarations begin and end.
 const COMMENTS: [(&str, &str); 3] = [("<!--", "-->"), ("<?", "?>"), ("<!", ">")];
 
-/// The top-level elements, and the count of all. `load` reads an included file.
+/// `load` reads an included file.
 pub(super) fn parse(
-    source: Source,
+    source: SourceFile,
     limits: &Limits,
-    load: &dyn Fn(&Path) -> Result<Source>,
-) -> Outcome<(Vec<Node>, usize)> {
+    load: &dyn Fn(&Path) -> Result<SourceFile>,
+) -> Outcome<Tree> {
     let mut builder = Builder { limits, load, nodes: 0, bytes: 0, depth: 0, includes: 0 };
-    Ok((builder.file(source)?, builder.nodes))
+    let top = builder.file(source)?;
+    Ok(Tree { top, node_count: builder.nodes })
 }
 
 struct Builder<'a> {
     limits: &'a Limits,
-    load: &'a dyn Fn(&Path) -> Result<Source>,
+    load: &'a dyn Fn(&Path) -> Result<SourceFile>,
     nodes: usize,
     bytes: usize,
     /// Elements open in the files that include this one.
     depth: usize,
+    /// How many files include this one.
     includes: usize,
 }
 
 impl Builder<'_> {
-    fn file(&mut self, source: Source) -> Outcome<Vec<Node>> {
+    fn file(&mut self, source: SourceFile) -> Outcome<Vec<Node>> {
         let source = Arc::new(source);
         let whole = &source.text[..];
         // An include costs something even when its file is empty.
@@ -51,7 +55,10 @@ impl Builder<'_> {
         if self.bytes > self.limits.source {
             return Err(too_much(&source, whole, "the script", "source", self.limits.source));
         }
-        let (mut top, mut open, mut input) = (Vec::new(), Vec::<Node>::new(), whole);
+        let mut top = Vec::new();
+        // The elements whose closing tags are still to come, innermost last.
+        let mut open = Vec::<Node>::new();
+        let mut input = whole;
         loop {
             input = blanks(filler(input));
             let node = if let Ok((after, element)) = opening_name(input) {
@@ -92,7 +99,7 @@ impl Builder<'_> {
         }
     }
 
-    fn node(&mut self, source: &Arc<Source>, element: Element, at: &[u8]) -> Node {
+    fn node(&mut self, source: &Arc<SourceFile>, element: Element, at: &[u8]) -> Node {
         self.nodes += 1;
         Node {
             element,
@@ -108,22 +115,25 @@ impl Builder<'_> {
 
     fn include(&mut self, node: &Node, depth: usize) -> Outcome<Vec<Node>> {
         let name = node.literal();
-        let fault = |what, error| Fault::new(Class::Compiler, what, word(name), error).at(node);
+        let fault =
+            |what, error| Fault::new(FaultClass::Compiler, what, word(name), error).at(node);
         if self.includes >= self.limits.include_depth {
             let error = exceeded("the include", "include-depth", self.limits.include_depth);
             return Err(fault("limit", error));
         }
         let source = (self.load)(&path_from_bytes(name));
         let source = source.map_err(|error| fault("file not found", error))?;
-        (self.depth, self.includes) = (self.depth + depth, self.includes + 1);
+        self.depth += depth;
+        self.includes += 1;
         let nodes = self.file(source);
-        (self.depth, self.includes) = (self.depth - depth, self.includes - 1);
+        self.depth -= depth;
+        self.includes -= 1;
         nodes
     }
 }
 
 /// Reads to the end of an opening tag.
-fn attributes<'a>(node: &mut Node, source: &Source, mut input: &'a [u8]) -> Outcome<&'a [u8]> {
+fn attributes<'a>(node: &mut Node, source: &SourceFile, mut input: &'a [u8]) -> Outcome<&'a [u8]> {
     loop {
         input = blanks(input);
         if let Some(after) = input.strip_prefix(b">") {
@@ -144,7 +154,7 @@ fn attributes<'a>(node: &mut Node, source: &Source, mut input: &'a [u8]) -> Outc
 }
 
 /// Reads a text, which runs to its element's own closing tag whatever it holds.
-fn text<'a>(node: &mut Node, source: &Source, input: &'a [u8]) -> Outcome<&'a [u8]> {
+fn text<'a>(node: &mut Node, source: &SourceFile, input: &'a [u8]) -> Outcome<&'a [u8]> {
     let end = memchr::memchr_iter(b'<', input).find_map(|at| match closing(&input[at..]) {
         Ok((after, element)) if element == node.element => Some((at, after)),
         _ => None,
@@ -154,7 +164,7 @@ fn text<'a>(node: &mut Node, source: &Source, input: &'a [u8]) -> Outcome<&'a [u
     Ok(after)
 }
 
-/// Comments that only blanks part from the closing tag are no part of the text.
+/// Drops the comments at the end of a text, even if blanks stand between them and the closing tag.
 fn without_last_comments(mut text: &[u8]) -> &[u8] {
     loop {
         let body = text.trim_ascii_end();
@@ -168,7 +178,7 @@ fn without_last_comments(mut text: &[u8]) -> &[u8] {
     }
 }
 
-fn span(source: &Source, part: &[u8]) -> Span {
+fn span(source: &SourceFile, part: &[u8]) -> Span {
     let start = source.text.offset(part);
     Span { start, end: start + part.len() }
 }
@@ -224,22 +234,22 @@ fn word(input: &[u8]) -> &[u8] {
     found.map_or(input.take(0), |(_, word)| word)
 }
 
-fn compiler_fault(source: &Source, at: &[u8], what: &'static str, error: Error) -> Fault {
-    Fault::new(Class::Compiler, what, word(at), source.locate(error, source.text.offset(at)))
+fn compiler_fault(source: &SourceFile, at: &[u8], what: &'static str, error: Error) -> Fault {
+    Fault::new(FaultClass::Compiler, what, word(at), source.locate(error, source.text.offset(at)))
 }
 
-fn invalid(source: &Source, at: &[u8], expected: &str) -> Fault {
+fn invalid(source: &SourceFile, at: &[u8], expected: &str) -> Fault {
     let error = Error::new(ErrorKind::Syntax, unexpected(word(at), expected));
     compiler_fault(source, at, "invalid identifier", error)
 }
 
-fn too_much(source: &Source, at: &[u8], what: &str, name: &str, limit: usize) -> Fault {
+fn too_much(source: &SourceFile, at: &[u8], what: &str, name: &str, limit: usize) -> Fault {
     compiler_fault(source, at, "limit", exceeded(what, name, limit))
 }
 
-/// The original drops such an element and says nothing.
+/// An element without its closing tag, which the original drops in silence.
 fn never_closed(node: &Node) -> Fault {
     let end = format!("</{}>", node.element.name());
     let error = Error::new(ErrorKind::Syntax, format!("this element has no `{end}`"));
-    Fault::new(Class::Compiler, "missing", end.as_bytes(), error).at(node)
+    Fault::new(FaultClass::Compiler, "missing", end.as_bytes(), error).at(node)
 }

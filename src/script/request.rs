@@ -1,51 +1,33 @@
 //! A run's parameters, and the fields that scripts make of them.
 
 use super::fault::{Fault, Outcome};
-use super::text::{excerpt, number, pieces, tag};
 use crate::record::RawRecord;
+use crate::text::bytes::{excerpt, number, pieces, tag};
 
 /// A name and its value.
 pub(crate) type Pair = (Vec<u8>, Vec<u8>);
 
-/// The pairs of a URL's query or of a form's body. A `%` that starts no escape stays as it is.
-pub(crate) fn parse_query(query: &[u8]) -> Vec<Pair> {
-    pieces(query, b'&').map(|pair| split_pair(&url_decode(pair))).collect()
-}
-
-/// A text without `=` is a name with an empty value.
-pub(super) fn split_pair(text: &[u8]) -> Pair {
-    let (name, rest) = text.split_at(memchr::memchr(b'=', text).unwrap_or(text.len()));
-    (name.to_vec(), rest.get(1..).unwrap_or_default().to_vec())
-}
-
-/// A zero byte ends the text, as it does for the original.
-fn url_decode(mut text: &[u8]) -> Vec<u8> {
-    let hex = |digit: &u8| char::from(*digit).to_digit(16);
-    let bytes = std::iter::from_fn(|| {
-        if let [b'%', high, low, rest @ ..] = text
-            && let (Some(high), Some(low)) = (hex(high), hex(low))
-        {
-            text = rest;
-            return Some((high * 16 + low) as u8);
-        }
-        text.split_off_first().map(|&byte| if byte == b'+' { b' ' } else { byte })
-    });
-    bytes.take_while(|&byte| byte != 0).collect()
+/// What a parameter with an empty value puts in a record.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum EmptyValue {
+    Nothing,
+    /// The parameter is a flag, and gives `On`.
+    On,
 }
 
 /// Copies parameters into a record.
 pub(super) struct Request<'a>(pub &'a [Pair]);
 
 impl Request<'_> {
-    /// Adds each value of `name` that is not empty. As a `flag`, an empty one is `On`.
-    pub fn add_named(&self, name: &[u8], tag: u16, flag: bool, record: &mut RawRecord) {
+    /// Adds each value of `name`. The name `^n^v` stands for every parameter, with its name.
+    pub fn add_named(&self, name: &[u8], tag: u16, empty: EmptyValue, record: &mut RawRecord) {
         for (known, value) in self.0 {
             match &value[..] {
                 _ if name == b"^n^v" => {
                     record.add(tag, &[b"^n", &known[..], b"^v", value].concat())
                 }
                 _ if known != name => {}
-                [] if flag => record.add(tag, b"On"),
+                [] if empty == EmptyValue::On => record.add(tag, b"On"),
                 [] => {}
                 value => record.add(tag, value),
             }
@@ -75,24 +57,29 @@ impl Request<'_> {
         }
         for (tag, name, value) in marked.into_iter().filter(|(.., value)| !value.is_empty()) {
             match after(name, b"^r").map(|code| number(code) as u8) {
-                Some(separator @ 1..) => pieces(value, separator).for_each(|p| record.add(tag, p)),
+                Some(separator @ 1..) => {
+                    for piece in pieces(value, separator) {
+                        record.add(tag, piece);
+                    }
+                }
                 _ => record.add(tag, value),
             }
         }
         Ok(())
     }
 
-    /// One line of a `cgitable`. With the tag 0 it switches `flag`, or names a prefix.
+    /// One row of a `cgitable`. Without a tag it names a prefix, or sets `empty` for the next rows.
     pub fn add_row(
         &self,
-        line: &[u8],
+        tag: Option<u16>,
         name: &[u8],
-        flag: &mut bool,
+        empty: &mut EmptyValue,
         record: &mut RawRecord,
     ) -> Outcome {
-        match (tag(line), name) {
-            (Some(tag), _) => self.add_named(name, tag, *flag, record),
-            (None, b"On" | b"Off") => *flag = name == b"On",
+        match (tag, name) {
+            (Some(tag), _) => self.add_named(name, tag, *empty, record),
+            (None, b"On") => *empty = EmptyValue::On,
+            (None, b"Off") => *empty = EmptyValue::Nothing,
             (None, []) => {}
             (None, prefix) => self.add_prefixed(prefix, record)?,
         }

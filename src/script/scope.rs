@@ -3,8 +3,10 @@
 use std::rc::Rc;
 
 use super::fault::{Fault, Outcome};
-use super::text::{number, put};
+use super::named::named;
+use super::renderer::Renderer;
 use crate::record::RawRecord;
+use crate::text::bytes::{number, put};
 
 named! {
     /// The parameters that a block keeps. The others take effect where they stand.
@@ -32,7 +34,7 @@ named! {
 }
 
 #[derive(Clone)]
-enum Value {
+enum Reported {
     Number(i64),
     Text(Rc<[u8]>),
     /// These come before the other defined fields.
@@ -44,12 +46,13 @@ enum Value {
 #[derive(Clone, Default)]
 pub(super) struct Scope {
     parameters: Vec<(Parameter, Rc<[u8]>)>,
+    /// The field that the script has defined for each.
     tags: [Option<u16>; Define::ALL.len()],
-    /// Those that the task has not set are 0.
-    values: Vec<(Define, Value)>,
+    /// What the task has reported. Anything else is 0.
+    values: Vec<(Define, Reported)>,
     /// The formats of `sort` and `key`, which run later on other records.
-    pub sort_format: Option<super::value::Compiled>,
-    pub key_format: Option<super::value::Compiled>,
+    pub sort_format: Option<Renderer>,
+    pub key_format: Option<Renderer>,
 }
 
 impl Scope {
@@ -106,22 +109,22 @@ impl Scope {
     }
 
     pub fn report(&mut self, define: Define, value: impl Into<i64>) {
-        self.store(define, Value::Number(value.into()));
+        self.store(define, Reported::Number(value.into()));
     }
 
     pub fn report_text(&mut self, define: Define, text: &[u8]) {
-        self.store(define, Value::Text(text.into()));
+        self.store(define, Reported::Text(text.into()));
     }
 
     pub fn report_each(&mut self, define: Define, texts: Vec<Vec<u8>>) {
-        self.store(define, Value::Occurrences(texts.into()));
+        self.store(define, Reported::Occurrences(texts.into()));
     }
 
     pub fn withhold(&mut self, define: Define) {
-        self.store(define, Value::Withheld);
+        self.store(define, Reported::Withheld);
     }
 
-    fn store(&mut self, define: Define, value: Value) {
+    fn store(&mut self, define: Define, value: Reported) {
         match self.values.iter_mut().find(|(known, _)| *known == define) {
             Some((_, old)) => *old = value,
             None => self.values.push((define, value)),
@@ -131,18 +134,20 @@ impl Scope {
     /// Puts the defined fields at the end of the record, in place of any with their tags.
     pub fn write_defines(&self, record: &mut RawRecord) {
         for (define, value) in &self.values {
-            if let (Value::Occurrences(texts), Some(tag)) = (value, self.tag(*define)) {
+            if let (Reported::Occurrences(texts), Some(tag)) = (value, self.tag(*define)) {
                 record.delete(tag);
-                texts.iter().for_each(|text| record.add(tag, text));
+                for text in texts.iter() {
+                    record.add(tag, text);
+                }
             }
         }
         for (&define, tag) in Define::ALL.iter().zip(self.tags) {
             let Some(tag) = tag else { continue };
             let value = self.values.iter().find(|(known, _)| *known == define);
-            match value.map_or(&Value::Number(0), |(_, value)| value) {
-                Value::Number(value) => replace_number(record, tag, *value),
-                Value::Text(text) => replace(record, tag, text),
-                Value::Occurrences(_) | Value::Withheld => {}
+            match value.map_or(&Reported::Number(0), |(_, value)| value) {
+                Reported::Number(value) => replace_number(record, tag, *value),
+                Reported::Text(text) => replace(record, tag, text),
+                Reported::Occurrences(_) | Reported::Withheld => {}
             }
         }
     }

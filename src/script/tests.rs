@@ -4,12 +4,11 @@ use std::path::Path;
 
 use proptest::prelude::*;
 
-use super::list::{List, Placement};
-use super::request::parse_query;
 use super::*;
 use crate::database::Environment;
 use crate::error::ErrorKind;
 use crate::limits::Limits;
+use crate::store::Files;
 
 fn sample() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("sample")
@@ -25,7 +24,9 @@ fn options(limits: Limits) -> Options {
 
 fn run(script: &Script, query: &str) -> Result<String> {
     let mut out = Vec::new();
-    script.run(&parse_query(query.as_bytes()), &mut out)?;
+    let pairs = query.split('&').filter_map(|pair| pair.split_once('='));
+    let parameters: Vec<Pair> = pairs.map(|(name, value)| (name.into(), value.into())).collect();
+    script.run(&parameters, &mut out)?;
     Ok(script.encoding().decode(&out).into_owned())
 }
 
@@ -184,20 +185,6 @@ proptest! {
         failure_persistence: None,
         ..ProptestConfig::default()
     })]
-
-    #[test]
-    fn the_list_is_what_placing_each_item_in_turn_gives(loads in prop::collection::vec((0..3_usize, b'a'..b'f', 1..4_i64), 0..40)) {
-        let (mut list, mut plain) = (List::default(), Vec::<(u8, i64)>::new());
-        for (how, text, count) in loads {
-            let placement = [Placement::Arrival, Placement::Sorted, Placement::Counted][how];
-            list.add(&[text], count, placement);
-            match plain.iter().position(|item| placement != Placement::Arrival && item.0 >= text) {
-                Some(at) if placement == Placement::Counted && plain[at].0 == text => plain[at].1 += count,
-                at => plain.insert(at.unwrap_or(plain.len()), (text, count)),
-            }
-        }
-        prop_assert_eq!(list.items().iter().map(|item| (item.text[0], item.count)).collect::<Vec<_>>(), plain);
-    }
 
     #[test]
     fn any_jumble_of_elements_ends_with_output_or_a_placed_error(parts in prop::collection::vec(prop::sample::select(&PARTS[..]), 0..25)) {

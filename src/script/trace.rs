@@ -1,7 +1,8 @@
 //! Elements printed back as text: the trace of a run, and the listing of a script.
 
-use super::text::put_all;
+use super::named::named;
 use super::tree::{Attribute, Element, Node};
+use crate::text::bytes::put_all;
 
 named! {
     enum Trace { Plain = "On", Lines = "BR", Table = "Table", }
@@ -11,14 +12,15 @@ const CELL: &[u8] = b"<table border=\"1\"><tr><td bgcolor=\"#C0C0C0\">";
 const CELL_END: &[u8] = b"</td></tr></table>";
 
 impl Trace {
-    /// What is printed before an element runs. `first` tells that it opens its block.
-    pub fn opening(self, node: &Node, depth: usize, first: bool) -> Vec<u8> {
+    /// What is printed before an element runs. `position` is its place in its block, from 0.
+    pub fn opening(self, node: &Node, depth: usize, position: usize) -> Vec<u8> {
         let mut out = Vec::new();
         if matches!(node.element, Element::Display | Element::Displ) {
             return out;
         }
         match self {
-            Self::Plain => put_all(&mut out, &[&b"\n"[..first.into()], &indent(depth), b"<"]),
+            Self::Plain if position == 0 => put_all(&mut out, &[b"\n", &indent(depth), b"<"]),
+            Self::Plain => put_all(&mut out, &[&indent(depth), b"<"]),
             Self::Lines => out.extend_from_slice(b"<br>&lt;"),
             Self::Table => put_all(&mut out, &[CELL, b"&lt;"]),
         }
@@ -52,11 +54,13 @@ pub(super) fn listing(top: &[Node]) -> Vec<u8> {
     let mut out = b"\n".to_vec();
     let mut open = vec![(None::<&Node>, top.iter())];
     while let Some((parent, siblings)) = open.last_mut() {
-        let (parent, next) = (*parent, siblings.next());
-        if let Some(node) = next {
+        let parent = *parent;
+        if let Some(node) = siblings.next() {
             put_all(&mut out, &[&indent(open.len() - 1), b"<"]);
             write_opening(node, &mut out);
-            out.extend_from_slice(&b"\n"[..node.children.len().min(1)]);
+            if !node.children.is_empty() {
+                out.push(b'\n');
+            }
             open.push((Some(node), node.children.iter()));
             continue;
         }

@@ -1,11 +1,11 @@
 //! A parsed script.
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use once_cell::sync::OnceCell;
 
-use crate::error::Error;
+use super::named::named;
+use super::source::SourceFile;
 use crate::pft::Pft;
 
 named! {
@@ -37,22 +37,6 @@ impl Element {
     }
 }
 
-/// One file of a script, kept so that errors can show their line.
-pub(super) struct Source {
-    pub file: Option<PathBuf>,
-    pub text: Vec<u8>,
-}
-
-impl Source {
-    pub fn locate(&self, error: Error, offset: usize) -> Error {
-        let error = error.at_source(&self.text, offset, super::text::readable);
-        match &self.file {
-            Some(file) => error.in_file(file),
-            None => error,
-        }
-    }
-}
-
 /// A range of a source's bytes.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Span {
@@ -65,13 +49,13 @@ pub(super) struct Node {
     pub element: Element,
     /// Unique in its script.
     pub id: usize,
-    pub source: Arc<Source>,
+    pub source: Arc<SourceFile>,
     /// Where its opening tag begins.
     pub offset: usize,
     pub attributes: Vec<(Attribute, Span)>,
     pub text: Span,
     pub children: Vec<Node>,
-    /// The format, once reached, if it is the same in every run.
+    /// The compiled format of a `<pft>` that is the same in every run, once a run has reached it.
     pub format: OnceCell<Arc<Pft>>,
 }
 
@@ -101,13 +85,22 @@ impl Drop for Node {
     }
 }
 
-/// The first function of this name at the top level or directly under `IsisScript`.
-pub(super) fn find_function<'s>(top: &'s [Node], name: &[u8]) -> Option<&'s Node> {
-    let mut visible = top.iter().flat_map(|node| match node.element {
-        Element::IsisScript => &node.children[..],
-        _ => std::slice::from_ref(node),
-    });
-    visible.find(|node| {
-        node.element == Element::Function && node.attribute(Attribute::Name) == Some(name)
-    })
+pub(super) struct Tree {
+    /// The elements at the top level.
+    pub top: Vec<Node>,
+    /// Above every [`Node::id`].
+    pub node_count: usize,
+}
+
+impl Tree {
+    /// The first function of this name at the top level or directly under `IsisScript`.
+    pub fn function(&self, name: &[u8]) -> Option<&Node> {
+        let mut visible = self.top.iter().flat_map(|node| match node.element {
+            Element::IsisScript => &node.children[..],
+            _ => std::slice::from_ref(node),
+        });
+        visible.find(|node| {
+            node.element == Element::Function && node.attribute(Attribute::Name) == Some(name)
+        })
+    }
 }

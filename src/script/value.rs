@@ -1,131 +1,93 @@
 //! The text of an element: as written, or what its `pft`, `htmlpft` or `isisxml` gives.
 
 use std::path::Path;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use super::fault::{Fault, Outcome};
-use super::machine::{Run, STEP_BYTES};
+use super::renderer::{CachedFormat, Renderer};
 use super::scope::Parameter;
-use super::text::{put, put_all};
+use super::state::State;
 use super::tree::{Attribute, Element, Node};
-use super::xml::XmlWriter;
-use crate::error::{Error, ErrorKind};
-use crate::pft::Pft;
-use crate::record::RawRecord;
+use crate::error::{Error, ErrorKind, Result};
+use crate::exchange::XmlWriter;
+use crate::text::bytes::{put, put_all};
 use crate::text::os_bytes;
 
-#[derive(Clone)]
-pub(super) enum Compiled {
-    /// The source `ALL`.
-    Dump,
-    Format(Arc<Pft>),
-    Xml(Rc<XmlWriter>),
+/// Fills the empty `text`. Only an element's first child counts. Where formats nest, the result of
+/// each is the source of the one around it.
+pub(super) fn evaluate(state: &mut State, node: &Node, text: &mut Vec<u8>) -> Outcome {
+    let Some(mut inner) = node.children.first() else {
+        text.extend_from_slice(node.literal());
+        return Ok(state.budget.spend_on_text(text.len())?);
+    };
+    let mut outer = Vec::new();
+    while state.format_cache.reusable(inner).is_none()
+        && let Some(child) = inner.children.first()
+    {
+        outer.push(inner);
+        inner = child;
+    }
+    run_format(state, inner, inner.literal(), text).map_err(|fault| fault.at(inner))?;
+    for node in outer.into_iter().rev() {
+        let source = std::mem::take(text);
+        run_format(state, node, &source, text).map_err(|fault| fault.at(node))?;
+    }
+    Ok(())
 }
 
-/// What an element was last compiled to, and from.
-pub(super) struct Kept {
-    pub compiled: Compiled,
-    source: Vec<u8>,
-    /// See [`super::engine::Engine::files_version`].
-    files_version: u64,
+/// Appends the result of one format element, which is compiled from `source` unless it is cached.
+fn run_format(state: &mut State, node: &Node, source: &[u8], out: &mut Vec<u8>) -> Outcome {
+    if let Some(renderer) = state.format_cache.reusable(node).cloned() {
+        return state.render(&renderer, out);
+    }
+    let old = state.format_cache.take(node);
+    if source.is_empty() {
+        return Ok(());
+    }
+    let converted = (node.element == Element::HtmlPft).then(|| page_to_format(source));
+    let source = converted.as_deref().unwrap_or(source);
+    if converted.is_some() && node.has(Attribute::Action, "convert") {
+        out.extend_from_slice(source);
+        return Ok(());
+    }
+    let files_version = state.engine.formats.files_version();
+    let is_unchanged = |old: &CachedFormat| {
+        old.files_version == files_version
+            && old.source == source
+            && node.element != Element::IsisXml
+    };
+    let format = match old.filter(is_unchanged) {
+        Some(old) => old,
+        None => match compile(state, node, source) {
+            Ok(renderer) => CachedFormat { renderer, source: source.to_vec(), files_version },
+            Err(error) => return syntax_error(node, source, error, out),
+        },
+    };
+    let renderer = format.renderer.clone();
+    state.format_cache.insert(node, format);
+    if node.has(Attribute::Type, "check") && matches!(renderer, Renderer::Format(_)) {
+        out.extend_from_slice(b"00000");
+        return Ok(());
+    }
+    state.render(&renderer, out)
 }
 
-impl Run<'_> {
-    /// Fills the empty `text`. Only the first child counts, and each level yields the source of the one around it.
-    pub fn evaluate(&mut self, node: &Node, text: &mut Vec<u8>) -> Outcome {
-        let Some(mut inner) = node.children.first() else {
-            text.extend_from_slice(node.literal());
-            return Ok(self.spend(text.len() / STEP_BYTES)?);
-        };
-        let mut outer = Vec::new();
-        while let (None, Some(child)) = (self.settled(inner), inner.children.first()) {
-            outer.push(std::mem::replace(&mut inner, child));
-        }
-        self.produce(inner, inner.literal(), text).map_err(|fault| fault.at(inner))?;
-        for node in outer.into_iter().rev() {
-            let source = std::mem::take(text);
-            self.produce(node, &source, text).map_err(|fault| fault.at(node))?;
-        }
-        Ok(())
+fn compile(state: &mut State, node: &Node, source: &[u8]) -> Result<Renderer> {
+    if node.element == Element::IsisXml {
+        let style = state.scope.get(Parameter::XmlStyle);
+        let table = state.scope.get(Parameter::XmlTable).unwrap_or_default();
+        return Ok(Renderer::Xml(XmlWriter::new(style.as_deref(), &table).into()));
     }
-
-    /// The first source that compiles is kept, unless the element says `type=reload`.
-    fn settled(&self, node: &Node) -> Option<&Compiled> {
-        let kept = self.kept[node.id].as_ref().filter(|_| !node.has(Attribute::Type, "reload"));
-        kept.map(|kept| &kept.compiled)
+    if source == b"ALL" {
+        return Ok(Renderer::Dump);
     }
-
-    fn produce(&mut self, node: &Node, source: &[u8], out: &mut Vec<u8>) -> Outcome {
-        if let Some(compiled) = self.settled(node).cloned() {
-            return self.apply(&compiled, out);
-        }
-        let old = self.kept[node.id].take();
-        if source.is_empty() {
-            return Ok(());
-        }
-        let converted = (node.element == Element::HtmlPft).then(|| page_to_format(source));
-        let source = converted.as_deref().unwrap_or(source);
-        if converted.is_some() && node.has(Attribute::Action, "convert") {
-            out.extend_from_slice(source);
-            return Ok(());
-        }
-        let files_version = self.engine.files_version();
-        let unchanged = |old: &Kept| {
-            (old.files_version, &old.source[..]) == (files_version, source)
-                && node.element != Element::IsisXml
-        };
-        let kept = match old.filter(unchanged) {
-            Some(old) => old,
-            None => match self.compile(node, source) {
-                Ok(compiled) => Kept { compiled, source: source.to_vec(), files_version },
-                Err(error) => return syntax_error(node, source, error, out),
-            },
-        };
-        let compiled = self.kept[node.id].insert(kept).compiled.clone();
-        if node.has(Attribute::Type, "check") && matches!(compiled, Compiled::Format(_)) {
-            out.extend_from_slice(b"00000");
-            return Ok(());
-        }
-        self.apply(&compiled, out)
-    }
-
-    fn compile(&mut self, node: &Node, source: &[u8]) -> Result<Compiled, Error> {
-        if node.element == Element::IsisXml {
-            let [style, table] =
-                [Parameter::XmlStyle, Parameter::XmlTable].map(|p| self.scope().get(p));
-            let writer = XmlWriter::new(style.as_deref(), table.as_deref().unwrap_or_default());
-            return Ok(Compiled::Xml(writer.into()));
-        }
-        if source == b"ALL" {
-            return Ok(Compiled::Dump);
-        }
-        self.spend(source.len() / 4)?;
-        let compile = || self.engine.compile(source).map(Arc::new);
-        // What a format includes depends on the cipar of the run.
-        let same_in_every_run = node.children.is_empty() && !source.contains(&b'@');
-        Ok(Compiled::Format(match same_in_every_run {
-            true => node.format.get_or_try_init(compile)?.clone(),
-            false => compile()?,
-        }))
-    }
-
-    /// Appends what `compiled` gives for the current record.
-    pub fn apply(&mut self, compiled: &Compiled, out: &mut Vec<u8>) -> Outcome {
-        let current = self.current();
-        let slot = &mut self.slots[current];
-        match compiled {
-            Compiled::Dump => dump(&slot.record, out),
-            Compiled::Xml(writer) => writer.write(&slot.record, out),
-            Compiled::Format(format) if format.changes_record() => {
-                self.changing(current, |run| {
-                    Ok(run.engine.format(format, &mut run.slots[current], out)?)
-                })?;
-            }
-            Compiled::Format(format) => self.engine.format(format, slot, out)?,
-        }
-        Ok(self.spend(1 + out.len() / STEP_BYTES)?)
-    }
+    state.budget.spend(source.len() / 4)?;
+    let compile = || state.engine.formats.compile(source).map(Arc::new);
+    // What a format includes depends on the cipar of the run.
+    let same_in_every_run = node.children.is_empty() && !source.contains(&b'@');
+    let format =
+        if same_in_every_run { node.format.get_or_try_init(compile)?.clone() } else { compile()? };
+    Ok(Renderer::Format(format))
 }
 
 /// With `type=check`, a mistake is the element's text rather than the end of the run.
@@ -166,14 +128,6 @@ fn after_include(source: &[u8], error: &Error) -> usize {
         .map(|at| source[at..].iter().position(ends_name).map_or(source.len(), |end| at + end));
     let first = ends.next();
     ends.take(100).find(|&end| source[..end].ends_with(&file)).or(first).unwrap_or(0)
-}
-
-fn dump(record: &RawRecord, out: &mut Vec<u8>) {
-    put(out, format_args!("mfn={}<BR>\n", record.mfn()));
-    for field in record.fields() {
-        put(out, format_args!("{:5} \"", field.tag));
-        put_all(out, &[field.data, b"\"<BR>\n"]);
-    }
 }
 
 /// Makes a page one long literal, with a gap at each `[pft]...[/pft]`.

@@ -3,6 +3,7 @@
 mod any;
 mod errors;
 mod evaluate;
+mod highlight;
 mod keys;
 mod parse;
 pub(crate) mod pattern;
@@ -11,6 +12,7 @@ mod prefixes;
 mod records;
 
 pub(crate) use evaluate::{Catalogue, evaluate};
+pub(crate) use highlight::{Highlighter, WordLetters};
 pub(crate) use keys::{cuts, plain_spelling, to_key};
 pub(crate) use parse::{FreeText, Query, Scope, free_text};
 

@@ -2,7 +2,9 @@
 
 #[cfg(windows)]
 mod ansi;
+pub(crate) mod bytes;
 mod code_page;
+mod counted_list;
 mod detect;
 mod encoding;
 pub(crate) mod find;
@@ -15,6 +17,7 @@ mod tables;
 mod tests;
 
 pub(crate) use code_page::ascii_prefix;
+pub(crate) use counted_list::{CountedList, ListCursor, Placement};
 pub(crate) use detect::{Confidence, Detection, Detector};
 pub(crate) use encoding::Encoding;
 pub(crate) use mend::mended;

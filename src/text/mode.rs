@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Encoding, normalize_file, unicode_form};
+use super::{CTRL_Z, Encoding, normalize_file, unicode_form};
 use crate::error::Result;
 
 /// What the caller's text is written in: searches, formats, field updates and the files that hold
@@ -27,9 +27,29 @@ impl TextMode {
     /// A text file that a user saved, in the database's `encoding`. In raw mode the file stays as
     /// it is, unless a byte-order mark or UTF-16 shows that it cannot be the database's own bytes.
     pub(crate) fn file_text(self, file: &[u8], encoding: Encoding) -> Result<Cow<'_, [u8]>> {
-        if self == Self::Raw && unicode_form(file).is_none() {
+        if !self.converts_file(file) {
             return Ok(Cow::Borrowed(file));
         }
         normalize_file(file, encoding).map(Cow::Owned)
+    }
+
+    /// Whether [`Self::file_text`] converts a file that begins with `head`.
+    pub(crate) fn converts_file(self, head: &[u8]) -> bool {
+        self != Self::Raw || unicode_form(head).is_some()
+    }
+
+    /// Like [`Self::file_text`], but a raw file too loses the Ctrl-Z that DOS editors put at its end.
+    pub(crate) fn file_text_without_ctrl_z(
+        self,
+        mut file: Vec<u8>,
+        encoding: Encoding,
+    ) -> Result<Vec<u8>> {
+        if let Cow::Owned(converted) = self.file_text(&file, encoding)? {
+            return Ok(converted);
+        }
+        if let [text @ .., CTRL_Z] = file.trim_ascii_end() {
+            file.truncate(text.len());
+        }
+        Ok(file)
     }
 }

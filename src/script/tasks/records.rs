@@ -1,13 +1,14 @@
 //! The tasks `mfnrange` and `search`.
 
-use super::sets::SetLog;
-use super::{Range, Source};
+use super::options::attach_conversions;
+use super::range::Range;
+use super::sets::{SetLog, log_search, open_log};
 use crate::database::Status;
 use crate::error::{Error, ErrorKind};
 use crate::script::engine::DatabaseId;
 use crate::script::fault::Outcome;
-use crate::script::machine::Run;
 use crate::script::scope::{Define, Parameter, Scope};
+use crate::script::state::State;
 use crate::search::{MatchedTerm, SearchOptions};
 use crate::text::TextMode;
 
@@ -32,100 +33,99 @@ impl Records {
     }
 }
 
-impl Run<'_> {
-    pub(super) fn begin_mfn_range(&mut self, id: DatabaseId) -> Outcome<Source> {
-        let range = Range::of(self.scope_mut())?;
-        let database = self.engine.database(id)?;
-        // Here `null` has no records.
-        let total = if database.has_master() { database.next_mfn()?.saturating_sub(1) } else { 0 };
-        self.scope_mut().withhold(Define::Key);
-        self.begin_records(Records { database: id, range, total: total.into(), hits: None })
-    }
+pub(super) fn begin_mfn_range(state: &mut State, id: DatabaseId) -> Outcome<Records> {
+    let range = Range::of(&mut state.scope)?;
+    let database = state.engine.databases.open(id)?;
+    // The database `null` has no master file, and for this task no records.
+    let total = if database.has_master() { database.next_mfn()?.saturating_sub(1) } else { 0 };
+    state.scope.withhold(Define::Key);
+    begin_records(state, Records { database: id, range, total: total.into(), hits: None })
+}
 
-    pub(super) fn begin_search(&mut self, id: DatabaseId) -> Outcome<Source> {
-        let expression = self.scope().require(Parameter::Expression)?;
-        let range = Range::of(self.scope_mut())?;
-        self.engine.use_alphabet();
-        self.engine.database(id)?;
-        let log = self.scope().get(Parameter::Log).map(|name| self.open_log(&name)).transpose()?;
-        let prefixes = self.scope().get(Parameter::IndexList).unwrap_or_default();
-        let options = SearchOptions {
-            text: TextMode::Raw,
-            history: log.as_ref().map(|log: &SetLog| log as _),
-            prefixes: &prefixes,
-            terms: self.scope().tag(Define::Keys).is_some(),
-            ..SearchOptions::default()
-        };
-        // With a table of prefixes, the database needs no index of its own.
-        let database = match prefixes.is_empty() {
-            true => self.engine.index(id)?,
-            false => self.engine.searchable(id)?,
-        };
-
-        let mut hits = match database.search(&expression, &options) {
-            Err(error) if error.kind() == ErrorKind::Syntax => {
-                self.refuse_search(&expression, error);
-                return Ok(Source::Nothing);
-            }
-            hits => hits?,
-        };
-        // An index can outlive its records.
-        let next_mfn = database.next_mfn()?;
-        hits.mfns.truncate(hits.mfns.partition_point(|&mfn| mfn < next_mfn));
-        let set = log.map_or(Ok(1), |log| self.log_search(&log, &expression, &hits.mfns))?;
-        let scope = self.scope_mut();
-        scope.report(Define::SetNumber, set);
-        scope.report_each(Define::Keys, hits.terms.iter().flat_map(key_lines).collect());
-        scope.withhold(Define::Status);
-        scope.withhold(Define::ErrorInfo);
-        let total = hits.mfns.len() as i64;
-        self.begin_records(Records { database: id, range, total, hits: Some(hits.mfns) })
-    }
-
-    /// A bad expression is no error: the script learns of it from the status.
-    fn refuse_search(&mut self, expression: &[u8], error: Error) {
-        let rest = expression.get(error.offset().unwrap_or(0)..).unwrap_or_default();
-        let unknown_index = error.number() == Some(UNKNOWN_INDEX);
-        let scope = self.scope_mut();
-        scope.forget_reports();
-        scope.withhold(Define::Keys);
-        scope.report(Define::Status, if unknown_index { 3 } else { 2 });
-        scope.report_text(Define::ErrorInfo, if unknown_index { b"" } else { token(rest) });
-        self.note(error);
-    }
-
-    fn begin_records(&mut self, records: Records) -> Outcome<Source> {
-        self.convert(records.database)?;
-        self.scope_mut().report(Define::Total, records.total);
-        self.slot_mut().database = Some(records.database);
-        Ok(Source::Records(records))
-    }
-
-    /// Records that are not active use up a position. Only `mfnrange` shows them, and only with a status.
-    pub(super) fn next_record(&mut self, records: &mut Records) -> Outcome<bool> {
-        let with_status = records.hits.is_none() && self.scope().tag(Define::Status).is_some();
-        let current = self.current();
-        while let Some((position, which)) = records.range.next(records.total) {
-            let mfn = records.hits.as_ref().map_or(which as u32, |hits| hits[which as usize - 1]);
-            let record = &mut self.slots[current].record;
-            let status = self.engine.database(records.database)?.fetch(mfn, record)?;
-            record.set_mfn(mfn);
-            if with_status {
-                let number = match status {
-                    _ if record.stored().is_some_and(|stored| stored.locked) => -2,
-                    Status::Active => 0,
-                    Status::Deleted => 1,
-                    Status::Absent | Status::End => 2,
-                };
-                self.scope_mut().report(Define::Status, number);
-            } else if status != Status::Active {
-                continue;
-            }
-            self.scope_mut().report(Define::Current, position);
-            return Ok(true);
+/// Gives nothing if the expression is refused.
+pub(super) fn begin_search(state: &mut State, id: DatabaseId) -> Outcome<Option<Records>> {
+    let expression = state.scope.require(Parameter::Expression)?;
+    let range = Range::of(&mut state.scope)?;
+    state.engine.formats.use_alphabet();
+    state.engine.databases.open(id)?;
+    let log = state.scope.get(Parameter::Log).map(|name| open_log(state, &name)).transpose()?;
+    let prefixes = state.scope.get(Parameter::IndexList).unwrap_or_default();
+    let options = SearchOptions {
+        text: TextMode::Raw,
+        history: log.as_ref().map(|log: &SetLog| log as _),
+        prefixes: &prefixes,
+        terms: state.scope.tag(Define::Keys).is_some(),
+        ..SearchOptions::default()
+    };
+    // With a table of prefixes, the database needs no index of its own.
+    let database =
+        if prefixes.is_empty() { state.engine.index(id)? } else { state.engine.searchable(id)? };
+    let mut hits = match database.search(&expression, &options) {
+        Err(error) if error.kind() == ErrorKind::Syntax => {
+            refuse_search(state, &expression, error);
+            return Ok(None);
         }
-        Ok(false)
+        hits => hits?,
+    };
+    // An index can outlive its records.
+    let next_mfn = database.next_mfn()?;
+    hits.mfns.truncate(hits.mfns.partition_point(|&mfn| mfn < next_mfn));
+    let set = log.map_or(Ok(1), |log| log_search(state, &log, &expression, &hits.mfns))?;
+    let scope = &mut state.scope;
+    scope.report(Define::SetNumber, set);
+    scope.report_each(Define::Keys, hits.terms.iter().flat_map(key_lines).collect());
+    scope.withhold(Define::Status);
+    scope.withhold(Define::ErrorInfo);
+    let total = hits.mfns.len() as i64;
+    begin_records(state, Records { database: id, range, total, hits: Some(hits.mfns) }).map(Some)
+}
+
+/// A bad expression is no error: the script learns of it from the status.
+fn refuse_search(state: &mut State, expression: &[u8], error: Error) {
+    let rest = expression.get(error.offset().unwrap_or(0)..).unwrap_or_default();
+    let unknown_index = error.number() == Some(UNKNOWN_INDEX);
+    let scope = &mut state.scope;
+    scope.forget_reports();
+    scope.withhold(Define::Keys);
+    scope.report(Define::Status, if unknown_index { 3 } else { 2 });
+    scope.report_text(Define::ErrorInfo, if unknown_index { b"" } else { token(rest) });
+    state.notes.add(error);
+}
+
+fn begin_records(state: &mut State, records: Records) -> Outcome<Records> {
+    attach_conversions(state, records.database)?;
+    state.scope.report(Define::Total, records.total);
+    state.slots.current_mut().database = Some(records.database);
+    Ok(records)
+}
+
+/// Records that are not active use up a position. Only `mfnrange` shows them, and only with a status.
+pub(super) fn next_pass(state: &mut State, records: &mut Records) -> Outcome<bool> {
+    let with_status = records.hits.is_none() && state.scope.tag(Define::Status).is_some();
+    let current = state.slots.top();
+    while let Some(visit) = records.range.advance(records.total) {
+        let mfn = records
+            .hits
+            .as_ref()
+            .map_or(visit.number as u32, |hits| hits[visit.number as usize - 1]);
+        let record = &mut state.slots[current].record;
+        let status = state.engine.databases.open(records.database)?.fetch(mfn, record)?;
+        record.set_mfn(mfn);
+        if with_status {
+            let number = match status {
+                _ if record.stored().is_some_and(|stored| stored.locked) => -2,
+                Status::Active => 0,
+                Status::Deleted => 1,
+                Status::Absent | Status::End => 2,
+            };
+            state.scope.report(Define::Status, number);
+        } else if status != Status::Active {
+            continue;
+        }
+        state.scope.report(Define::Current, visit.position);
+        return Ok(true);
     }
+    Ok(false)
 }
 
 /// A term as `Isis_Keys` gives it: after each tag of its qualifier, or else after its index's label.

@@ -7,8 +7,8 @@ use crate::pft::dates;
 use crate::record::RawRecord;
 use crate::script::engine::DatabaseId;
 use crate::script::fault::Outcome;
-use crate::script::machine::Run;
 use crate::script::scope::Parameter;
+use crate::script::state::State;
 use crate::search::{Hits, Sets};
 use crate::store::Files;
 use crate::text::path_from_bytes;
@@ -42,36 +42,36 @@ impl Sets for SetLog {
     }
 }
 
-impl Run<'_> {
-    pub(super) fn open_log(&mut self, name: &Rc<[u8]>) -> Outcome<SetLog> {
-        let database = self.engine.id(name);
-        self.engine.database(database)?;
-        Ok(SetLog { name: name.clone(), database, files: self.engine.files().clone() })
-    }
+pub(super) fn open_log(state: &mut State, name: &Rc<[u8]>) -> Outcome<SetLog> {
+    let database = state.engine.databases.id(name);
+    state.engine.databases.open(database)?;
+    Ok(SetLog { name: name.clone(), database, files: state.engine.files().clone() })
+}
 
-    /// Stores the hits, which ascend, and gives the number of their set.
-    pub(super) fn log_search(
-        &mut self,
-        log: &SetLog,
-        expression: &[u8],
-        mfns: &[u32],
-    ) -> Outcome<u32> {
-        let searched = self.scope().require(Parameter::Database)?;
-        let mut bits = vec![0_u8; mfns.last().map_or(0, |last| *last as usize / 8) + 1];
-        mfns.iter().for_each(|mfn| bits[*mfn as usize / 8] |= 0x80 >> (mfn % 8));
-        Ok(self.engine.writable(log.database)?.transaction(|database| {
-            let number = database.next_mfn()?;
-            let path = log.files.resolve(&path_from_bytes(&log.file(number)))?;
-            std::fs::write(&path, bits).map_err(|error| Error::io("write", &path, error))?;
-            let mut record = RawRecord::new();
-            record.add(11, &searched);
-            record.add(12, expression);
-            record.add(35, &log.file(number));
-            record.add(20, format!("^t{}^q{:09}", dates::now(), mfns.len()).as_bytes());
-            record.add(21, format!("{number:09}").as_bytes());
-            record.add(31, format!("{:09}", mfns.len()).as_bytes());
-            database.options_mut().indexing = false;
-            database.write(&mut record).map(|()| number)
-        })?)
+/// Stores the hits, which ascend, and gives the number of their set.
+pub(super) fn log_search(
+    state: &mut State,
+    log: &SetLog,
+    expression: &[u8],
+    mfns: &[u32],
+) -> Outcome<u32> {
+    let searched = state.scope.require(Parameter::Database)?;
+    let mut bits = vec![0_u8; mfns.last().map_or(0, |last| *last as usize / 8) + 1];
+    for mfn in mfns {
+        bits[*mfn as usize / 8] |= 0x80 >> (mfn % 8);
     }
+    Ok(state.engine.writable(log.database)?.transaction(|database| {
+        let number = database.next_mfn()?;
+        let path = log.files.resolve(&path_from_bytes(&log.file(number)))?;
+        std::fs::write(&path, bits).map_err(|error| Error::io("write", &path, error))?;
+        let mut record = RawRecord::new();
+        record.add(11, &searched);
+        record.add(12, expression);
+        record.add(35, &log.file(number));
+        record.add(20, format!("^t{}^q{:09}", dates::now(), mfns.len()).as_bytes());
+        record.add(21, format!("{number:09}").as_bytes());
+        record.add(31, format!("{:09}", mfns.len()).as_bytes());
+        database.options_mut().indexing = false;
+        database.write(&mut record).map(|()| number)
+    })?)
 }

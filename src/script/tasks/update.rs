@@ -1,15 +1,16 @@
 //! The task `update`: `<write>`, and record locks with an owner.
 
-use super::{Passes, Source};
+use super::options::{attach_conversions, index_options};
 use crate::database::{Database, Status, WriteOptions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::pft::dates;
 use crate::record::{RawRecord, subfields_without_escapes};
 use crate::script::engine::DatabaseId;
-use crate::script::fault::{Fault, Outcome, unexpected};
-use crate::script::machine::{Kind, Run};
+use crate::script::fault::{Fault, Outcome};
 use crate::script::scope::{Define, Parameter, replace, replace_number};
-use crate::script::text::{excerpt, number, split_digits};
+use crate::script::state::State;
+use crate::script::tree::Element;
+use crate::text::bytes::{excerpt, number, split_digits, unexpected};
 
 /// What `Isis_Status` says after a write.
 const DONE: i64 = 0;
@@ -18,19 +19,13 @@ const NOT_LOCKABLE: i64 = 2;
 const HELD_BY_ANOTHER: i64 = 5;
 
 #[derive(Clone, Copy)]
-pub(super) struct Update {
+pub(in crate::script) struct Update {
     database: DatabaseId,
     /// `None` if each write adds a record.
     mfn: Option<u32>,
     /// False in a `<loop>`, which only reads the record.
-    may_write: bool,
+    pub(super) may_write: bool,
     passed: bool,
-}
-
-impl Update {
-    pub fn take_pass(&mut self) -> bool {
-        !std::mem::replace(&mut self.passed, true)
-    }
 }
 
 /// Who asks for a record, and the field that names its holder.
@@ -47,23 +42,25 @@ struct Refusal {
     error: Error,
 }
 
-impl Run<'_> {
-    pub(super) fn begin_update(&mut self, id: DatabaseId, may_write: bool) -> Outcome<Source> {
-        let which = self.scope().require(Parameter::Mfn)?;
-        self.convert(id)?;
-        self.scope_mut().withhold(Define::Status);
-        self.scope_mut().withhold(Define::Lock);
-        let current = self.current();
+impl Update {
+    /// Reads the record that the parameter `mfn` names. `element` is `<update>` or `<loop>`.
+    pub(super) fn begin(state: &mut State, id: DatabaseId, element: Element) -> Outcome<Self> {
+        let which = state.scope.require(Parameter::Mfn)?;
+        attach_conversions(state, id)?;
+        state.scope.withhold(Define::Status);
+        state.scope.withhold(Define::Lock);
+        let current = state.slots.top();
         let mfn = match (&*which, number(&which)) {
             (b"New", _) => None,
             (b"GetNew", _) => {
-                self.slots[current].record = self.slots[current - 1].record.clone();
-                self.grew(current, self.record().data_len())?;
+                state.slots[current].record = state.slots[current - 1].record.clone();
+                state.count_growth(current, state.record().data_len())?;
                 None
             }
             (_, mfn @ 1..) => {
-                let (mfn, slot) = (mfn.unsigned_abs(), &mut self.slots[current]);
-                self.engine.database(id)?.fetch(mfn, &mut slot.record)?;
+                let mfn = mfn.unsigned_abs();
+                let slot = &mut state.slots[current];
+                state.engine.databases.open(id)?.fetch(mfn, &mut slot.record)?;
                 slot.record.set_mfn(mfn);
                 slot.database = Some(id);
                 Some(mfn)
@@ -79,30 +76,35 @@ impl Run<'_> {
                 ));
             }
         };
-        Ok(Source::Update(Update { database: id, mfn, may_write, passed: false }))
+        Ok(Self { database: id, mfn, may_write: element == Element::Update, passed: false })
+    }
+
+    /// True the first time only: an update has one pass.
+    pub(super) fn take_pass(&mut self) -> bool {
+        !std::mem::replace(&mut self.passed, true)
     }
 
     /// `<write>`. Locking, writing and indexing are one transaction.
-    pub fn write(&mut self, word: &[u8]) -> Outcome {
-        let update = self.open_update()?;
-        let scope = self.scope();
-        let holder = match update.mfn {
+    pub fn write(self, state: &mut State, word: &[u8]) -> Outcome {
+        let scope = &state.scope;
+        let holder = match self.mfn {
             Some(_) => Some((scope.require(Parameter::LockId)?, scope.require_tag(Define::Lock)?)),
             None => None,
         };
         let expire = scope.get(Parameter::Expire).map(|seconds| number(&seconds));
         let status_tag = scope.require_tag(Define::Status)?;
         let lock_tag = scope.tag(Define::Lock).filter(|_| word != b"NoUnlock");
-        let index_options =
-            self.index_options()?.filter(|_| word != b"Lock" || update.mfn.is_none());
+        let index_options = index_options(state)?.filter(|_| word != b"Lock" || self.mfn.is_none());
 
-        let slot = self.slots.last_mut().expect("a run has a record");
+        let slot = state.slots.current_mut();
         let record = &mut slot.record;
         record.retain(|field| field.tag != status_tag && Some(field.tag) != lock_tag);
-        record.set_mfn(update.mfn.unwrap_or(0));
-        let database = self.engine.writable(update.database)?;
+        record.set_mfn(self.mfn.unwrap_or(0));
+        let database = state.engine.writable(self.database)?;
         database.options_mut().indexing = index_options.is_some();
-        index_options.into_iter().for_each(|options| database.set_index_options(options));
+        if let Some(options) = index_options {
+            database.set_index_options(options);
+        }
         let written = database.transaction(|database| match &holder {
             Some((owner, tag)) => {
                 rewrite(database, record, word, &Claim { owner, tag: *tag, expire })
@@ -127,31 +129,19 @@ impl Run<'_> {
             _ => i64::from(record.is_deleted()),
         };
         record.set_mfn(record.mfn().max(1));
-        slot.database = Some(update.database);
+        slot.database = Some(self.database);
         replace_number(
             record,
             status_tag,
             written.as_ref().map_or_else(|refusal| refusal.status, |()| DONE),
         );
-        if let Some(tag) = self.scope().tag(Define::RecordStatus) {
-            replace_number(self.record_mut(), tag, record_status);
+        if let Some(tag) = state.scope.tag(Define::RecordStatus) {
+            replace_number(state.record_mut(), tag, record_status);
         }
-        written.err().into_iter().for_each(|refusal| self.note(refusal.error));
+        if let Err(refusal) = written {
+            state.notes.add(refusal.error);
+        }
         Ok(())
-    }
-
-    fn open_update(&self) -> Outcome<Update> {
-        match &self.frame().kind {
-            Kind::Loop(passes) => match &**passes {
-                Passes { source: Source::Update(update), .. } if update.may_write => Some(*update),
-                _ => None,
-            },
-            _ => None,
-        }
-        .ok_or_else(|| {
-            let cause = "<write> must stand directly in the <update> of a task `update`";
-            Fault::execution("missing", b"update", cause)
-        })
     }
 }
 
@@ -162,7 +152,8 @@ fn rewrite(
     word: &[u8],
     claim: &Claim,
 ) -> Result<Result<(), Refusal>> {
-    let (mut stored, mfn) = (RawRecord::new(), record.mfn());
+    let mfn = record.mfn();
+    let mut stored = RawRecord::new();
     let conversions = std::mem::take(database.conversions_mut());
     let status = database.fetch(mfn, &mut stored);
     *database.conversions_mut() = conversions;

@@ -1,42 +1,44 @@
 //! Marks around the words that a search found.
 
-use super::text::{filled_lines, put_all};
 use crate::error::Result;
 use crate::limits::exceeded;
 use crate::text::Tables;
+use crate::text::bytes::put_all;
 
-pub(super) struct Highlighter<'a> {
+/// Which characters make up a word.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum WordLetters {
+    /// Those of the tables' alphabet.
+    Alphabet,
+    /// Digits, and the Windows-1252 letters but `Ð Þ ß æ ð þ`. The alphabet still decides for a
+    /// character of several bytes.
+    WesternEuropean,
+}
+
+pub(crate) struct Highlighter<'a> {
     pub tables: &'a Tables,
-    /// False until the script sets an alphabet, or runs a format or a search.
-    pub uses_alphabet: bool,
+    pub letters: WordLetters,
     pub prefix: &'a [u8],
     pub suffix: &'a [u8],
     pub max_bytes: usize,
 }
 
 impl Highlighter<'_> {
-    /// Takes the keys in turn, so a later one can match the marks of an earlier one.
-    /// `spend` is told the size of the text before each.
-    pub fn mark(
-        &self,
-        text: &[u8],
-        keys: &[u8],
-        mut spend: impl FnMut(usize) -> Result<()>,
-    ) -> Result<Vec<u8>> {
-        filled_lines(keys).try_fold(text.to_vec(), |text, key| {
-            spend(text.len())?;
-            self.mark_key(text, key)
-        })
-    }
-
-    fn mark_key(&self, text: Vec<u8>, key: &[u8]) -> Result<Vec<u8>> {
+    /// Puts the prefix and suffix around each whole word or phrase whose upper case is `key`.
+    /// A key that ends in `$` also matches the start of a word.
+    pub fn mark(&self, text: Vec<u8>, key: &[u8]) -> Result<Vec<u8>> {
         let stem = key.strip_suffix(b"$");
         let key = stem.unwrap_or(key);
         if key.is_empty() {
             return Ok(text);
         }
         let (upper, starts) = self.upper_case(&text);
-        let (mut out, mut copied, mut matched, mut from) = (Vec::new(), 0, 0, 0);
+        let mut out = Vec::new();
+        // How much of `text` is in `out`.
+        let mut copied = 0;
+        // Offsets in `upper`: where the last match ended, and where the search goes on.
+        let mut matched = 0;
+        let mut from = 0;
         let finder = memchr::memmem::Finder::new(key);
         while let Some(at) = finder.find(&upper[from..]).map(|at| from + at) {
             let end = at + key.len();
@@ -48,7 +50,9 @@ impl Highlighter<'_> {
                 from = at + 1;
                 continue;
             }
-            let (start, stop) = starts.as_ref().map_or((at, end), |map| (map[at], map[end]));
+            let in_text = |offset: usize| starts.as_ref().map_or(offset, |starts| starts[offset]);
+            let start = in_text(at);
+            let stop = in_text(end);
             put_all(
                 &mut out,
                 &[&text[copied..start], self.prefix, &text[start..stop], self.suffix],
@@ -56,18 +60,23 @@ impl Highlighter<'_> {
             if out.len() > self.max_bytes {
                 return Err(exceeded("the highlighted text", "output", self.max_bytes));
             }
-            (copied, matched, from) = (stop, end, end);
+            copied = stop;
+            matched = end;
+            from = end;
         }
         out.extend_from_slice(&text[copied..]);
         Ok(out)
     }
 
-    /// In UTF-8 lengths change, so there each byte's character is traced back to `text`.
+    /// The text in upper case. In UTF-8, where that changes lengths, also the offset in `text` of
+    /// the character that each byte came from.
     fn upper_case(&self, text: &[u8]) -> (Vec<u8>, Option<Vec<usize>>) {
         if !self.tables.encoding().is_utf8() {
             return (self.tables.upper(text), None);
         }
-        let (mut upper, mut starts, mut at) = (Vec::new(), Vec::new(), 0);
+        let mut upper = Vec::new();
+        let mut starts = Vec::new();
+        let mut at = 0;
         for character in self.characters(text) {
             self.tables.upper_into(character, &mut upper);
             starts.resize(upper.len(), at);
@@ -88,14 +97,13 @@ impl Highlighter<'_> {
 
     fn is_letter(&self, character: &[u8]) -> bool {
         match character {
-            [byte] if !self.uses_alphabet => is_first_alphabet_letter(*byte),
+            [byte] if self.letters == WordLetters::WesternEuropean => is_western_european(*byte),
             _ => self.tables.is_letter(character),
         }
     }
 }
 
-/// The alphabet that only highlighting has: digits, and the letters of Western Europe but `Ð Þ ß æ ð þ`.
-fn is_first_alphabet_letter(byte: u8) -> bool {
+fn is_western_european(byte: u8) -> bool {
     byte.is_ascii_alphanumeric()
         || byte >= 0xC0 && !b"\xD0\xD7\xDE\xDF\xE6\xF0\xF7\xFE".contains(&byte)
 }

@@ -1,7 +1,8 @@
-//! `<isisxml>`: a record as XML-like text. Like the original, it escapes nothing.
+//! The XML forms of IsisScript's `<isisxml>`: an element for each occurrence, or one for each tag
+//! with its occurrences inside. Like the original, they escape nothing.
 
-use super::text::{filled_lines, number, put, put_all, split_digits};
-use crate::record::RawRecord;
+use crate::record::{RawRecord, subfields_for_wxis_xml};
+use crate::text::bytes::{filled_lines, number, put, put_all, split_digits};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Style {
@@ -32,34 +33,50 @@ const STYLES: [(&str, Style); 7] = [
     ("", Style::Unknown),
 ];
 
-named! {
-    /// The names that a table can change.
-    enum Part {
-        Record = "record", Mfn = "mfn", Field = "field", Tag = "tag", Name = "name",
-        Occurrence = "occ", Subfield = "subfield", Id = "id",
-    }
+/// The elements and attributes that a table can rename.
+#[derive(Clone, Copy)]
+enum Markup {
+    Record,
+    Mfn,
+    Field,
+    Tag,
+    Name,
+    Occurrence,
+    Subfield,
+    Id,
 }
 
-struct Name {
+/// In the order of [`Markup`]. A table renames each by its default name.
+const DEFAULT_MARKUP: [&[u8]; 8] =
+    [b"record", b"mfn", b"field", b"tag", b"name", b"occ", b"subfield", b"id"];
+
+/// What a table calls a field or a subfield.
+struct FieldName {
     tag: u16,
     subfield: Option<u8>,
     text: Vec<u8>,
 }
 
-pub(super) struct XmlWriter {
+pub(crate) struct XmlWriter {
     style: Style,
-    parts: Vec<Vec<u8>>,
-    names: Vec<Name>,
+    markup: [Vec<u8>; DEFAULT_MARKUP.len()],
+    names: Vec<FieldName>,
 }
 
 const FIELD_INDENT: &[u8] = b"   ";
 const INNER_INDENT: &[u8] = b"      ";
 
 impl XmlWriter {
+    /// `style` is a style's number. Each line of `table` is `style=NAME`, `MARKUP=NAME`, `TAG NAME`
+    /// or `TAG^s NAME`.
     pub fn new(style: Option<&[u8]>, table: &[u8]) -> Self {
-        let numbered = |text| STYLES.get(number(text) as usize).map_or(Style::Unknown, |s| s.1);
-        let parts = Part::ALL.iter().map(|part| part.name().into()).collect();
-        let mut this = Self { style: style.map_or(Style::All, numbered), parts, names: Vec::new() };
+        let numbered =
+            |text| STYLES.get(number(text) as usize).map_or(Style::Unknown, |(_, style)| *style);
+        let mut this = Self {
+            style: style.map_or(Style::All, numbered),
+            markup: DEFAULT_MARKUP.map(<[u8]>::to_vec),
+            names: Vec::new(),
+        };
         for line in filled_lines(table) {
             match memchr::memchr(b'=', line) {
                 Some(at) => this.set(&line[..at], &line[at + 1..]),
@@ -74,17 +91,22 @@ impl XmlWriter {
             let word = if value == b"old-fixed" { b"edit" } else { value };
             let known = STYLES.iter().find(|(name, _)| !word.is_empty() && name.as_bytes() == word);
             self.style = known.map_or(self.style, |(_, style)| *style);
-        } else if let Some(part) = Part::from_name(if key == b"root" { b"record" } else { key }) {
-            self.parts[part as usize] = value.to_vec();
+            return;
+        }
+        let key = if key == b"root" { b"record" } else { key };
+        if let Some(index) = DEFAULT_MARKUP.iter().position(|name| *name == key) {
+            self.markup[index] = value.to_vec();
         }
     }
 
     pub fn write(&self, record: &RawRecord, out: &mut Vec<u8>) {
-        put_all(out, &[b"<", self.part(Part::Record), b" ", self.part(Part::Mfn)]);
+        put_all(out, &[b"<", self.markup(Markup::Record), b" ", self.markup(Markup::Mfn)]);
         put(out, format_args!("=\"{}\">\n", record.mfn()));
         match self.style {
             Style::Generic | Style::Full | Style::Specified => {
-                record.fields().for_each(|field| self.write_field(field.tag, field.data, out));
+                for field in record.fields() {
+                    self.write_field(field.tag, field.data, out);
+                }
             }
             Style::Edit if self.names.is_empty() => self.write_all_groups(record, out),
             Style::All => self.write_all_groups(record, out),
@@ -95,7 +117,7 @@ impl XmlWriter {
             }
             Style::Unknown => {}
         }
-        close(b"", self.part(Part::Record), out);
+        close(b"", self.markup(Markup::Record), out);
     }
 
     fn write_field(&self, tag: u16, data: &[u8], out: &mut Vec<u8>) {
@@ -104,7 +126,7 @@ impl XmlWriter {
             return;
         }
         let element = self.open_field(tag, name, out);
-        let (lead, subfields) = split_subfields(data);
+        let (lead, subfields) = subfields_for_wxis_xml(data);
         put_all(out, &[b">", lead]);
         if lead.len() == data.len() {
             return close(b"", &element, out);
@@ -112,13 +134,14 @@ impl XmlWriter {
         out.push(b'\n');
         for (code, text) in subfields {
             let generic = self.style == Style::Generic && self.name(tag, Some(code)).is_none();
-            let name = match generic {
-                true => self.part(Part::Subfield).to_vec(),
-                false => self.subfield_name(tag, code),
+            let name = if generic {
+                self.markup(Markup::Subfield).to_vec()
+            } else {
+                self.subfield_name(tag, code)
             };
             put_all(out, &[INNER_INDENT, b"<", &name]);
             if generic {
-                attribute(self.part(Part::Id), &[code], out);
+                attribute(self.markup(Markup::Id), &[code], out);
             }
             put_all(out, &[b">", text]);
             close(b"", &name, out);
@@ -155,16 +178,17 @@ impl XmlWriter {
         }
         out.extend_from_slice(b">\n");
         for data in occurrences {
-            put_all(out, &[INNER_INDENT, b"<", self.part(Part::Occurrence)]);
-            let (mut lead, subfields) = split_subfields(data);
+            put_all(out, &[INNER_INDENT, b"<", self.markup(Markup::Occurrence)]);
+            let (mut lead, subfields) = subfields_for_wxis_xml(data);
             if self.style == Style::Edit {
                 lead = data;
             } else {
-                subfields
-                    .for_each(|(code, text)| attribute(&self.subfield_name(tag, code), text, out));
+                for (code, text) in subfields {
+                    attribute(&self.subfield_name(tag, code), text, out);
+                }
             }
             put_all(out, &[b">", lead]);
-            close(b"", self.part(Part::Occurrence), out);
+            close(b"", self.markup(Markup::Occurrence), out);
         }
         close(FIELD_INDENT, &element, out);
     }
@@ -176,12 +200,12 @@ impl XmlWriter {
             put_all(out, &[FIELD_INDENT, b"<", &element]);
             return element;
         }
-        put_all(out, &[FIELD_INDENT, b"<", self.part(Part::Field)]);
-        attribute(self.part(Part::Tag), tag.to_string().as_bytes(), out);
+        put_all(out, &[FIELD_INDENT, b"<", self.markup(Markup::Field)]);
+        attribute(self.markup(Markup::Tag), tag.to_string().as_bytes(), out);
         if let Some(name) = name {
-            attribute(self.part(Part::Name), name, out);
+            attribute(self.markup(Markup::Name), name, out);
         }
-        self.part(Part::Field).to_vec()
+        self.markup(Markup::Field).to_vec()
     }
 
     fn subfield_name(&self, tag: u16, code: u8) -> Vec<u8> {
@@ -197,34 +221,19 @@ impl XmlWriter {
         found.map(|name| &name.text[..])
     }
 
-    fn part(&self, part: Part) -> &[u8] {
-        &self.parts[part as usize]
+    fn markup(&self, which: Markup) -> &[u8] {
+        &self.markup[which as usize]
     }
 }
 
 /// `TAG name` or `TAG^s name`.
-fn read_name(line: &[u8]) -> Name {
+fn read_name(line: &[u8]) -> FieldName {
     let (digits, rest) = split_digits(line);
     let (subfield, text) = match rest {
         [b'^', code, text @ ..] => (Some(*code), text),
         text => (None, text),
     };
-    Name { tag: number(digits) as u16, subfield, text: text.trim_ascii_start().to_vec() }
-}
-
-/// The text before the first mark, and the subfields. Here even `^` can be a code.
-fn split_subfields(data: &[u8]) -> (&[u8], impl Iterator<Item = (u8, &[u8])>) {
-    fn up_to_mark(text: &[u8]) -> (&[u8], &[u8]) {
-        text.split_at(memchr::memchr(b'^', text).unwrap_or(text.len()))
-    }
-    let (lead, mut rest) = up_to_mark(data);
-    let subfields = std::iter::from_fn(move || {
-        let [_, code, after @ ..] = rest else { return None };
-        let text;
-        (text, rest) = up_to_mark(after);
-        Some((*code, text))
-    });
-    (lead, subfields)
+    FieldName { tag: number(digits) as u16, subfield, text: text.trim_ascii_start().to_vec() }
 }
 
 fn attribute(name: &[u8], value: &[u8], out: &mut Vec<u8>) {

@@ -1,7 +1,8 @@
-//! The one list that a run has, filled in order of arrival, sorted, or counted.
+//! A list of texts with a count for each: in order of arrival, sorted, or as a table of frequencies.
 
+/// Where a new item goes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Placement {
+pub(crate) enum Placement {
     /// At the end.
     Arrival,
     /// Before the first item that is not smaller.
@@ -10,21 +11,22 @@ pub(super) enum Placement {
     Counted,
 }
 
-pub(super) struct Item {
+pub(crate) struct Item {
     pub text: Box<[u8]>,
     pub count: i64,
+    /// Identifies the item wherever it moves.
     serial: u64,
 }
 
-/// The item last visited, which stays known while others are put before it.
+/// Points at an item, and follows it when others are put before it.
 #[derive(Clone, Copy)]
-pub(super) struct Cursor {
+pub(crate) struct ListCursor {
     index: usize,
     serial: u64,
 }
 
 #[derive(Default)]
-pub(super) struct List {
+pub(crate) struct CountedList {
     items: Vec<Item>,
     /// Sorted and counted items wait here, and are merged in batches.
     waiting: Vec<(Item, Placement)>,
@@ -34,7 +36,7 @@ pub(super) struct List {
     work: usize,
 }
 
-impl List {
+impl CountedList {
     pub fn add(&mut self, text: &[u8], count: i64, placement: Placement) {
         self.serial += 1;
         self.bytes += size(text);
@@ -47,7 +49,7 @@ impl List {
         if self.waiting.len() > self.items.len().max(1024) {
             let work = self.work;
             self.merge();
-            // The items that were added have paid for this merge.
+            // This merge is not counted: it costs no more than adding the waiting items did.
             self.work = work;
         }
     }
@@ -61,6 +63,7 @@ impl List {
         self.bytes
     }
 
+    /// How many items merges have moved since the last call, for a caller that limits its work.
     pub fn take_work(&mut self) -> usize {
         std::mem::take(&mut self.work)
     }
@@ -77,23 +80,32 @@ impl List {
         self.items.extend(keyed.into_iter().map(|(_, item)| item));
     }
 
-    pub fn at(&mut self, index: usize) -> Option<Cursor> {
-        self.items().get(index).map(|item| Cursor { index, serial: item.serial })
+    pub fn at(&mut self, index: usize) -> Option<ListCursor> {
+        self.items().get(index).map(|item| ListCursor { index, serial: item.serial })
     }
 
     /// The list must not have changed since the cursor was made.
-    pub fn item(&self, cursor: Cursor) -> &Item {
+    pub fn item(&self, cursor: ListCursor) -> &Item {
         &self.items[cursor.index]
     }
 
-    /// The item after the cursor's, or before it.
-    pub fn beside(&mut self, cursor: Cursor, backwards: bool) -> Option<Cursor> {
+    pub fn after(&mut self, cursor: ListCursor) -> Option<ListCursor> {
+        let index = self.index_of(cursor)?;
+        self.at(index + 1)
+    }
+
+    pub fn before(&mut self, cursor: ListCursor) -> Option<ListCursor> {
+        let index = self.index_of(cursor)?;
+        self.at(index.checked_sub(1)?)
+    }
+
+    /// Where the cursor's item is now, unless the list has been cleared.
+    fn index_of(&mut self, cursor: ListCursor) -> Option<usize> {
         let is_it = |item: &Item| item.serial == cursor.serial;
-        let index = match self.items().get(cursor.index).is_some_and(is_it) {
-            true => cursor.index,
-            false => self.items.iter().position(is_it)?,
-        };
-        self.at(if backwards { index.checked_sub(1)? } else { index + 1 })
+        if self.items().get(cursor.index).is_some_and(is_it) {
+            return Some(cursor.index);
+        }
+        self.items.iter().position(is_it)
     }
 
     fn merge(&mut self) {
@@ -120,4 +132,35 @@ impl List {
 
 fn size(text: &[u8]) -> usize {
     text.len() + 2 * size_of::<Item>()
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 200,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn the_list_is_what_placing_each_item_in_turn_gives(loads in prop::collection::vec((0..3_usize, b'a'..b'f', 1..4_i64), 0..40)) {
+            let mut list = CountedList::default();
+            let mut plain = Vec::<(u8, i64)>::new();
+            for (how, text, count) in loads {
+                let placement = [Placement::Arrival, Placement::Sorted, Placement::Counted][how];
+                list.add(&[text], count, placement);
+                match plain.iter().position(|item| placement != Placement::Arrival && item.0 >= text) {
+                    Some(at) if placement == Placement::Counted && plain[at].0 == text => plain[at].1 += count,
+                    at => plain.insert(at.unwrap_or(plain.len()), (text, count)),
+                }
+            }
+            prop_assert_eq!(list.items().iter().map(|item| (item.text[0], item.count)).collect::<Vec<_>>(), plain);
+        }
+    }
 }

@@ -1,0 +1,63 @@
+//! What `<pft>`, `<htmlpft>` and `<isisxml>` compile to, and a run's cache of those.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::tree::{Attribute, Node, Tree};
+use crate::exchange::XmlWriter;
+use crate::pft::Pft;
+use crate::record::RawRecord;
+use crate::text::bytes::{put, put_all};
+
+/// Makes text of a record.
+#[derive(Clone)]
+pub(super) enum Renderer {
+    /// The format `ALL`: see [`dump`].
+    Dump,
+    Format(Arc<Pft>),
+    Xml(Rc<XmlWriter>),
+}
+
+/// What an element was last compiled to, and from what.
+pub(super) struct CachedFormat {
+    pub renderer: Renderer,
+    pub source: Vec<u8>,
+    /// The version of the files that it may have included.
+    pub files_version: u64,
+}
+
+/// Has a place for each element of the script.
+pub(super) struct FormatCache(Vec<Option<CachedFormat>>);
+
+impl FormatCache {
+    pub fn new(tree: &Tree) -> Self {
+        Self(std::iter::repeat_with(|| None).take(tree.node_count).collect())
+    }
+
+    /// What the element was last compiled to.
+    pub fn latest(&self, node: &Node) -> Option<&Renderer> {
+        self.0[node.id].as_ref().map(|cached| &cached.renderer)
+    }
+
+    /// The first source that compiles serves for the whole run, unless the element says `type=reload`.
+    pub fn reusable(&self, node: &Node) -> Option<&Renderer> {
+        self.latest(node).filter(|_| !node.has(Attribute::Type, "reload"))
+    }
+
+    pub fn take(&mut self, node: &Node) -> Option<CachedFormat> {
+        self.0[node.id].take()
+    }
+
+    pub fn insert(&mut self, node: &Node, format: CachedFormat) {
+        self.0[node.id] = Some(format);
+    }
+}
+
+/// Every field with its tag, as HTML.
+pub(super) fn dump(record: &RawRecord, out: &mut Vec<u8>) {
+    put(out, format_args!("mfn={}<BR>\n", record.mfn()));
+    for field in record.fields() {
+        put(out, format_args!("{:5} \"", field.tag));
+        put_all(out, &[field.data, b"\"<BR>\n"]);
+    }
+}

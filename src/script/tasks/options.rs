@@ -1,0 +1,31 @@
+//! The block's parameters that say how a database is read and indexed.
+
+use crate::database::{IndexOptions, Source};
+use crate::script::engine::DatabaseId;
+use crate::script::fault::Outcome;
+use crate::script::scope::Parameter;
+use crate::script::state::State;
+use crate::text::TextMode;
+
+/// Attaches the block's `gizmo` and `decod` to a database.
+pub(super) fn attach_conversions(state: &mut State, id: DatabaseId) -> Outcome {
+    let gizmos = state.scope.get(Parameter::Gizmo).unwrap_or_default();
+    let decod = state.scope.get(Parameter::Decod);
+    state.engine.convert(id, &gizmos, decod.as_deref())
+}
+
+/// How the block's parameters say to index, if they have an FST.
+pub(super) fn index_options(state: &mut State) -> Outcome<Option<IndexOptions>> {
+    let Some(fst) = state.scope.get(Parameter::Fst) else { return Ok(None) };
+    // No record has too many keys here, so the number is only checked.
+    state.scope.at_least(Parameter::MaxLinks, 100)?;
+    state.engine.formats.use_alphabet();
+    Ok(Some(IndexOptions {
+        text: TextMode::Raw,
+        fst: Some(Source::Text(fst.to_vec())),
+        stop_words: state.scope.get(Parameter::StopWords).map(|words| Source::Text(words.to_vec())),
+        tables: Some(state.engine.formats.tables().clone()),
+        keep_marks: state.scope.is(Parameter::Reset, "Off"),
+        ..IndexOptions::default()
+    }))
+}
