@@ -78,9 +78,9 @@ impl LineReader {
         })
     }
 
-    /// Reads a record in either of the [`TaggedLines`] forms. Its MFN is 0 unless the file gives one.
-    /// At the end this returns false, and `record` keeps any fields that had no `!eor!` after them.
-    /// After [`ErrorKind::BadInput`], [`Self::line`] is the line at fault.
+    /// Reads a record in either of the [`TaggedLines`] forms. Its MFN is 0 unless the file gives
+    /// one. At the end this returns false, and `record` keeps any fields that had no `!eor!` after
+    /// them. After [`ErrorKind::BadInput`], [`Self::line`] is the line at fault.
     pub fn read_tagged(&mut self, record: &mut RawRecord) -> Result<bool> {
         let mut size = 0;
         while self.next_line()? {

@@ -1,11 +1,12 @@
 //! `<file>`: output files, copies, and whole databases.
 
-use std::fs;
+use std::path::Path;
+use std::{fs, io};
 
 use super::fault::{Fault, Outcome};
 use super::state::State;
 use super::tree::{Attribute, Node};
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::{InputFile, OutputFile, WriteMode};
 use crate::store::Files;
 use crate::text::bytes::{self, split_line};
@@ -23,14 +24,8 @@ pub(super) fn exec_file(state: &mut State, node: &Node, name: &[u8]) -> Outcome 
             state.output.redirect(Some(file))?;
         }
         (b"close", b"output") => state.output.redirect(None)?,
-        (b"create", b"database" | b"master") => {
-            let made = if kind == b"database" {
-                state.engine.create_database(name)
-            } else {
-                state.engine.create_master(name)
-            };
-            made.map_err(|error| Fault::fatal(b"recisis0/xrf", error))?;
-        }
+        (b"create", b"database") => state.engine.create_database(name).map_err(master_fault)?,
+        (b"create", b"master") => state.engine.create_master(name).map_err(master_fault)?,
         (b"create", b"inverted") => {
             let made = state.engine.create_index(name);
             made.map_err(|error| Fault::fatal(b"trmisis0/cnt", error))?;
@@ -69,22 +64,20 @@ fn copy_file(files: &Files, names: &[u8]) -> Outcome {
         let cause = "a copy needs two lines: the source and the target";
         return Err(Fault::execution("missing", b"target copy file", cause));
     }
-    let InputFile { path: from, mut file } = open_input(files, source)?;
-    let mut copy = || {
-        let to = files.resolve(&path_from_bytes(target))?;
-        if fs::canonicalize(&to)
-            .is_ok_and(|to| fs::canonicalize(&from).is_ok_and(|from| from == to))
-        {
-            return Err(Error::new(
-                ErrorKind::InvalidArgument,
-                "a file cannot be copied onto itself",
-            )
-            .in_file(to));
-        }
-        let copied = fs::File::create(&to).and_then(|mut out| std::io::copy(&mut file, &mut out));
-        copied.map(drop).map_err(|error| Error::io("copy to it", &to, error))
-    };
-    copy().map_err(|error| file_fault(target, error))
+    let input = open_input(files, source)?;
+    let copied = files.resolve(&path_from_bytes(target)).and_then(|to| copy_contents(input, &to));
+    copied.map_err(|error| file_fault(target, error))
+}
+
+fn copy_contents(mut from: InputFile, to: &Path) -> Result<()> {
+    if let Ok(target) = fs::canonicalize(to)
+        && fs::canonicalize(&from.path).is_ok_and(|source| source == target)
+    {
+        let cause = "a file cannot be copied onto itself";
+        return Err(Error::new(ErrorKind::InvalidArgument, cause).in_file(to));
+    }
+    let copied = fs::File::create(to).and_then(|mut out| io::copy(&mut from.file, &mut out));
+    copied.map(drop).map_err(|error| Error::io("copy to it", to, error))
 }
 
 fn delete_file(files: &Files, name: &[u8]) -> Outcome {
@@ -103,6 +96,10 @@ fn temporary_file(state: &mut State, tag: &[u8]) -> Outcome {
     let path = path.map_err(|error| Error::io("create a file", &std::env::temp_dir(), error))?;
     state.engine.grant(&path);
     state.set_field(state.slots.top(), tag, Some(&os_bytes(path.as_os_str())))
+}
+
+fn master_fault(error: Error) -> Fault {
+    Fault::fatal(b"recisis0/xrf", error)
 }
 
 fn file_fault(name: &[u8], error: Error) -> Fault {

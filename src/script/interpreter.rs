@@ -287,7 +287,8 @@ impl<'a, 'run> Interpreter<'a, 'run> {
         Ok(Flow::Returned)
     }
 
-    /// The attributes of `<function>` and `<return>` act as those of a `<field>`, if they are there.
+    /// The attributes of `<function>` and `<return>` act as those of a `<field>`, if they are
+    /// there.
     fn pass_value(&mut self, node: &Node, text: &[u8], from: usize, to: usize) -> Outcome {
         match node.attribute(Attribute::Action).or(node.attribute(Attribute::Tag)) {
             Some(_) => fields::exec_field(self.state, node, text, from, to),

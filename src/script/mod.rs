@@ -1,8 +1,8 @@
 //! The IsisScript language.
 //!
 //! `parser` turns a [`SourceFile`] into a `tree`. The `interpreter` walks that, and hands each
-//! element to a function in `value`, `fields`, `parameters`, `files`, `export` or `tasks`. Those work
-//! on the run's `state`, and reach databases and formats through its `engine`. A failure is a
+//! element to a function in `value`, `fields`, `parameters`, `files`, `export` or `tasks`. Those
+//! work on the run's `state`, and reach databases and formats through its `engine`. A failure is a
 //! [`Fault`], which carries the original's error line beside our explanation.
 
 mod budget;

@@ -54,7 +54,7 @@ fn later_format(state: &State, node: &Node) -> Outcome<Option<Renderer>> {
     }
 }
 
-/// With `type=check`, the verdict goes into a field and a mistake does not end the state.
+/// With `type=check`, the verdict goes into a field and a mistake does not end the run.
 fn set_fst(state: &mut State, node: &Node, text: &[u8]) -> Outcome {
     let verdict = state.engine.formats.fst(text).map(drop);
     if verdict.is_ok() {
@@ -107,8 +107,8 @@ fn bad_table(what: &'static str, text: &[u8], tables: &Tables, error: Error) -> 
     Fault::caused_by(what, numbers.find(|rest| bytes::number(rest) > 255).unwrap_or(text), error)
 }
 
-/// Fills up a one-byte upper-case table of fewer than 256 numbers from the present `tables`, since in
-/// the original such a table changes only the first codes.
+/// Fills up a one-byte upper-case table of fewer than 256 numbers from the present `tables`, since
+/// in the original such a table changes only the first codes.
 fn completed_uctab(text: &[u8], tables: &Tables) -> Option<Vec<u8>> {
     let given = count_numbers(text);
     if given >= 256 || tables.encoding().is_utf8() {

@@ -39,7 +39,8 @@ impl FormatCache {
         self.0[node.id].as_ref().map(|cached| &cached.renderer)
     }
 
-    /// The first source that compiles serves for the whole run, unless the element says `type=reload`.
+    /// The first source that compiles serves for the whole run, unless the element says
+    /// `type=reload`.
     pub fn reusable(&self, node: &Node) -> Option<&Renderer> {
         self.latest(node).filter(|_| !node.has(Attribute::Type, "reload"))
     }

@@ -24,7 +24,8 @@ impl SourceFile {
         let mut this = Self { file, text: Vec::new() };
         this.text =
             mode.file_text_without_ctrl_z(bytes, encoding).map_err(|error| this.name_in(error))?;
-        // Only a file whose lines end in CR alone is changed. The original prints CR LF as it stands.
+        // Only a file whose lines end in CR alone is changed. The original prints CR LF as it
+        // stands.
         if !this.text.contains(&b'\n') {
             for byte in this.text.iter_mut().filter(|byte| **byte == b'\r') {
                 *byte = b'\n';

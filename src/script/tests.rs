@@ -49,7 +49,8 @@ fn no_run_leaves_anything_for_the_next() {
     let start = |name: &str| std::fs::read_to_string(sample().join(name)).unwrap()[..2].to_owned();
     std::thread::scope(|scope| {
         for (format, name) in [("'a'", "books"), ("'b'", "countries")].repeat(3) {
-            let (script, start) = (&script, start(&format!("{name}.fst")));
+            let script = &script;
+            let start = start(&format!("{name}.fst"));
             scope.spawn(move || {
                 let expected = format!("{}E{start}{name}&lt;/trace>\n", &format[1..2]);
                 assert_eq!(run(script, &format!("format={format}&name={name}")).unwrap(), expected);

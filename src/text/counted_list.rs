@@ -1,4 +1,5 @@
-//! A list of texts with a count for each: in order of arrival, sorted, or as a table of frequencies.
+//! A list of texts with a count for each: in order of arrival, sorted, or as a table of
+//! frequencies.
 
 /// Where a new item goes.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -39,7 +39,8 @@ pub(super) fn split_pair(text: &[u8]) -> Pair {
     (name.to_vec(), rest.get(1..).unwrap_or_default().to_vec())
 }
 
-/// A `%` that starts no escape stays as it is. A zero byte ends the text, as it does for the original.
+/// A `%` that starts no escape stays as it is. A zero byte ends the text, as it does for the
+/// original.
 fn url_decode(text: &[u8]) -> Vec<u8> {
     let spaced: Vec<u8> = text.iter().map(|&byte| if byte == b'+' { b' ' } else { byte }).collect();
     percent_decode(&spaced).take_while(|&byte| byte != 0).collect()

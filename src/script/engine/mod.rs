@@ -1,4 +1,5 @@
-//! What a run holds of the engine: its databases and its formats, and the actions that concern both.
+//! What a run holds of the engine: its databases and its formats, and the actions that concern
+//! both.
 
 mod databases;
 mod formats;
@@ -106,7 +107,8 @@ impl Engine {
         self.databases.index(id, self.formats.tables())
     }
 
-    /// The database, to write to. Formats will open their own databases afresh, and so see the change.
+    /// The database, to write to. Formats will open their own databases afresh, and so see the
+    /// change.
     pub fn writable(&mut self, id: DatabaseId) -> Outcome<&mut Database> {
         self.formats.close_databases();
         self.databases.writable(id)

@@ -189,8 +189,8 @@ fn begins_above_127(key: &[u8]) -> bool {
     key.first().is_some_and(|first| !first.is_ascii())
 }
 
-/// Once the tree of short keys or that of long keys has run out, the original misses the other's keys
-/// that begin above 127. This is the last such key that it reaches, or nothing.
+/// Once the tree of short keys or that of long keys has run out, the original misses the other's
+/// keys that begin above 127. This is the last such key that it reaches, or nothing.
 fn last_key_in_both_trees(database: &mut Database, short_key: usize) -> Result<Vec<u8>> {
     let mut cursor = TermCursor::end();
     let mut last_is_short = None;

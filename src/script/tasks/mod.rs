@@ -36,7 +36,8 @@ named! {
 }
 
 impl Task {
-    /// The task of a loop that stands in the element `parent`, whose attribute wins over the parameter.
+    /// The task of a loop that stands in the element `parent`, whose attribute wins over the
+    /// parameter.
     pub fn chosen(parent: Option<&Node>, scope: &Scope) -> Outcome<Option<Self>> {
         let attribute = parent.and_then(|node| node.attribute(Attribute::Task));
         let parameter = scope.get(Parameter::Task);

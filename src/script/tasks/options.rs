@@ -17,7 +17,7 @@ pub(super) fn attach_conversions(state: &mut State, id: DatabaseId) -> Outcome {
 /// How the block's parameters say to index, if they have an FST.
 pub(super) fn index_options(state: &mut State) -> Outcome<Option<IndexOptions>> {
     let Some(fst) = state.scope.get(Parameter::Fst) else { return Ok(None) };
-    // No record has too many keys here, so the number is only checked.
+    // We set no limit on a record's keys, so `maxlk` is only checked.
     state.scope.at_least(Parameter::MaxLinks, 100)?;
     state.engine.formats.use_alphabet();
     Ok(Some(IndexOptions {

@@ -99,7 +99,8 @@ fn begin_records(state: &mut State, records: Records) -> Outcome<Records> {
     Ok(records)
 }
 
-/// Records that are not active use up a position. Only `mfnrange` shows them, and only with a status.
+/// Records that are not active use up a position. Only `mfnrange` shows them, and only with a
+/// status.
 pub(super) fn next_pass(state: &mut State, records: &mut Records) -> Outcome<bool> {
     let with_status = records.hits.is_none() && state.scope.tag(Define::Status).is_some();
     let current = state.slots.top();
@@ -128,13 +129,14 @@ pub(super) fn next_pass(state: &mut State, records: &mut Records) -> Outcome<boo
     Ok(false)
 }
 
-/// A term as `Isis_Keys` gives it: after each tag of its qualifier, or else after its index's label.
+/// A term as `Isis_Keys` gives it: after each tag of its qualifier, or else after its index's
+/// label.
 fn key_lines(term: &MatchedTerm) -> Vec<Vec<u8>> {
     let after = |start: &[u8]| [start, &term.key].concat();
-    match term.tags.is_empty() {
-        true => vec![after(&term.label)],
-        false => term.tags.iter().map(|tag| after(format!("{tag} ").as_bytes())).collect(),
+    if term.tags.is_empty() {
+        return vec![after(&term.label)];
     }
+    term.tags.iter().map(|tag| after(format!("{tag} ").as_bytes())).collect()
 }
 
 /// The sign, qualifier or term that `rest` begins with.

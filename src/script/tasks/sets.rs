@@ -1,4 +1,5 @@
-//! `<parm name=log>`: a database with a record for each search, and beside it a file of each one's hits.
+//! `<parm name=log>`: a database with a record for each search, and beside it a file of each one's
+//! hits.
 
 use std::rc::Rc;
 
