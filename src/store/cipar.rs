@@ -7,7 +7,8 @@ use std::sync::Arc;
 pub(crate) struct Cipar(Arc<[(Vec<u8>, Vec<u8>)]>);
 
 impl Cipar {
-    /// Reads the text as the originals do: a line end, tab or `;` ends an entry, and only leading blanks are dropped.
+    /// Reads the text as the originals do: a line end, tab or `;` ends an entry, `/*` ends the
+    /// table, and only leading blanks are dropped.
     pub fn parse(text: &[u8]) -> Self {
         let entries =
             text.split(|byte| b"\r\n\t;\x1a".contains(byte)).map(<[u8]>::trim_ascii_start);
@@ -19,21 +20,21 @@ impl Cipar {
         Self(pairs.collect())
     }
 
-    /// Without the blanks around names and values, which the originals count.
+    /// The same table without blanks around names and values. The originals keep such blanks.
     pub(super) fn trimmed(&self) -> Self {
         let trim = |text: &[u8]| text.trim_ascii().to_vec();
         Self(self.0.iter().map(|(name, value)| (trim(name), trim(value))).collect())
     }
 
-    /// The first exact match wins, and failing that the last `prefix*=value*`.
+    /// What `name` stands for. The first exact match wins, and failing that the last
+    /// `prefix*=value*`.
     pub fn lookup(&self, name: &[u8]) -> Option<Vec<u8>> {
-        let exact =
-            self.0.iter().find(|(logical, _)| logical == name).map(|(_, value)| value.clone());
-        exact.or_else(|| {
-            self.0.iter().rev().find_map(|(logical, value)| {
-                let rest = name.strip_prefix(logical.strip_suffix(b"*")?)?;
-                Some([value.strip_suffix(b"*")?, rest].concat())
-            })
+        if let Some(value) = self.exact(name) {
+            return Some(value.to_vec());
+        }
+        self.0.iter().rev().find_map(|(logical, value)| {
+            let rest = name.strip_prefix(logical.strip_suffix(b"*")?)?;
+            Some([value.strip_suffix(b"*")?, rest].concat())
         })
     }
 
@@ -46,17 +47,19 @@ impl Cipar {
         self.0.is_empty()
     }
 
-    /// The shift of a new master file, from `DB/mstxl` or `mstxl`: a number, or a capacity such as `4G`.
+    /// The shift of a new master file, from `DB/mstxl` or `mstxl`: a number, or a capacity such as
+    /// `4G`.
     pub fn shift(&self, database: &[u8]) -> Option<u8> {
         let value =
             self.setting(&[database, b"/mstxl"].concat()).or_else(|| self.setting(b"mstxl"))?;
-        match value.strip_suffix(['G', 'g']) {
-            Some(gigabytes) => {
-                gigabytes.parse::<u8>().ok()?.checked_ilog2().map(|log| log as u8 + 1)
-            }
-            None => value.parse().ok().map(|shift| if shift == 4 { 3 } else { shift }),
-        }
-        .filter(|&shift| shift <= 6)
+        let shift = match value.strip_suffix(['G', 'g']) {
+            Some(gigabytes) => gigabytes.parse::<u8>().ok()?.checked_ilog2()? as u8 + 1,
+            None => match value.parse().ok()? {
+                4 => 3,
+                shift => shift,
+            },
+        };
+        (shift <= 6).then_some(shift)
     }
 
     /// The `maxmfrl` setting: the longest record that the user's originals are set up to read.
@@ -65,8 +68,12 @@ impl Cipar {
     }
 
     fn setting(&self, name: &[u8]) -> Option<&str> {
+        std::str::from_utf8(self.exact(name)?).ok().map(str::trim)
+    }
+
+    fn exact(&self, name: &[u8]) -> Option<&[u8]> {
         let (_, value) = self.0.iter().find(|(logical, _)| logical == name)?;
-        std::str::from_utf8(value).ok().map(str::trim)
+        Some(value)
     }
 }
 

@@ -10,6 +10,9 @@ use super::overlay::{Change, Overlay};
 use super::{Access, LockMode, Mmap, RawFile, Storage};
 use crate::error::{Error, ErrorKind, Result};
 
+const WRITE_BUFFER: usize = 256 << 10;
+const COPY_BUFFER: u64 = 1 << 20;
+
 /// Clones share the open file, its locks and its held writes.
 #[derive(Clone)]
 pub(crate) struct File(Arc<Shared>);
@@ -45,16 +48,14 @@ impl File {
         &self.0.path
     }
 
-    /// Whether the two are clones.
+    /// Whether `other` is a clone of this file.
     pub fn is(&self, other: &File) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub fn len(&self) -> Result<u64> {
-        self.named(
-            "read",
-            if self.is_holding() { self.held().len(self.raw()) } else { self.raw().len() },
-        )
+        let len = if self.is_holding() { self.held().len(self.raw()) } else { self.raw().len() };
+        self.in_context("read", len)
     }
 
     /// Fills less than the buffer only at the end of the file.
@@ -64,81 +65,72 @@ impl File {
             return Ok(0);
         }
         if !self.is_holding() {
-            return self.named("read", self.raw().read_at(buffer, offset));
+            return self.in_context("read", self.raw().read_at(buffer, offset));
         }
         let mut held = self.held();
-        if held.wants(&(offset..offset + buffer.len() as u64)) {
-            return self.named("read", held.read(self.raw(), buffer, offset));
+        if held.should_cache(&(offset..offset + buffer.len() as u64)) {
+            return self.in_context("read", held.read(self.raw(), buffer, offset));
         }
         drop(held);
-        let filled = self.raw().read_at(buffer, offset);
-        self.named(
-            "read",
-            filled.and_then(|filled| self.held().patch(self.raw(), buffer, offset, filled)),
-        )
+        let filled = self.in_context("read", self.raw().read_at(buffer, offset))?;
+        self.in_context("read", self.held().patch(self.raw(), buffer, offset, filled))
     }
 
     /// The first bytes as they are on disk, whatever is held, with zeros for any that are missing.
     pub fn stored_head<const N: usize>(&self) -> Result<[u8; N]> {
         let mut bytes = [0; N];
-        self.named("read", self.raw().read_at(&mut bytes, 0)).map(|_| bytes)
+        self.in_context("read", self.raw().read_at(&mut bytes, 0))?;
+        Ok(bytes)
     }
 
     pub fn read_exact_at(&self, buffer: &mut [u8], offset: u64) -> Result<()> {
         if self.read_at(buffer, offset)? == buffer.len() {
             return Ok(());
         }
-        Err(Error::damaged(
-            self.path(),
-            format!("the file ends within the {} bytes at offset {offset}", buffer.len()),
-        ))
+        let cause = format!("the file ends within the {} bytes at offset {offset}", buffer.len());
+        Err(Error::damaged(self.path(), cause))
     }
 
     /// The whole file, unless it has more than `max_bytes`.
     pub fn read_all(&self, max_bytes: usize) -> Result<Vec<u8>> {
-        let too_large = || {
-            Error::new(ErrorKind::Limit, format!("the file has more than {max_bytes} bytes"))
-                .in_file(self.path())
-        };
-        let len = usize::try_from(self.len()?)
-            .ok()
-            .filter(|&len| len <= max_bytes)
-            .ok_or_else(too_large)?;
-        let mut bytes = vec![0; len];
+        let len = self.len()?;
+        if len > max_bytes as u64 {
+            let cause = format!("the file has more than {max_bytes} bytes");
+            return Err(Error::new(ErrorKind::Limit, cause).in_file(self.path()));
+        }
+        let mut bytes = vec![0; len as usize];
         let filled = self.read_at(&mut bytes, 0)?;
         bytes.truncate(filled);
         Ok(bytes)
     }
 
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
-        let raw = self.raw();
-        self.named(
-            "write",
-            if self.is_holding() {
-                self.held().write(raw, bytes, offset)
-            } else {
-                raw.write_at(bytes, offset)
-            },
-        )
+        let written = if self.is_holding() {
+            self.held().write(self.raw(), bytes, offset)
+        } else {
+            self.raw().write_at(bytes, offset)
+        };
+        self.in_context("write", written)
     }
 
     /// Writes from the start of the file, through a buffer that the caller must flush.
     pub fn writer(&self) -> impl io::Write + Send + use<> {
-        BufWriter::with_capacity(256 << 10, Writer { file: self.clone(), offset: 0 })
+        BufWriter::with_capacity(WRITE_BUFFER, Writer { file: self.clone(), offset: 0 })
     }
 
     /// Copies the first `len` bytes, or as many as there are, to the start of `target`.
     pub fn copy_to(&self, target: &File, len: u64) -> Result<()> {
-        let mut buffer = vec![0; len.min(1 << 20) as usize];
-        for offset in (0..len).step_by(1 << 20) {
-            let filled =
-                self.read_at(&mut buffer[..(len - offset).min(1 << 20) as usize], offset)?;
+        let mut buffer = vec![0; len.min(COPY_BUFFER) as usize];
+        for offset in (0..len).step_by(COPY_BUFFER as usize) {
+            let wanted = (len - offset).min(COPY_BUFFER) as usize;
+            let filled = self.read_at(&mut buffer[..wanted], offset)?;
             target.write_at(&buffer[..filled], offset)?;
         }
         Ok(())
     }
 
-    /// Nothing if the system cannot map the file, or if a mapping would miss held writes.
+    /// The file mapped into memory, unless the system cannot do that or a mapping would miss held
+    /// writes.
     pub fn map(&self) -> Option<Mmap> {
         if self.is_holding() && self.held().is_written() { None } else { self.raw().map() }
     }
@@ -149,15 +141,15 @@ impl File {
     }
 
     pub fn set_len(&self, len: u64) -> Result<()> {
-        self.named("resize", self.raw().set_len(len))
+        self.in_context("resize", self.raw().set_len(len))
     }
 
     pub fn sync(&self) -> Result<()> {
-        self.named("sync", self.raw().sync())
+        self.in_context("sync", self.raw().sync())
     }
 
     pub fn try_lock(&self, range: Range<u64>, mode: LockMode) -> Result<bool> {
-        self.named("lock", self.raw().try_lock(range, mode))
+        self.in_context("lock", self.raw().try_lock(range, mode))
     }
 
     /// A failure is of no use to the caller: closing the file releases the lock anyway.
@@ -166,7 +158,7 @@ impl File {
     }
 
     pub(super) fn is_locked_by_others(&self, range: Range<u64>) -> Result<bool> {
-        self.named("lock", self.raw().is_locked_by_others(range))
+        self.in_context("lock", self.raw().is_locked_by_others(range))
     }
 
     /// Whether the file has not been replaced or removed since it was opened.
@@ -191,18 +183,18 @@ impl File {
         if !held.is_written() {
             return Ok(None);
         }
-        let changes = self.named("read", held.changes(self.raw(), 0..u64::MAX))?;
-        Ok(Some((self.named("read", held.base_len(self.raw()))?, changes)))
+        let changes = self.in_context("read", held.changes(self.raw(), 0..u64::MAX))?;
+        Ok(Some((self.in_context("read", held.base_len(self.raw()))?, changes)))
     }
 
-    /// Grows with every write that is held.
+    /// The number of writes that are held.
     pub fn held_writes(&self) -> u64 {
         self.held().writes
     }
 
     /// Writes out what is held from `offset` on, for bytes that nothing points to yet.
     pub fn write_through_from(&self, offset: u64) -> Result<()> {
-        self.named("write", self.held().write_through_from(self.raw(), offset))
+        self.in_context("write", self.held().write_through_from(self.raw(), offset))
     }
 
     pub(super) fn raw(&self) -> &dyn RawFile {
@@ -217,7 +209,8 @@ impl File {
         self.0.held.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn named<T>(&self, action: &str, result: io::Result<T>) -> Result<T> {
+    /// Gives an error the file's name. `action` completes "cannot ...".
+    fn in_context<T>(&self, action: &str, result: io::Result<T>) -> Result<T> {
         result.map_err(|error| Error::io(action, self.path(), error))
     }
 }

@@ -2,28 +2,32 @@
 
 use std::borrow::Cow;
 use std::ffi::OsStr;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use once_cell::sync::Lazy;
 use unicode_normalization::UnicodeNormalization;
 
+use super::confinement::Confinement;
 use super::disk::Disk;
 use super::{Access, Cipar, File, Location, Storage, folder_of};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::text::{Encoding, normalize_file, os_bytes, path_from_bytes};
 
-/// A file system with a cipar, folders to search and, if confined, the only places that may be touched.
+/// The most parts of a path that are matched without regard to letter case.
+const MAX_LOOSE_DEPTH: usize = 64;
+
+/// A file system, with the cipar and the folders through which names are looked up, and the
+/// [`Confinement`] that says which of the files found may be touched.
 #[derive(Clone)]
 pub(crate) struct Files {
     pub(super) storage: Arc<dyn Storage>,
     cipar: Cipar,
     /// Searched after the working folder.
-    pub(super) folders: Arc<Vec<PathBuf>>,
-    grants: Option<Arc<Vec<PathBuf>>>,
-    /// The name of a database whose files may lie anywhere, and the working folder in which it holds.
-    named: Option<Arc<(PathBuf, PathBuf)>>,
+    folders: Arc<Vec<PathBuf>>,
+    confinement: Confinement,
+    /// Whether `DB.par` may place a database's files.
     pub(super) reads_par: bool,
 }
 
@@ -40,14 +44,15 @@ impl Files {
             storage,
             cipar: Cipar::default(),
             folders: Arc::default(),
-            grants: None,
-            named: None,
+            confinement: Confinement::default(),
             reads_par: false,
         }
     }
 
-    pub fn with_cipar(self, cipar: Cipar) -> Self {
-        Self { cipar, named: None, ..self }
+    pub fn with_cipar(mut self, cipar: Cipar) -> Self {
+        // The exempt database's name may mean other files now.
+        self.confinement.clear_exemption();
+        Self { cipar, ..self }
     }
 
     /// The whole disk, seen through the cipar in `file` if there is one.
@@ -77,49 +82,47 @@ impl Files {
     }
 
     /// Allows only these files, and these folders with all below them.
-    pub fn confined_to(self, grants: Vec<PathBuf>) -> Self {
-        grants.into_iter().fold(Self { grants: Some(Arc::default()), ..self }, Self::granting)
-    }
-
-    /// Allows only `grants`, and the files and folder of the database `name`.
-    pub fn confined_around(self, name: &Path, grants: Vec<PathBuf>) -> Result<Self> {
-        let location = self.locate(name)?;
-        // Its files may be links to another folder, or be placed there by the cipar.
-        let named = Some(Arc::new((name.to_owned(), location.home.clone())));
-        Ok(Self { named, ..self }.confined_to(grants).granting(location.folder()))
-    }
-
-    /// What may be touched on behalf of the database `name`, in the working folder `home`.
-    pub(super) fn for_database(&self, name: &Path, home: &Path) -> Self {
-        match self.named.as_deref() {
-            Some(named) if named.0 == name && named.1 == home => self.clone().unconfined(),
-            _ => self.clone(),
-        }
-    }
-
-    /// Allows one more file or folder. Changes nothing unless confined.
-    pub fn granting(mut self, path: impl AsRef<Path>) -> Self {
-        if let Some(grants) = &mut self.grants {
-            Arc::make_mut(grants).extend(real_path(path.as_ref()));
+    pub fn confined_to(mut self, grants: Vec<PathBuf>) -> Self {
+        self.confinement.confine();
+        for path in grants {
+            self.confinement.grant(&path);
         }
         self
     }
 
-    /// Allows every file that the cipar names, and the folder of every pattern in it.
-    pub fn granting_cipar(self) -> Self {
-        let targets: Vec<_> = self
-            .cipar
-            .targets()
-            .map(|target| {
-                let path = self.with_slashes(path_from_bytes(target).into()).into_owned();
-                if target.ends_with(b"*") { folder_of(&path).to_owned() } else { path }
-            })
-            .collect();
-        targets.into_iter().fold(self, Self::granting)
+    /// Allows only `grants`, and the files and folder of the database `name`.
+    pub fn confined_around(mut self, name: &Path, grants: Vec<PathBuf>) -> Result<Self> {
+        let location = self.locate(name)?;
+        // Its files may be links to another folder, or be placed there by the cipar.
+        self.confinement.exempt(name, &location.home);
+        Ok(self.confined_to(grants).granting(location.folder()))
     }
 
-    pub fn unconfined(self) -> Self {
-        Self { grants: None, ..self }
+    /// What may be touched on behalf of the database `name`, in the working folder `home`.
+    pub(super) fn for_database(&self, name: &Path, home: &Path) -> Self {
+        if self.confinement.exempts(name, home) { self.clone().unconfined() } else { self.clone() }
+    }
+
+    /// Allows one more file or folder. Changes nothing unless confined.
+    pub fn granting(mut self, path: impl AsRef<Path>) -> Self {
+        self.confinement.grant(path.as_ref());
+        self
+    }
+
+    /// Allows every file that the cipar names, and the folder of every pattern in it.
+    pub fn granting_cipar(mut self) -> Self {
+        for target in self.cipar.targets() {
+            let path = self.with_slashes(path_from_bytes(target).into());
+            let is_pattern = target.ends_with(b"*");
+            self.confinement.grant(if is_pattern { folder_of(&path) } else { &path });
+        }
+        self
+    }
+
+    /// Allows every file.
+    pub fn unconfined(mut self) -> Self {
+        self.confinement.lift();
+        self
     }
 
     /// Where to write the file `name`.
@@ -145,22 +148,30 @@ impl Files {
                 }
             }
         }
-        // A name outside every grant is refused even if it is missing, so that nothing is learnt from it.
-        let outside = || {
-            self.places(&name)
-                .map(|place| self.allowed(place).err())
-                .reduce(|a, b| b.and(a))
-                .flatten()
-        };
-        refusal.or_else(outside).map_or(Ok(None), Err)
+        match refusal.or_else(|| self.refusal_of_every_place(&name)) {
+            Some(error) => Err(error),
+            None => Ok(None),
+        }
     }
 
+    /// The error for a name that lies outside every grant, wherever it is looked for. Such a name
+    /// is refused even if it is missing, so that the caller cannot learn which files exist.
+    fn refusal_of_every_place(&self, name: &Path) -> Option<Error> {
+        let mut first_refusal = None;
+        for place in self.places(name) {
+            let Err(refusal) = self.confinement.check(&place) else { return None };
+            first_refusal.get_or_insert(refusal);
+        }
+        first_refusal
+    }
+
+    /// The whole of the file that `name` means, unless it has more than `max_bytes`.
     pub fn read(&self, name: &Path, max_bytes: usize) -> Result<Vec<u8>> {
-        let missing = || {
-            Error::new(ErrorKind::NotFound, "there is no such file").in_file(self.translate(name))
+        let Some(path) = self.find(name)? else {
+            let error = Error::new(ErrorKind::NotFound, "there is no such file");
+            return Err(error.in_file(self.translate(name)));
         };
-        File::open(&*self.storage, self.find(name)?.ok_or_else(missing)?, Access::Read)?
-            .read_all(max_bytes)
+        File::open(&*self.storage, path, Access::Read)?.read_all(max_bytes)
     }
 
     /// Where the database `name` is, or would be created.
@@ -168,36 +179,35 @@ impl Files {
         Location::new(self.clone(), name)
     }
 
+    /// What the cipar makes of `name`, with this system's slashes.
     pub(super) fn translate<'a>(&self, name: &'a Path) -> Cow<'a, Path> {
-        let mapped = (!self.cipar.is_empty())
-            .then(|| self.cipar.lookup(&os_bytes(name.as_os_str())))
-            .flatten();
-        self.with_slashes(
-            mapped.map_or(Cow::Borrowed(name), |mapped| path_from_bytes(&mapped).into()),
-        )
+        if !self.cipar.is_empty()
+            && let Some(mapped) = self.cipar.lookup(&os_bytes(name.as_os_str()))
+        {
+            return self.with_slashes(path_from_bytes(&mapped).into());
+        }
+        self.with_slashes(Cow::Borrowed(name))
     }
 
-    /// A name written for Windows, unless a file really has backslashes in its name.
+    /// Turns the backslashes of a name written for Windows into slashes, unless a file really has
+    /// that name.
     fn with_slashes<'a>(&self, name: Cow<'a, Path>) -> Cow<'a, Path> {
         let bytes = name.as_os_str().as_encoded_bytes();
         if cfg!(windows) || !bytes.contains(&b'\\') || self.storage.is_file(&name) {
             return name;
         }
-        path_from_bytes(
-            &bytes.iter().map(|&byte| if byte == b'\\' { b'/' } else { byte }).collect::<Vec<_>>(),
-        )
-        .into()
+        let to_slash = |&byte: &u8| if byte == b'\\' { b'/' } else { byte };
+        let slashed: Vec<u8> = bytes.iter().map(to_slash).collect();
+        path_from_bytes(&slashed).into()
     }
 
+    /// `path`, if it may be touched.
     pub(super) fn allowed(&self, path: PathBuf) -> Result<PathBuf> {
-        let Some(grants) = &self.grants else { return Ok(path) };
-        if real_path(&path).is_some_and(|real| grants.iter().any(|grant| real.starts_with(grant))) {
-            return Ok(path);
-        }
-        Err(Error::new(ErrorKind::Denied, "the file is outside the folders that were granted")
-            .in_file(path))
+        self.confinement.check(&path)?;
+        Ok(path)
     }
 
+    /// Where `name` is looked for, in order.
     fn places<'a>(&'a self, name: &'a Path) -> impl Iterator<Item = PathBuf> + 'a {
         let elsewhere =
             self.folders.iter().filter(|folder| name.is_relative() && *folder != Path::new("."));
@@ -209,13 +219,15 @@ impl Files {
         if cfg!(windows) {
             return Ok(None);
         }
-        Ok(self.walk_loosely(path, 64)?.filter(|found| self.storage.is_file(found)))
+        Ok(self.walk_loosely(path, MAX_LOOSE_DEPTH)?.filter(|found| self.storage.is_file(found)))
     }
 
     fn walk_loosely(&self, path: &Path, depth: usize) -> Result<Option<PathBuf>> {
-        let (Some(name), Some(parent), 1..) = (path.file_name(), path.parent(), depth) else {
+        if depth == 0 {
             return Ok(None);
-        };
+        }
+        let Some(name) = path.file_name() else { return Ok(None) };
+        let Some(parent) = path.parent() else { return Ok(None) };
         let (parent, names) = match self.storage.list(folder_of(path)) {
             Ok(names) => (parent.to_owned(), names),
             Err(_) => match self.walk_loosely(parent, depth - 1)? {
@@ -224,6 +236,7 @@ impl Files {
             },
         };
         let mut matches: Vec<_> = names.iter().filter(|found| same_name(found, name)).collect();
+        // An exact match comes first, and makes the others harmless.
         matches.sort_by_key(|found| (*found != name, *found));
         match matches[..] {
             [first, second, ..] if first != name => {
@@ -239,6 +252,7 @@ impl Files {
     }
 }
 
+/// Whether two file names differ only in letter case or in how accents were encoded.
 fn same_name(one: &OsStr, other: &OsStr) -> bool {
     if one.is_ascii() || other.is_ascii() {
         return one.eq_ignore_ascii_case(other);
@@ -250,17 +264,4 @@ fn same_name(one: &OsStr, other: &OsStr) -> bool {
         text.nfc().flat_map(char::to_lowercase).collect()
     };
     folded(one) == folded(other)
-}
-
-/// The absolute path without links or `..`, even if its end does not exist yet.
-fn real_path(path: &Path) -> Option<PathBuf> {
-    let path = std::path::absolute(if path.as_os_str().is_empty() { Path::new(".") } else { path })
-        .ok()?;
-    // A link that leads nowhere exists, and then fails to resolve: writing to it could create a file anywhere.
-    let existing = path.ancestors().find(|ancestor| ancestor.symlink_metadata().is_ok())?;
-    let rest = path.strip_prefix(existing).ok()?;
-    let plain = rest.components().all(|part| matches!(part, Component::Normal(_)));
-    let mut real = existing.canonicalize().ok().filter(|_| plain)?;
-    real.extend(rest);
-    Some(real)
 }

@@ -1,8 +1,12 @@
 //! The ways in which the originals' builds lay out their files.
 
+use Lengths::{Narrow, Wide};
+use Packing::{Aligned, Packed};
+
 use crate::error::{Error, ErrorKind, Result};
 
-/// The two halves are independent, and a name is only a preset for new files.
+/// The layouts of a master file and of its inverted file. The two are independent: a name such as
+/// `isis1660` is only a preset for new files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Layout {
     pub master: MasterLayout,
@@ -23,25 +27,45 @@ pub(crate) struct MasterLayout {
 pub(crate) struct IndexLayout {
     /// No filler bytes, as on Windows.
     pub packed: bool,
-    /// Of the short and of the long keys.
+    /// The longest key of the tree of short keys, and of the tree of long keys.
     pub key_lengths: [usize; 2],
     pub postings: Postings,
 }
 
+/// What an inverted file keeps for each key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Postings {
+    /// Whole postings, which can be updated in place.
     Classic,
+    /// Only MFNs, of three bytes each.
     Lind,
+    /// Only MFNs, of four bytes each.
     LindG4,
 }
 
+/// Whether a build's structs have filler bytes.
+#[derive(Clone, Copy)]
+enum Packing {
+    Aligned,
+    Packed,
+}
+
+/// The size of the lengths in a record's leader and directory.
+#[derive(Clone, Copy)]
+enum Lengths {
+    Narrow,
+    Wide,
+}
+
 const fn preset(
-    packed: bool,
-    wide: bool,
+    packing: Packing,
+    lengths: Lengths,
     shift: u8,
     key_lengths: [usize; 2],
     postings: Postings,
 ) -> Layout {
+    let packed = matches!(packing, Packed);
+    let wide = matches!(lengths, Wide);
     Layout {
         master: MasterLayout { packed, wide, shift },
         index: IndexLayout { packed, key_lengths, postings },
@@ -50,35 +74,34 @@ const fn preset(
 
 impl Layout {
     pub const ALL: [(&str, Layout); 15] = [
-        ("isis1660", preset(false, false, 0, [16, 60], Postings::Classic)),
-        ("isis1030", preset(false, false, 0, [10, 30], Postings::Classic)),
-        ("win1660", preset(true, false, 0, [16, 60], Postings::Classic)),
-        ("win1030", preset(true, false, 0, [10, 30], Postings::Classic)),
-        ("bigisis", preset(false, true, 6, [16, 256], Postings::Classic)),
-        ("winbigisis", preset(true, true, 3, [16, 256], Postings::Classic)),
-        ("ffi1660", preset(false, true, 3, [16, 60], Postings::Classic)),
-        ("lind", preset(false, false, 0, [16, 60], Postings::Lind)),
-        ("lind512", preset(false, false, 0, [16, 512], Postings::Lind)),
-        ("lindg4", preset(false, false, 6, [16, 60], Postings::LindG4)),
-        ("lind512g4", preset(false, false, 6, [16, 512], Postings::LindG4)),
-        ("ffi", preset(false, true, 3, [16, 60], Postings::Lind)),
-        ("ffi512", preset(false, true, 3, [16, 512], Postings::Lind)),
-        ("ffig4", preset(false, true, 6, [16, 60], Postings::LindG4)),
-        ("ffi512g4", preset(false, true, 6, [16, 512], Postings::LindG4)),
+        ("isis1660", preset(Aligned, Narrow, 0, [16, 60], Postings::Classic)),
+        ("isis1030", preset(Aligned, Narrow, 0, [10, 30], Postings::Classic)),
+        ("win1660", preset(Packed, Narrow, 0, [16, 60], Postings::Classic)),
+        ("win1030", preset(Packed, Narrow, 0, [10, 30], Postings::Classic)),
+        ("bigisis", preset(Aligned, Wide, 6, [16, 256], Postings::Classic)),
+        ("winbigisis", preset(Packed, Wide, 3, [16, 256], Postings::Classic)),
+        ("ffi1660", preset(Aligned, Wide, 3, [16, 60], Postings::Classic)),
+        ("lind", preset(Aligned, Narrow, 0, [16, 60], Postings::Lind)),
+        ("lind512", preset(Aligned, Narrow, 0, [16, 512], Postings::Lind)),
+        ("lindg4", preset(Aligned, Narrow, 6, [16, 60], Postings::LindG4)),
+        ("lind512g4", preset(Aligned, Narrow, 6, [16, 512], Postings::LindG4)),
+        ("ffi", preset(Aligned, Wide, 3, [16, 60], Postings::Lind)),
+        ("ffi512", preset(Aligned, Wide, 3, [16, 512], Postings::Lind)),
+        ("ffig4", preset(Aligned, Wide, 6, [16, 60], Postings::LindG4)),
+        ("ffi512g4", preset(Aligned, Wide, 6, [16, 512], Postings::LindG4)),
     ];
 
     pub fn from_name(name: &str) -> Result<Self> {
         let found = Self::ALL.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
         found.map(|&(_, layout)| layout).ok_or_else(|| {
             let names = Self::ALL.map(|(name, _)| name).join(", ");
-            Error::new(
-                ErrorKind::InvalidArgument,
-                format!("there is no layout `{name}`; choose from {names}"),
-            )
+            let cause = format!("there is no layout `{name}`; choose from {names}");
+            Error::new(ErrorKind::InvalidArgument, cause)
         })
     }
 
-    /// The preset with this leader and inverted file, or else the nearest. Any build honours any shift.
+    /// The name of the preset with this leader and inverted file, or else of the nearest. The shift
+    /// counts least, since any build reads any shift.
     pub fn name(&self) -> &'static str {
         Self::nearest(self.master, Some(self.index)).0
     }
@@ -90,15 +113,23 @@ impl Layout {
 
     /// The preset with the largest records and files that can still be indexed in place.
     pub fn roomy(packed: bool) -> Self {
-        preset(packed, true, if packed { 3 } else { 6 }, [16, 256], Postings::Classic)
+        if packed {
+            preset(Packed, Wide, 3, [16, 256], Postings::Classic)
+        } else {
+            preset(Aligned, Wide, 6, [16, 256], Postings::Classic)
+        }
     }
 
     fn nearest(master: MasterLayout, index: Option<IndexLayout>) -> (&'static str, Layout) {
         let distance = |(_, preset): &(&str, Layout)| {
-            let leader = (preset.master.packed, preset.master.wide) != (master.packed, master.wide);
-            let keys = index
-                .map_or(preset.index.postings != Postings::Classic, |index| index != preset.index);
-            (leader, keys, index.is_some() && preset.master.shift != master.shift)
+            let leader_differs =
+                preset.master.packed != master.packed || preset.master.wide != master.wide;
+            let index_differs = match index {
+                Some(index) => index != preset.index,
+                None => preset.index.postings != Postings::Classic,
+            };
+            let shift_differs = index.is_some() && preset.master.shift != master.shift;
+            (leader_differs, index_differs, shift_differs)
         };
         Self::ALL.into_iter().min_by_key(distance).unwrap_or(Self::ALL[0])
     }
@@ -106,12 +137,14 @@ impl Layout {
 
 impl Default for Layout {
     fn default() -> Self {
-        preset(cfg!(windows), false, 0, [16, 60], Postings::Classic)
+        let packing = if cfg!(windows) { Packed } else { Aligned };
+        preset(packing, Narrow, 0, [16, 60], Postings::Classic)
     }
 }
 
 impl MasterLayout {
-    /// The most that the originals read without being told otherwise: leader, directory, data and padding.
+    /// The longest record that the originals read by default, with its leader, directory and
+    /// padding.
     pub fn max_record(&self) -> usize {
         if self.wide { 1 << 20 } else { 32_766 }
     }
@@ -125,11 +158,14 @@ impl MasterLayout {
         18 + 2 * usize::from(!self.packed) + 4 * usize::from(self.wide)
     }
 
+    /// The bytes of one field's entry in a record's directory.
     pub fn entry_size(&self) -> usize {
-        match (self.wide, self.packed) {
-            (false, _) => 6,
-            (true, true) => 10,
-            (true, false) => 12,
+        if !self.wide {
+            6
+        } else if self.packed {
+            10
+        } else {
+            12
         }
     }
 

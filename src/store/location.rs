@@ -10,58 +10,46 @@ use crate::text::{lines, os_bytes, path_from_bytes};
 /// The files of an inverted file of any kind.
 pub(crate) const INDEX_EXTENSIONS: [&str; 10] =
     ["cnt", "n01", "n02", "l01", "l02", "ifp", "ly1", "ly2", "iyp", "iy0"];
-/// Files of our own. They lie beside the master file whatever a cipar says, so that every user finds the same ones.
+/// Files that the originals do not have. They lie beside the master file whatever a cipar says, so
+/// that every program finds the same ones.
 const SIDE_EXTENSIONS: [&str; 2] = ["jnl", "isis"];
-/// More than any table or format.
+/// More bytes than any table or format.
 const MAX_TEXT_FILE: usize = 64 << 20;
 
+/// A database's name, resolved so that each of its files can be found by its extension.
 #[derive(Clone)]
 pub(crate) struct Location {
     files: Files,
-    /// The same, as far as they apply to the database's own files.
-    pub(super) own: Files,
+    /// `files`, but unconfined if this database is exempt. It is for the database's own files.
+    pub(super) own_files: Files,
     name: PathBuf,
-    /// The master file, or failing that the `.cnt`, as found. It is absolute, since hosts change folder.
+    /// The master file, or failing that the `.cnt`, as found. The other files are named after it.
+    /// It is absolute, since the program may change its working folder.
     anchor: PathBuf,
-    /// The working folder at the time, if a relative name needs it.
+    /// The working folder when the database was located.
     pub(super) home: PathBuf,
-    /// The lines of `DB.par`.
+    /// The lines of `DB.par`: a number that stands for a kind of file, and its folder.
     par: Vec<(u8, PathBuf)>,
 }
 
 impl Location {
     pub(super) fn new(files: Files, given: &Path) -> Result<Self> {
-        let is_ours = |extension: &str| {
-            ["mst", "xrf"]
-                .iter()
-                .chain(&INDEX_EXTENSIONS)
-                .any(|own| own.eq_ignore_ascii_case(extension))
-        };
-        let name = match given.extension().and_then(|extension| extension.to_str()) {
-            Some(extension)
-                if is_ours(extension) && !files.storage.is_file(&with_extension(given, "mst")) =>
-            {
-                given.with_extension("")
-            }
-            _ => given.to_owned(),
-        };
-        if name.file_name().is_none() {
-            return Err(Error::new(
-                ErrorKind::InvalidArgument,
-                format!("`{}` is not the name of a database", given.display()),
-            ));
-        }
+        let name = database_name(&files, given)?;
         let home = std::env::current_dir().unwrap_or_default();
-        let own = files.for_database(given, &home);
-        let mut this = Self { files, own, name, anchor: PathBuf::new(), home, par: Vec::new() };
+        let own_files = files.for_database(given, &home);
+        let mut this =
+            Self { files, own_files, name, anchor: PathBuf::new(), home, par: Vec::new() };
         if this.files.reads_par {
             this.par = this.read_par();
         }
-        let found = match this.own.find(&this.logical("mst"))? {
-            None => this.own.find(&this.logical("cnt"))?,
+        let found = match this.own_files.find(&this.logical_name("mst"))? {
+            None => this.own_files.find(&this.logical_name("cnt"))?,
             found => found,
         };
-        let anchor = found.map_or_else(|| this.own.resolve(&this.logical("mst")), Ok)?;
+        let anchor = match found {
+            Some(found) => found,
+            None => this.own_files.resolve(&this.logical_name("mst"))?,
+        };
         this.anchor = this.home.join(anchor);
         Ok(this)
     }
@@ -89,10 +77,9 @@ impl Location {
     }
 
     pub fn open(&self, extension: &str, writable: bool) -> Result<File> {
-        let open = |path| {
-            File::open(self.storage(), path, if writable { Access::Write } else { Access::Read })
-        };
-        match open(self.own.allowed(self.expected(extension))?) {
+        let access = if writable { Access::Write } else { Access::Read };
+        let open = |path| File::open(self.storage(), path, access);
+        match open(self.own_files.allowed(self.expected_path(extension))?) {
             Err(error) if error.kind() == ErrorKind::NotFound => open(self.path(extension)?),
             result => result,
         }
@@ -100,12 +87,11 @@ impl Location {
 
     /// The whole of a small file, if there is one.
     pub fn read(&self, extension: &str) -> Result<Option<Vec<u8>>> {
-        match self.lookup(extension)? {
-            (path, true) => {
-                File::open(self.storage(), path, Access::Read)?.read_all(MAX_TEXT_FILE).map(Some)
-            }
-            _ => Ok(None),
+        let (path, exists) = self.lookup(extension)?;
+        if !exists {
+            return Ok(None);
         }
+        File::open(self.storage(), path, Access::Read)?.read_all(MAX_TEXT_FILE).map(Some)
     }
 
     pub fn staging(&self) -> Staging {
@@ -120,8 +106,9 @@ impl Location {
         self.storage().sync_folder(folder).map_err(|error| Error::io("sync", folder, error))
     }
 
+    /// The path of the file with this extension, and whether it exists.
     fn lookup(&self, extension: &str) -> Result<(PathBuf, bool)> {
-        let expected = self.expected(extension);
+        let expected = self.expected_path(extension);
         let found = if self.storage().is_file(&expected) {
             Some(expected.clone())
         } else if SIDE_EXTENSIONS.contains(&extension) {
@@ -137,44 +124,47 @@ impl Location {
             }
         };
         let exists = found.is_some();
-        Ok((self.own.allowed(found.unwrap_or(expected))?, exists))
+        Ok((self.own_files.allowed(found.unwrap_or(expected))?, exists))
     }
 
-    /// Beside the master file and spelt like it, unless the cipar or `DB.par` says otherwise.
-    fn expected(&self, extension: &str) -> PathBuf {
+    /// Where the file with this extension ought to be: beside the master file and in its letter
+    /// case, unless the cipar or `DB.par` says otherwise.
+    fn expected_path(&self, extension: &str) -> PathBuf {
         if SIDE_EXTENSIONS.contains(&extension) {
             return self.anchor.with_extension(extension);
         }
-        let own = self.anchor.extension().unwrap_or_default();
-        if own.eq_ignore_ascii_case(extension) {
+        let anchor_extension = self.anchor.extension().unwrap_or_default();
+        if anchor_extension.eq_ignore_ascii_case(extension) {
             return self.anchor.clone();
         }
-        let placed = |extension| self.files.translate(&self.logical(extension)).into_owned();
+        let placed = |extension| self.files.translate(&self.logical_name(extension)).into_owned();
         if !self.files.cipar().is_empty() || !self.par.is_empty() {
             let path = placed(extension);
             if path != placed("mst").with_extension(extension) {
                 return self.home.join(path);
             }
         }
-        let capitals = own.as_encoded_bytes().iter().any(u8::is_ascii_uppercase);
-        self.anchor.with_extension(if capitals {
-            extension.to_ascii_uppercase()
+        if anchor_extension.as_encoded_bytes().iter().any(u8::is_ascii_uppercase) {
+            self.anchor.with_extension(extension.to_ascii_uppercase())
         } else {
-            extension.to_owned()
-        })
+            self.anchor.with_extension(extension)
+        }
     }
 
     /// The name that the cipar is asked for.
-    fn logical(&self, extension: &str) -> PathBuf {
+    fn logical_name(&self, extension: &str) -> PathBuf {
+        // Lines 1 to 9 of `DB.par` place these files, and line 10 all others.
         const PLACED: [&str; 9] = ["xrf", "mst", "cnt", "n01", "n02", "l01", "l02", "ifp", "any"];
         let line = PLACED
             .iter()
             .position(|placed| *placed == extension)
             .map_or(10, |index| index as u8 + 1);
-        match (self.par.iter().find(|(number, _)| *number == line), self.name.file_name()) {
-            (Some((_, folder)), Some(name)) => with_extension(&folder.join(name), extension),
-            _ => with_extension(&self.name, extension),
+        if let Some((_, folder)) = self.par.iter().find(|(number, _)| *number == line)
+            && let Some(name) = self.name.file_name()
+        {
+            return with_extension(&folder.join(name), extension);
         }
+        with_extension(&self.name, extension)
     }
 
     fn read_par(&self) -> Vec<(u8, PathBuf)> {
@@ -182,10 +172,8 @@ impl Location {
             self.files.read(&with_extension(&self.name, "par"), MAX_TEXT_FILE).unwrap_or_default();
         let entry = |(_, line): (u64, &[u8])| {
             let (number, folder) = line.split_at(memchr::memchr(b'=', line)?);
-            Some((
-                std::str::from_utf8(number).ok()?.trim().parse().ok()?,
-                path_from_bytes(folder[1..].trim_ascii()),
-            ))
+            let number = std::str::from_utf8(number).ok()?.trim().parse().ok()?;
+            Some((number, path_from_bytes(folder[1..].trim_ascii())))
         };
         lines(&text).filter_map(entry).collect()
     }
@@ -194,6 +182,23 @@ impl Location {
     pub fn preferred_shift(&self) -> Option<u8> {
         self.files.cipar().shift(&os_bytes(self.name.as_os_str()))
     }
+}
+
+/// `given` without an extension such as `.mst`, unless a database really has it in its name.
+fn database_name(files: &Files, given: &Path) -> Result<PathBuf> {
+    let is_database_file = |extension: &str| {
+        let mut known = ["mst", "xrf"].iter().chain(&INDEX_EXTENSIONS);
+        known.any(|known| known.eq_ignore_ascii_case(extension))
+    };
+    let extension = given.extension().and_then(|extension| extension.to_str());
+    let names_a_file = extension.is_some_and(is_database_file)
+        && !files.storage.is_file(&with_extension(given, "mst"));
+    let name = if names_a_file { given.with_extension("") } else { given.to_owned() };
+    if name.file_name().is_none() {
+        let cause = format!("`{}` is not the name of a database", given.display());
+        return Err(Error::new(ErrorKind::InvalidArgument, cause));
+    }
+    Ok(name)
 }
 
 /// Appends the extension: a database's name may have dots of its own.

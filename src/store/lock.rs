@@ -1,8 +1,9 @@
 //! Taking turns at a database, in order of arrival.
 //!
-//! The originals' byte range is what excludes. Those who wait for it also lock one byte far beyond
-//! the end of the file, chosen by the time, and go ahead only when no earlier byte is locked. The
-//! system drops all of these when a process dies, so none can go stale.
+//! Programs exclude each other by locking [`SHARED_RANGE`], as the originals do. One that has to
+//! wait also locks a ticket: one byte far beyond the end of the file, chosen by the time. It goes
+//! ahead only when no earlier ticket is locked. The system drops a process's locks when it dies, so
+//! none can go stale.
 
 use std::ops::Range;
 use std::time::{Duration, Instant, SystemTime};
@@ -12,7 +13,9 @@ use crate::error::Result;
 
 /// The bytes of the `.mst` and of the `.ifp` that the originals lock.
 pub(crate) const SHARED_RANGE: Range<u64> = 512..1024;
+/// The bytes that serve as tickets.
 const QUEUE: Range<u64> = 1 << 62..(1 << 62) + (1 << 60);
+/// The byte that is locked in a staged file or a journal while its owner lives.
 pub(super) const STAGING_RANGE: Range<u64> = QUEUE.start - 1..QUEUE.start;
 
 /// Sleeps for longer and longer, up to a time-out.
@@ -32,14 +35,14 @@ impl Backoff {
         let Some(left) = self.timeout.checked_sub(waited).filter(|left| !left.is_zero()) else {
             return false;
         };
-        std::thread::sleep(
-            (waited / 16).clamp(Duration::from_micros(100), Duration::from_millis(10)).min(left),
-        );
+        let pause = (waited / 16).clamp(Duration::from_micros(100), Duration::from_millis(10));
+        std::thread::sleep(pause.min(left));
         true
     }
 }
 
-/// A claim on the originals' range: first a place in the queue, then the lock. Dropping it gives up either.
+/// A claim on [`SHARED_RANGE`]: first a place in the queue, then the lock. Dropping it gives up
+/// whichever it has.
 pub(crate) struct QueuedLock {
     file: File,
     mode: LockMode,

@@ -16,11 +16,11 @@ const MEMORY_PAGE: u64 = 4096;
 /// What happens at the chosen step. A step is a call that changes or syncs anything.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fault {
-    /// It fails, a write after its first page, and the steps after it succeed.
+    /// The step fails, and later ones succeed. A write still stores its first page.
     Error,
     /// From then on no file can be made or grow.
     DiskFull,
-    /// It fails likewise, and so does every step after it, as when the process dies.
+    /// The step fails as for `Error`, and so does every step after it, as when the process dies.
     Stop,
 }
 
@@ -32,7 +32,7 @@ struct State {
     files: Vec<Contents>,
     names: Names,
     synced_names: Names,
-    unsynced_names: Vec<Naming>,
+    unsynced_names: Vec<NameChange>,
     locks: Vec<Lock>,
     opened: u64,
     steps: u64,
@@ -40,24 +40,33 @@ struct State {
     read_only: bool,
 }
 
+/// Whether a step needs more room on the disk.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Space {
+    Grows,
+    Same,
+}
+
+/// For each name, its file's index in `State::files`.
 type Names = BTreeMap<PathBuf, usize>;
 
 #[derive(Clone, Default)]
 struct Contents {
     bytes: Vec<u8>,
     synced: Vec<u8>,
-    unsynced: Vec<Writing>,
+    unsynced: Vec<FileChange>,
 }
 
-/// What a disk does whole or not at all.
+/// A change to a file that a disk makes whole or not at all.
 #[derive(Clone)]
-enum Writing {
+enum FileChange {
     Sector(u64, Vec<u8>),
     Length(u64),
 }
 
+/// The creation, renaming or removal of a file.
 #[derive(Clone)]
-struct Naming {
+struct NameChange {
     from: Option<PathBuf>,
     to: Option<(PathBuf, usize)>,
 }
@@ -78,7 +87,8 @@ impl Memory {
     /// Counts the steps anew, and makes the one numbered `step` go wrong.
     pub fn plan(&self, fault: Option<(u64, Fault)>) {
         let mut state = self.state();
-        (state.steps, state.fault) = (0, fault);
+        state.steps = 0;
+        state.fault = fault;
     }
 
     pub fn steps(&self) -> u64 {
@@ -101,13 +111,13 @@ impl Memory {
         let mut guard = copy.state();
         let state = &mut *guard;
         for file in &mut state.files {
-            for writing in file.unsynced.drain(..).filter(|_| survives()) {
-                writing.apply(&mut file.synced);
+            for change in file.unsynced.drain(..).filter(|_| survives()) {
+                change.apply(&mut file.synced);
             }
             file.bytes.clone_from(&file.synced);
         }
-        for naming in state.unsynced_names.drain(..).filter(|_| survives()) {
-            naming.apply(&mut state.synced_names);
+        for change in state.unsynced_names.drain(..).filter(|_| survives()) {
+            change.apply(&mut state.synced_names);
         }
         state.names.clone_from(&state.synced_names);
         drop(guard);
@@ -127,8 +137,8 @@ impl Memory {
     pub fn put(&self, path: impl AsRef<Path>, bytes: &[u8]) {
         let mut state = self.state();
         let file = state.names.get(path.as_ref()).copied().unwrap_or_else(|| state.add_file());
-        let (bytes, synced) = (bytes.to_vec(), bytes.to_vec());
-        state.files[file] = Contents { bytes, synced, unsynced: Vec::new() };
+        state.files[file] =
+            Contents { bytes: bytes.to_vec(), synced: bytes.to_vec(), unsynced: Vec::new() };
         state.names.insert(path.as_ref().to_owned(), file);
         state.synced_names.insert(path.as_ref().to_owned(), file);
     }
@@ -139,13 +149,14 @@ impl Memory {
 }
 
 impl State {
-    fn step(&mut self, needs_room: bool) -> io::Result<()> {
+    /// Counts a step, and fails if the plan says so.
+    fn step(&mut self, space: Space) -> io::Result<()> {
         self.steps += 1;
         match self.fault {
             _ if self.read_only => Err(ErrorKind::ReadOnlyFilesystem.into()),
             Some((step, Fault::Error)) if self.steps == step => Err(io::Error::other("bad disk")),
             Some((step, Fault::Stop)) if self.steps >= step => Err(io::Error::other("stopped")),
-            Some((step, Fault::DiskFull)) if self.steps >= step && needs_room => {
+            Some((step, Fault::DiskFull)) if self.steps >= step && space == Space::Grows => {
                 Err(ErrorKind::StorageFull.into())
             }
             _ => Ok(()),
@@ -157,9 +168,9 @@ impl State {
         self.files.len() - 1
     }
 
-    fn name(&mut self, naming: Naming) {
-        naming.apply(&mut self.names);
-        self.unsynced_names.push(naming);
+    fn name(&mut self, change: NameChange) {
+        change.apply(&mut self.names);
+        self.unsynced_names.push(change);
     }
 
     fn find(&self, path: &Path) -> io::Result<usize> {
@@ -167,7 +178,7 @@ impl State {
     }
 }
 
-impl Writing {
+impl FileChange {
     fn apply(&self, bytes: &mut Vec<u8>) {
         match self {
             Self::Sector(offset, new) => write_into(bytes, new, *offset),
@@ -176,10 +187,14 @@ impl Writing {
     }
 }
 
-impl Naming {
+impl NameChange {
     fn apply(&self, names: &mut Names) {
-        self.from.iter().for_each(|from| _ = names.remove(from));
-        names.extend(self.to.clone());
+        if let Some(from) = &self.from {
+            names.remove(from);
+        }
+        if let Some((to, file)) = &self.to {
+            names.insert(to.clone(), *file);
+        }
     }
 }
 
@@ -187,16 +202,16 @@ impl Storage for Memory {
     fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn RawFile>> {
         let mut state = self.state();
         if access == Access::Create && !state.names.contains_key(path) {
-            state.step(true)?;
+            state.step(Space::Grows)?;
             let file = state.add_file();
-            state.name(Naming { from: None, to: Some((path.to_owned(), file)) });
+            state.name(NameChange { from: None, to: Some((path.to_owned(), file)) });
         }
         let file = state.find(path)?;
         if state.read_only && access != Access::Read {
             return Err(ErrorKind::ReadOnlyFilesystem.into());
         }
         state.opened += 1;
-        Ok(Box::new(Open { memory: self.clone(), file, id: state.opened, access }))
+        Ok(Box::new(OpenFile { memory: self.clone(), file, id: state.opened, access }))
     }
 
     fn is_file(&self, path: &Path) -> bool {
@@ -210,41 +225,41 @@ impl Storage for Memory {
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
         let mut state = self.state();
-        state.step(false)?;
+        state.step(Space::Same)?;
         let file = state.find(from)?;
-        state.name(Naming { from: Some(from.to_owned()), to: Some((to.to_owned(), file)) });
+        state.name(NameChange { from: Some(from.to_owned()), to: Some((to.to_owned(), file)) });
         Ok(())
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
         let mut state = self.state();
-        state.step(false)?;
+        state.step(Space::Same)?;
         state.find(path)?;
-        state.name(Naming { from: Some(path.to_owned()), to: None });
+        state.name(NameChange { from: Some(path.to_owned()), to: None });
         Ok(())
     }
 
     fn sync_folder(&self, _folder: &Path) -> io::Result<()> {
         let mut state = self.state();
-        state.step(false)?;
+        state.step(Space::Same)?;
         state.synced_names = state.names.clone();
         state.unsynced_names.clear();
         Ok(())
     }
 }
 
-struct Open {
+struct OpenFile {
     memory: Memory,
     file: usize,
     id: u64,
     access: Access,
 }
 
-impl Open {
-    fn change(&self, state: &mut State, writing: Writing) {
+impl OpenFile {
+    fn change(&self, state: &mut State, change: FileChange) {
         assert!(self.access != Access::Read, "a file opened for reading is written to");
-        writing.apply(&mut state.files[self.file].bytes);
-        state.files[self.file].unsynced.push(writing);
+        change.apply(&mut state.files[self.file].bytes);
+        state.files[self.file].unsynced.push(change);
     }
 
     fn conflicts(&self, state: &State, range: &Range<u64>, mode: LockMode) -> bool {
@@ -256,28 +271,30 @@ impl Open {
     }
 }
 
-impl RawFile for Open {
+impl RawFile for OpenFile {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
         Ok(read_from(&self.memory.state().files[self.file].bytes, buffer, offset))
     }
 
     fn write_at(&self, mut bytes: &[u8], mut offset: u64) -> io::Result<()> {
         let mut state = self.memory.state();
-        let (len, end) = (state.files[self.file].bytes.len() as u64, offset + bytes.len() as u64);
+        let len = state.files[self.file].bytes.len() as u64;
+        let end = offset + bytes.len() as u64;
         if end > 1 << 28 {
             return Err(ErrorKind::StorageFull.into());
         }
-        let result = state.step(end > len);
+        let result = state.step(if end > len { Space::Grows } else { Space::Same });
         if result.is_err() {
             let is_first = state.fault.is_some_and(|(step, _)| step == state.steps);
             let page_end = (offset + 1).next_multiple_of(MEMORY_PAGE);
-            bytes =
-                &bytes[..if is_first && page_end < end { (page_end - offset) as usize } else { 0 }];
+            let stored = if is_first && page_end < end { page_end - offset } else { 0 };
+            bytes = &bytes[..stored as usize];
         }
         while !bytes.is_empty() {
             let (sector, rest) = bytes.split_at(bytes.len().min(BLOCK - offset as usize % BLOCK));
-            self.change(&mut state, Writing::Sector(offset, sector.to_vec()));
-            (bytes, offset) = (rest, offset + sector.len() as u64);
+            self.change(&mut state, FileChange::Sector(offset, sector.to_vec()));
+            bytes = rest;
+            offset += sector.len() as u64;
         }
         result
     }
@@ -287,14 +304,16 @@ impl RawFile for Open {
     }
 
     fn set_len(&self, len: u64) -> io::Result<()> {
-        let grows = len > self.len()?;
+        let space = if len > self.len()? { Space::Grows } else { Space::Same };
         let mut state = self.memory.state();
-        state.step(grows).map(|()| self.change(&mut state, Writing::Length(len)))
+        state.step(space)?;
+        self.change(&mut state, FileChange::Length(len));
+        Ok(())
     }
 
     fn sync(&self) -> io::Result<()> {
         let mut state = self.memory.state();
-        state.step(false)?;
+        state.step(Space::Same)?;
         let file = &mut state.files[self.file];
         file.synced.clone_from(&file.bytes);
         file.unsynced.clear();
@@ -304,12 +323,9 @@ impl RawFile for Open {
     fn try_lock(&self, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
         let mut state = self.memory.state();
         let is_free = !self.conflicts(&state, &range, mode);
-        state.locks.extend(is_free.then_some(Lock {
-            file: self.file,
-            holder: self.id,
-            range,
-            mode,
-        }));
+        if is_free {
+            state.locks.push(Lock { file: self.file, holder: self.id, range, mode });
+        }
         Ok(is_free)
     }
 
@@ -327,7 +343,7 @@ impl RawFile for Open {
     }
 }
 
-impl Drop for Open {
+impl Drop for OpenFile {
     fn drop(&mut self) {
         self.memory.state().locks.retain(|lock| lock.holder != self.id);
     }

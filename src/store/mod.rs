@@ -1,8 +1,11 @@
 //! Files, their names and their layouts.
 //!
-//! Everything reaches the disk through [`Storage`], so that tests can put one that fails in its place.
+//! A database's own files reach the disk through [`Storage`], so that tests can put a file system
+//! that fails in its place. So do the formats and tables that [`Files::read`] reads. Exchange
+//! files, logs, scratch files and the like are opened with `std::fs` by the code that uses them.
 
 mod cipar;
+mod confinement;
 mod disk;
 mod file;
 mod files;
@@ -33,7 +36,8 @@ pub(crate) use lock::{Backoff, QueuedLock, SHARED_RANGE};
 pub(crate) use memmap2::Mmap;
 pub(crate) use staging::Staging;
 
-/// The unit of the master, cross-reference and postings files, and the most that a disk writes at once.
+/// The unit of the master, cross-reference and postings files, and the most that a disk writes at
+/// once.
 pub(crate) const BLOCK: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,6 +84,7 @@ pub(crate) trait RawFile: Send + Sync {
     /// Takes the owner and permissions of `model`, as far as the system allows.
     fn take_access_of(&self, _model: &Path) {}
 
+    /// The file mapped into memory, if the system can do that.
     fn map(&self) -> Option<Mmap> {
         None
     }

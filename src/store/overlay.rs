@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::{BLOCK, RawFile};
 
 const PAGE: u64 = BLOCK as u64;
-/// Pages that are kept only because they were read.
+/// Once this many pages are held, no more are kept merely because they were read.
 const CACHED_PAGES: usize = 4096;
 
 /// One run of bytes that a transaction changes. `before` is shorter where the file grows.
@@ -18,11 +18,13 @@ pub(crate) struct Change {
     pub after: Vec<u8>,
 }
 
+/// One block of the file, as it is on disk and with the held writes.
 struct Page {
     before: [u8; BLOCK],
     after: [u8; BLOCK],
 }
 
+/// The pages of one file that a transaction has written or read. `base` is that file on disk.
 #[derive(Default)]
 pub(super) struct Overlay {
     pages: BTreeMap<u64, Box<Page>>,
@@ -30,6 +32,7 @@ pub(super) struct Overlay {
     base_len: Option<u64>,
     /// The end of the last byte written.
     end: u64,
+    /// The number of writes so far.
     pub writes: u64,
 }
 
@@ -39,7 +42,7 @@ impl Overlay {
     }
 
     /// Whether a read should go through [`Self::read`], which keeps the pages for a later write.
-    pub fn wants(&self, range: &Range<u64>) -> bool {
+    pub fn should_cache(&self, range: &Range<u64>) -> bool {
         let small = range.end - range.start <= 16 * PAGE;
         small
             && (self.pages.len() < CACHED_PAGES
@@ -95,6 +98,7 @@ impl Overlay {
         let mut previous: Option<(u64, &Page)> = None;
         for (&number, page) in self.pages.range(page_numbers(&range)) {
             let start = number * PAGE;
+            // The bytes of this page that the file on disk has.
             let old = base_len.saturating_sub(start).min(PAGE) as usize;
             let mut span = overlap(number, &range).0;
             if span.end <= old && page.before == page.after {
@@ -104,20 +108,22 @@ impl Overlay {
             let Some(first) = span.find(differs) else { continue };
             let end = span.rfind(differs).unwrap_or(first) + 1;
             // Neighbours become one change, and so one system call.
-            match (changes.last_mut(), previous.filter(|(before, _)| before + 1 == number)) {
-                (Some(change), Some((_, neighbour))) => {
-                    let from =
-                        (change.offset + change.after.len() as u64 - (start - PAGE)) as usize;
-                    change.before.extend_from_slice(&neighbour.before[from..]);
-                    change.after.extend_from_slice(&neighbour.after[from..]);
-                    change.before.extend_from_slice(&page.before[..end.min(old)]);
-                    change.after.extend_from_slice(&page.after[..end]);
-                }
-                _ => changes.push(Change {
+            if let Some(change) = changes.last_mut()
+                && let Some((previous_number, neighbour)) = previous
+                && previous_number + 1 == number
+            {
+                let change_end = change.offset + change.after.len() as u64;
+                let from = (change_end - previous_number * PAGE) as usize;
+                change.before.extend_from_slice(&neighbour.before[from..]);
+                change.after.extend_from_slice(&neighbour.after[from..]);
+                change.before.extend_from_slice(&page.before[..end.min(old)]);
+                change.after.extend_from_slice(&page.after[..end]);
+            } else {
+                changes.push(Change {
                     offset: start + first as u64,
                     before: page.before[first.min(old)..end.min(old)].to_vec(),
                     after: page.after[first..end].to_vec(),
-                }),
+                });
             }
             previous = Some((number, page));
         }
@@ -139,13 +145,17 @@ impl Overlay {
     }
 
     pub fn base_len(&mut self, base: &dyn RawFile) -> io::Result<u64> {
-        self.base_len.map_or_else(|| base.len().inspect(|&len| self.base_len = Some(len)), Ok)
+        match self.base_len {
+            Some(len) => Ok(len),
+            None => Ok(*self.base_len.insert(base.len()?)),
+        }
     }
 
     pub fn is_written(&self) -> bool {
         self.writes > 0
     }
 
+    /// Reads those pages of `range` that are not held yet.
     fn load(&mut self, base: &dyn RawFile, range: &Range<u64>) -> io::Result<()> {
         let mut missing = page_numbers(range).filter(|number| !self.pages.contains_key(number));
         let Some(first) = missing.next() else { return Ok(()) };
@@ -170,9 +180,9 @@ fn page_numbers(range: &Range<u64>) -> Range<u64> {
 /// The bytes that a page and a range share, counted in the page and in the range.
 fn overlap(number: u64, range: &Range<u64>) -> (Range<usize>, Range<usize>) {
     let page = number * PAGE;
-    let (start, end) = (range.start.max(page), range.end.min(page + PAGE));
-    (
-        (start - page) as usize..(end - page) as usize,
-        (start - range.start) as usize..(end - range.start) as usize,
-    )
+    let start = range.start.max(page);
+    let end = range.end.min(page + PAGE);
+    let in_page = (start - page) as usize..(end - page) as usize;
+    let in_range = (start - range.start) as usize..(end - range.start) as usize;
+    (in_page, in_range)
 }

@@ -22,6 +22,7 @@ impl Scratch {
     }
 }
 
+/// [`RawFile::read_at`] for a file whose contents are `bytes`.
 pub(super) fn read_from(bytes: &[u8], buffer: &mut [u8], offset: u64) -> usize {
     let rest = &bytes[offset.min(bytes.len() as u64) as usize..];
     let count = rest.len().min(buffer.len());
@@ -29,6 +30,7 @@ pub(super) fn read_from(bytes: &[u8], buffer: &mut [u8], offset: u64) -> usize {
     count
 }
 
+/// [`RawFile::write_at`] for a file whose contents are `bytes`.
 pub(super) fn write_into(bytes: &mut Vec<u8>, new: &[u8], offset: u64) {
     let range = offset as usize..offset as usize + new.len();
     bytes.resize(bytes.len().max(range.end), 0);

@@ -7,7 +7,8 @@ use super::lock::STAGING_RANGE;
 use super::{Access, File, Location, LockMode, folder_of};
 use crate::error::{Error, ErrorKind, Result};
 
-/// Until a transaction installs them the files have other names, and dropping this removes them.
+/// New files for a database, and the old ones to remove. Until a transaction installs the new files
+/// they have temporary names, and dropping this removes them.
 pub(crate) struct Staging {
     location: Location,
     /// Each new file, with the extension that it is to have.
@@ -19,9 +20,9 @@ impl Location {
     /// The name of the staged file with this extension, and the name that it is to get.
     pub(super) fn staged_paths(&self, extension: &str) -> Result<(PathBuf, PathBuf)> {
         let path = self.path(extension)?;
-        // A link is kept, and the file that it leads to is replaced.
+        // A symbolic link is kept, and the file that it leads to is replaced.
         let target = if path.is_symlink() { path.canonicalize().unwrap_or(path) } else { path };
-        Ok((self.own.allowed(with_extension(&target, "isis-new"))?, target))
+        Ok((self.own_files.allowed(with_extension(&target, "isis-new"))?, target))
     }
 }
 
@@ -34,7 +35,8 @@ impl Staging {
     pub fn create(&mut self, extension: &str) -> Result<File> {
         self.removed.retain(|removed| removed != extension);
         if let Some(file) = self.file(extension) {
-            return file.set_len(0).map(|()| file.clone());
+            file.set_len(0)?;
+            return Ok(file.clone());
         }
         let (staged, target) = self.location.staged_paths(extension)?;
         let storage = self.location.storage();
@@ -48,10 +50,12 @@ impl Staging {
         let model = if storage.is_file(&target) { target } else { self.location.path("mst")? };
         file.take_access_of(&model);
         self.created.push((extension.to_owned(), file.clone()));
-        file.set_len(0).map(|()| file)
+        file.set_len(0)?;
+        Ok(file)
     }
 
-    /// The database's file with this extension, if it has one, goes when the new files come.
+    /// Has the database's file with this extension, if any, removed when the new files are
+    /// installed.
     pub fn remove(&mut self, extension: &str) {
         if self.file(extension).is_none() && !self.removes(extension) {
             self.removed.push(extension.to_owned());
@@ -63,7 +67,7 @@ impl Staging {
         self.created.iter().find(|(created, _)| created == extension).map(|(_, file)| file)
     }
 
-    /// Leaves the database's file with this extension as it is after all.
+    /// Drops the new file with this extension, so that the database keeps its old one.
     pub fn discard(&mut self, extension: &str) {
         for (_, file) in self.created.extract_if(.., |(created, _)| created == extension) {
             let _ = self.location.storage().remove(file.path());
@@ -77,7 +81,9 @@ impl Staging {
     /// Takes over the files of `later`, which wins where both have one.
     pub fn absorb(&mut self, mut later: Staging) {
         self.removed.retain(|removed| later.file(removed).is_none() && !later.removes(removed));
-        later.removed.iter().for_each(|extension| self.discard(extension));
+        for extension in &later.removed {
+            self.discard(extension);
+        }
         self.created.append(&mut later.created);
         self.removed.append(&mut later.removed);
     }
@@ -90,9 +96,11 @@ impl Staging {
         &self.removed
     }
 
-    /// Leaves the files on disk: from now on a journal answers for them.
+    /// Keeps the new files from being removed on drop, once a journal has listed them.
     pub fn disown(&mut self) {
-        self.created.drain(..).for_each(|(_, file)| file.unlock(STAGING_RANGE));
+        for (_, file) in self.created.drain(..) {
+            file.unlock(STAGING_RANGE);
+        }
     }
 
     pub fn is_empty(&self) -> bool {

@@ -12,6 +12,7 @@ use std::path::Path;
 
 use super::{Access, LockMode, Mmap, RawFile, Storage};
 
+/// The disk is told to start on a new file each time that it has grown by this much.
 const WRITE_BEHIND: u64 = 4 << 20;
 
 pub(super) struct Disk;
@@ -20,7 +21,8 @@ impl Storage for Disk {
     fn open(&self, path: &Path, access: Access) -> io::Result<Box<dyn RawFile>> {
         let mut options = fs::File::options();
         options.read(true).write(access != Access::Read).create(access == Access::Create);
-        // We choose these names ourselves, so a link by one of them was planted.
+        // Only journals and staged files are created. We choose their names, so a symbolic link
+        // that has one was planted, to make us overwrite another file.
         #[cfg(unix)]
         if access == Access::Create {
             std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NOFOLLOW);
@@ -55,6 +57,7 @@ impl Storage for Disk {
 
 struct DiskFile {
     file: fs::File,
+    /// The device and the file's number on it, once they have been asked for.
     identity: once_cell::sync::OnceCell<(u64, u64)>,
     is_new: bool,
 }
@@ -76,7 +79,9 @@ impl RawFile for DiskFile {
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
         system::write_all_at(&self.file, bytes, offset)?;
         // A new file is synced when it is whole, which takes less if the disk has started on it.
-        let [from, to] = [offset, offset + bytes.len() as u64].map(|at| at - at % WRITE_BEHIND);
+        let round_down = |at: u64| at - at % WRITE_BEHIND;
+        let from = round_down(offset);
+        let to = round_down(offset + bytes.len() as u64);
         if self.is_new && from < to {
             system::start_sync(&self.file, from..to);
         }
@@ -84,7 +89,8 @@ impl RawFile for DiskFile {
     }
 
     fn len(&self) -> io::Result<u64> {
-        // Every read and write names its offset, so the cursor is free, and seeking is the cheapest way.
+        // Every read and write names its offset, so the cursor is free, and seeking is the cheapest
+        // way.
         io::Seek::seek(&mut &self.file, io::SeekFrom::End(0))
     }
 
@@ -119,8 +125,11 @@ impl RawFile for DiskFile {
 
     #[allow(unsafe_code)]
     fn map(&self) -> Option<Mmap> {
-        // SAFETY: the bytes are only copied out and checked, so a write by someone else is harmless.
-        // Truncation is not, which is why files are mapped only when the caller asks for it.
+        // SAFETY: this is sound only while nobody changes the file, which we cannot ensure. A write
+        // to a mapped `&[u8]`, by another program or by our own commit, is formally undefined
+        // behaviour. In practice readers check what they take from it, and read again if the
+        // control record has changed. Truncation kills the process. So a file is mapped only if the
+        // caller has opted in.
         unsafe { Mmap::map(&self.file) }.ok()
     }
 }

@@ -23,16 +23,18 @@ pub(super) fn write_all_at(file: &File, bytes: &[u8], offset: u64) -> io::Result
     file.write_all_at(bytes, offset)
 }
 
-/// Only a hint: any failure to write shows again in the real sync.
+/// Asks the disk to start writing `range`. It is only a hint: any failure to write shows again in
+/// the real sync.
 pub(super) fn start_sync(file: &File, range: Range<u64>) {
-    let (start, len) = (range.start.cast_signed(), (range.end - range.start).cast_signed());
+    let start = range.start.cast_signed();
+    let len = (range.end - range.start).cast_signed();
     // SAFETY: the descriptor is open, and the call takes no pointer.
     unsafe { libc::sync_file_range(file.as_raw_fd(), start, len, libc::SYNC_FILE_RANGE_WRITE) };
 }
 
 pub(super) fn try_lock(file: &File, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
     let kind = if mode == LockMode::Shared { libc::F_RDLCK } else { libc::F_WRLCK };
-    match control(file, F_OFD_SETLK, kind as _, range) {
+    match lock_command(file, F_OFD_SETLK, kind as _, range) {
         Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
             Ok(false)
         }
@@ -41,29 +43,33 @@ pub(super) fn try_lock(file: &File, range: Range<u64>, mode: LockMode) -> io::Re
 }
 
 pub(super) fn unlock(file: &File, range: Range<u64>) -> io::Result<()> {
-    control(file, F_OFD_SETLK, libc::F_UNLCK as _, range).map(drop)
+    lock_command(file, F_OFD_SETLK, libc::F_UNLCK as _, range).map(drop)
 }
 
 pub(super) fn is_locked_by_others(file: &File, range: Range<u64>) -> io::Result<bool> {
-    Ok(control(file, F_OFD_GETLK, libc::F_WRLCK as _, range)? != libc::F_UNLCK as libc::c_short)
+    let in_the_way = lock_command(file, F_OFD_GETLK, libc::F_WRLCK as _, range)?;
+    Ok(in_the_way != libc::F_UNLCK as libc::c_short)
 }
 
-/// Returns the kind of lock that the system left in the request.
-fn control(
+/// Runs an `fcntl` lock command, and returns the kind of lock that the system left in the request.
+fn lock_command(
     file: &File,
     command: libc::c_int,
     kind: libc::c_short,
     range: Range<u64>,
 ) -> io::Result<libc::c_short> {
-    // Only the queue of waiting writers lies beyond 32-bit offsets, and locking is correct without it.
+    // Only the queue of waiting writers lies beyond 32-bit offsets, and locking is correct without
+    // it.
     let (Ok(start), Ok(len)) = (range.start.try_into(), (range.end - range.start).try_into())
     else {
         return Ok(libc::F_UNLCK as _);
     };
     // SAFETY: `flock` is plain integers, for which zero is valid.
     let mut request: libc::flock = unsafe { std::mem::zeroed() };
-    (request.l_type, request.l_whence, request.l_start, request.l_len) =
-        (kind, libc::SEEK_SET as _, start, len);
+    request.l_type = kind;
+    request.l_whence = libc::SEEK_SET as _;
+    request.l_start = start;
+    request.l_len = len;
     // SAFETY: the descriptor is open, and both commands take a pointer to one `flock`.
     match unsafe { libc::fcntl(file.as_raw_fd(), command, &raw mut request) } {
         -1 => Err(io::Error::last_os_error()),
@@ -79,7 +85,8 @@ pub(super) fn identity_at(path: &Path) -> io::Result<(u64, u64)> {
     path.metadata().map(|found| (found.dev(), found.ino()))
 }
 
-/// Without this, files rebuilt by an administrator would shut the web server out.
+/// Gives `file` the owner and permissions of `model`. Without that, files that an administrator has
+/// rebuilt would shut the web server out.
 pub(super) fn take_access_of(file: &File, model: &Path) {
     if let Ok(model) = model.metadata() {
         // Only root may give a file away, but the group can often be kept.

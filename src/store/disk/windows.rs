@@ -32,7 +32,9 @@ pub(super) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result
             let count =
                 file.metadata()?.len().saturating_sub(offset).min(buffer.len() as u64) as usize;
             if count > 0 {
-                // SAFETY: Windows refuses to truncate a file while it is mapped.
+                // SAFETY: Windows refuses to truncate a file while it is mapped. The holder of the
+                // lock may write to it meanwhile, which is formally undefined behaviour. In
+                // practice the bytes are copied out at once, and may be torn as in any read.
                 let view: Mmap =
                     unsafe { memmap2::MmapOptions::new().offset(offset).len(count).map(file)? };
                 buffer[..count].copy_from_slice(&view);
@@ -47,15 +49,19 @@ pub(super) fn write_all_at(file: &File, mut bytes: &[u8], mut offset: u64) -> io
     while !bytes.is_empty() {
         match file.seek_write(bytes, offset)? {
             0 => return Err(io::ErrorKind::WriteZero.into()),
-            count => (bytes, offset) = (&bytes[count..], offset + count as u64),
+            count => {
+                bytes = &bytes[count..];
+                offset += count as u64;
+            }
         }
     }
     Ok(())
 }
 
-/// Windows has no such hint.
+/// Windows cannot be asked to start writing a part of a file.
 pub(super) fn start_sync(_file: &File, _range: Range<u64>) {}
 
+/// The low and the high 32 bits.
 fn halves(number: u64) -> (u32, u32) {
     (number as u32, (number >> 32) as u32)
 }
@@ -63,21 +69,25 @@ fn halves(number: u64) -> (u32, u32) {
 pub(super) fn try_lock(file: &File, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
     let flags = LOCKFILE_FAIL_IMMEDIATELY
         | if mode == LockMode::Exclusive { LOCKFILE_EXCLUSIVE_LOCK } else { 0 };
-    let (start, (low, high)) = (halves(range.start), halves(range.end - range.start));
-    // SAFETY: zero is valid for `OVERLAPPED`, the handle is open, and the call does not outlast the struct.
+    let start = halves(range.start);
+    let (low, high) = halves(range.end - range.start);
+    // SAFETY: zero is valid for `OVERLAPPED`, the handle is open, and the call does not outlast the
+    // struct.
     let granted = unsafe {
         let mut place: OVERLAPPED = std::mem::zeroed();
         (place.Anonymous.Anonymous.Offset, place.Anonymous.Anonymous.OffsetHigh) = start;
         LockFileEx(file.as_raw_handle(), flags, 0, low, high, &raw mut place) != 0
     };
-    match (granted, io::Error::last_os_error()) {
-        (false, error) if !is_lock_violation(&error) => Err(error),
-        _ => Ok(granted),
+    if granted {
+        return Ok(true);
     }
+    let error = io::Error::last_os_error();
+    if is_lock_violation(&error) { Ok(false) } else { Err(error) }
 }
 
 pub(super) fn unlock(file: &File, range: Range<u64>) -> io::Result<()> {
-    let (start, len) = (halves(range.start), halves(range.end - range.start));
+    let start = halves(range.start);
+    let len = halves(range.end - range.start);
     // SAFETY: the handle is open.
     match unsafe { UnlockFile(file.as_raw_handle(), start.0, start.1, len.0, len.1) } {
         0 => Err(io::Error::last_os_error()),
@@ -142,7 +152,7 @@ pub(super) fn remove(path: &Path) -> io::Result<()> {
     fs::remove_file(move_aside(path).as_deref().unwrap_or(path))
 }
 
-/// Gives a file a name that nobody wants, unless an original holds it open.
+/// Renames a file to an unused name, unless an original holds it open.
 fn move_aside(path: &Path) -> Option<PathBuf> {
     let mut names = (0..1000).map(|number| {
         let mut name = path.as_os_str().to_owned();
@@ -155,7 +165,7 @@ fn move_aside(path: &Path) -> Option<PathBuf> {
     names.find(is_free).filter(|aside| path.is_file() && fs::rename(path, aside).is_ok())
 }
 
-/// Windows has no such call; NTFS journals names itself.
+/// Windows cannot sync a folder, and NTFS journals names itself.
 pub(super) fn sync_folder(_folder: &Path) -> io::Result<()> {
     Ok(())
 }

@@ -11,6 +11,7 @@ use super::{Change, Edit, Journal};
 use crate::store::INDEX_EXTENSIONS;
 
 const MAGIC: &[u8] = b"ISISJNL1";
+/// The magic number, and the body's checksum and length.
 const HEADER: usize = MAGIC.len() + 16;
 
 impl Journal {
@@ -44,9 +45,12 @@ impl Journal {
             out.extend(len.to_le_bytes());
         }
         number(&mut out, self.removed.len());
-        self.removed.iter().for_each(|extension| bytes(&mut out, extension.as_bytes()));
+        for extension in &self.removed {
+            bytes(&mut out, extension.as_bytes());
+        }
         let (header, body) = out.split_at_mut(HEADER);
-        let (sum, len) = (xxh3_64(body).to_le_bytes(), (body.len() as u64).to_le_bytes());
+        let sum = xxh3_64(body).to_le_bytes();
+        let len = (body.len() as u64).to_le_bytes();
         header.copy_from_slice(&[MAGIC, &sum, &len].concat());
         out
     }
@@ -55,7 +59,9 @@ impl Journal {
     pub(super) fn decode(bytes: &[u8]) -> Option<Self> {
         let (_, (_, sum, body)) = (tag(MAGIC), le_u64, sized).parse(bytes).ok()?;
         // A fuzzer cannot guess a checksum, and must get past it.
-        (cfg!(fuzzing) || xxh3_64(body) == sum).then_some(())?;
+        if !cfg!(fuzzing) && xxh3_64(body) != sum {
+            return None;
+        }
         all_consuming(journal).parse(body).ok().map(|(_, journal)| journal)
     }
 }
@@ -73,7 +79,8 @@ fn extension(input: &[u8]) -> IResult<&[u8], String> {
     verify(sized, plain).map(|name| String::from_utf8_lossy(name).into_owned()).parse(input)
 }
 
-/// A journal that came with someone else's database must not alter any other kind of file.
+/// The extension of one of a database's own files. A journal that came with someone else's database
+/// must not be able to alter any other kind of file.
 fn own_extension(input: &[u8]) -> IResult<&[u8], String> {
     let ours =
         |name: &str| ["mst", "xrf", "isis"].contains(&name) || INDEX_EXTENSIONS.contains(&name);

@@ -14,9 +14,12 @@ use crate::error::{Error, ErrorKind, Result};
 pub(crate) struct Journal {
     /// The master file's count of commits while this one is under way.
     pub commits: u32,
-    /// Its free position and next MFN meanwhile. They differ if an original has written since.
+    /// The master file's free position while this commit is under way. If the file shows another,
+    /// an original has written since.
     pub free: u64,
+    /// The master file's next MFN meanwhile, which tells the same.
     pub next_mfn_before: u32,
+    /// The next MFN once the commit is complete.
     pub next_mfn: u32,
     edits: Vec<Edit>,
     /// The extension and length of each staged file, the master file first.
@@ -33,7 +36,7 @@ pub(crate) struct Edit {
 }
 
 impl Journal {
-    /// One that changes nothing.
+    /// A journal that changes nothing.
     pub fn empty(next_mfn: u32) -> Self {
         Self { next_mfn, ..Self::default() }
     }
@@ -68,19 +71,20 @@ impl Journal {
         self.installed.iter().any(|(installed, _)| installed == extension)
     }
 
-    /// Whether it changes more than the master and cross-reference files in place.
+    /// Whether the commit changes more than the master and cross-reference files in place.
     pub fn touches_index(&self) -> bool {
         self.moves_files()
             || self.edits.iter().any(|edit| !["mst", "xrf"].contains(&&*edit.extension))
     }
 
-    /// Whether all that it does is to change one word of the master file, which cannot be torn.
+    /// Whether the commit only changes one word of the master file, which cannot be torn.
     pub fn is_one_word(&self) -> bool {
         let small = |edit: &Edit| matches!(&edit.changes[..], [change] if change.after.len() <= 4);
         !self.moves_files() && self.edits.iter().all(|edit| edit.extension == "mst" && small(edit))
     }
 
-    /// Renames and removes the files. Doing so again is harmless. `moved` is set once any has moved.
+    /// Renames and removes the files. Doing so again is harmless. `moved` is set once any has
+    /// moved.
     pub fn move_files(&self, location: &Location, sync: bool, moved: &mut bool) -> Result<()> {
         let mut folders: Vec<PathBuf> = Vec::new();
         for (extension, len) in &self.installed {
@@ -91,7 +95,8 @@ impl Journal {
                 *moved = true;
             }
             folders.push(folder_of(&target).to_owned());
-            // The new master file carries the mark that says to move the rest.
+            // The new master file's busy flag tells recovery to move the other files, so its name
+            // must reach the disk before theirs.
             if sync && extension == "mst" {
                 location.sync_folder(folder_of(&target))?;
             }
@@ -106,25 +111,37 @@ impl Journal {
             folders.push(folder_of(&path).to_owned());
         }
         folders.dedup();
-        folders.iter().filter(|_| sync).try_for_each(|folder| location.sync_folder(folder))
+        if sync {
+            for folder in &folders {
+                location.sync_folder(folder)?;
+            }
+        }
+        Ok(())
     }
 
-    /// Removes the staged files of a commit that did not happen, unless a new job has taken them over.
+    /// Removes the staged files of a commit that did not happen, unless a new job has taken them
+    /// over.
     pub fn discard_staged(&self, location: &Location) {
         let mut staging = location.staging();
-        self.installed.iter().for_each(|(extension, _)| drop(staging.create(extension)));
+        // Creating a file takes it over unless it is locked, and dropping `staging` removes it.
+        for (extension, _) in &self.installed {
+            let _ = staging.create(extension);
+        }
     }
 
-    /// Installs files that nobody can be using yet, since there is no master file. That one comes last.
+    /// Installs the files of a database that has no master file yet, and so no users. That needs no
+    /// journal, since the master file comes last.
     pub fn install_alone(location: &Location, mut staging: Staging, sync: bool) -> Result<()> {
-        let (mut rest, mut master) = (Self::default(), Self::default());
+        let mut rest = Self::default();
+        let mut master = Self::default();
         rest.add_staging(location, &staging)?;
         master.installed.extend(rest.installed.extract_if(.., |(extension, _)| extension == "mst"));
         if sync {
             staging.sync()?;
         }
-        rest.move_files(location, sync, &mut false)?;
-        master.move_files(location, sync, &mut false)?;
+        let mut moved = false;
+        rest.move_files(location, sync, &mut moved)?;
+        master.move_files(location, sync, &mut moved)?;
         staging.disown();
         Ok(())
     }
@@ -168,7 +185,8 @@ impl Edit {
 
     /// Whether every byte is as it was before or will be after. If not, someone else has written.
     pub fn fits(&self, file: &File) -> Result<bool> {
-        let (len, mut reach) = (file.len()?, self.len_before);
+        let len = file.len()?;
+        let mut reach = self.len_before;
         for change in &self.changes {
             let mut found = vec![0; change.after.len()];
             file.read_at(&mut found, change.offset)?;
@@ -203,7 +221,8 @@ impl JournalFile {
     pub fn open(location: &Location) -> Result<Self> {
         let file = File::open(location.storage(), location.path("jnl")?, Access::Create);
         let file = file.or_else(|error| {
-            // One that another user left behind can be replaced, since no commit needs it now.
+            // A journal that another user left behind can be replaced, since no commit needs it
+            // now.
             let path = location.path("jnl")?;
             location.storage().remove(&path).map_err(|_| error)?;
             File::open(location.storage(), path, Access::Create)
