@@ -13,18 +13,18 @@ pub(crate) struct Builder {
     pub layout: MasterLayout,
     pub control: Control,
     pub max_record: usize,
-    mst: Tail,
-    xrf: Tail,
+    mst: BufferedFile,
+    xrf: BufferedFile,
 }
 
 /// A file whose last bytes have not been written yet.
-struct Tail {
+struct BufferedFile {
     file: File,
     written: u64,
     bytes: Vec<u8>,
 }
 
-impl Tail {
+impl BufferedFile {
     fn new(file: File) -> Self {
         Self { file, written: 0, bytes: Vec::new() }
     }
@@ -33,6 +33,7 @@ impl Tail {
         self.bytes.resize((offset - self.written) as usize, 0);
     }
 
+    /// Writes the buffer out if it has more than `size` bytes.
     fn flush_over(&mut self, size: usize) -> Result<()> {
         if self.bytes.len() > size {
             self.file.write_at(&self.bytes, self.written)?;
@@ -42,7 +43,8 @@ impl Tail {
         Ok(())
     }
 
-    /// The bytes must lie wholly before or wholly after the last flush.
+    /// Replaces bytes that were added earlier. They must lie wholly before or wholly after the last
+    /// flush.
     fn patch(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {
         let Some(start) = offset.checked_sub(self.written) else {
             return self.file.write_at(bytes, offset);
@@ -56,7 +58,13 @@ impl Builder {
     /// Both files must be empty.
     pub fn new(mst: File, xrf: File, layout: MasterLayout, max_record: usize) -> Self {
         let control = Control::empty(layout.shift);
-        Self { layout, control, max_record, mst: Tail::new(mst), xrf: Tail::new(xrf) }
+        Self {
+            layout,
+            control,
+            max_record,
+            mst: BufferedFile::new(mst),
+            xrf: BufferedFile::new(xrf),
+        }
     }
 
     /// Writes the current version of `heading.mfn`, in place of any earlier one.
@@ -78,7 +86,8 @@ impl Builder {
         let position = allocate(self.layout, &mut self.control, size)?;
         self.mst.pad_to(position);
         image::encode(self.layout, heading, record, size, &mut self.mst.bytes);
-        self.mst.flush_over(BUFFER).map(|()| position)
+        self.mst.flush_over(BUFFER)?;
+        Ok(position)
     }
 
     /// Uses up the MFNs below `next_mfn`.
@@ -99,6 +108,7 @@ impl Builder {
         self.xrf.flush_over(0)
     }
 
+    /// Appends the pointer of the next MFN, after a block's number if it starts one.
     fn push(&mut self, pointer: Pointer) -> Result<()> {
         let before = self.control.next_mfn - 1;
         if before.is_multiple_of(SLOTS) {

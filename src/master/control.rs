@@ -7,7 +7,20 @@ use crate::error::{Error, Result};
 use crate::store::BLOCK;
 
 pub(crate) const CONTROL_SIZE: usize = 64;
-/// Stands at offset 56 while a commit is half done. The originals keep bytes 32 to 63 as they are.
+/// The offsets of the control record's fields.
+const CTLMFN: usize = 0;
+const NEXT_MFN: usize = 4;
+const FREE_BLOCK: usize = 8;
+const FREE_OFFSET: usize = 12;
+const FILE_TYPE: usize = 14;
+const SHIFT: usize = 15;
+const DATA_ENTRY_LOCKS: usize = 24;
+const EXCLUSIVE_LOCK: usize = 28;
+const BUSY_FLAG: usize = 56;
+const COMMITS: usize = 60;
+
+/// Stands at [`BUSY_FLAG`] while a commit is half done. The originals keep bytes 32 to 63 as they
+/// are.
 const BUSY: &[u8; 4] = b"busy";
 /// With a larger shift the pointers would lose their flags.
 const MAX_SHIFT: u8 = 9;
@@ -21,11 +34,13 @@ pub(crate) struct Control {
     pub message_file: bool,
     pub shift: u8,
     pub data_entry_locks: u32,
+    /// Whether a program holds the exclusive write lock.
     pub exclusive: bool,
     /// Whether one of our commits has begun to change the files, and has not finished.
     pub busy: bool,
     /// Counts our commits. It is 0 only in a file that has had none.
     pub commits: u32,
+    /// The bytes that were read.
     stored: [u8; CONTROL_SIZE],
 }
 
@@ -38,16 +53,18 @@ impl Control {
     /// Takes any bytes; [`Self::verify`] judges them.
     pub fn parse(stored: [u8; CONTROL_SIZE]) -> Self {
         let count = |offset| read_i32(&stored, offset).max(0).cast_unsigned();
+        // The file counts both from 1.
+        let free_block = count(FREE_BLOCK).saturating_sub(1);
+        let free_offset = read_u16(&stored, FREE_OFFSET).saturating_sub(1);
         Self {
-            next_mfn: count(4),
-            free: u64::from(count(8).saturating_sub(1)) * BLOCK as u64
-                + u64::from(read_u16(&stored, 12).saturating_sub(1)),
-            message_file: stored[14] == 1,
-            shift: stored[15],
-            data_entry_locks: count(24),
-            exclusive: read_i32(&stored, 28) != 0,
-            busy: stored[56..60] == *BUSY,
-            commits: read_i32(&stored, 60).cast_unsigned(),
+            next_mfn: count(NEXT_MFN),
+            free: u64::from(free_block) * BLOCK as u64 + u64::from(free_offset),
+            message_file: stored[FILE_TYPE] == 1,
+            shift: stored[SHIFT],
+            data_entry_locks: count(DATA_ENTRY_LOCKS),
+            exclusive: read_i32(&stored, EXCLUSIVE_LOCK) != 0,
+            busy: stored[BUSY_FLAG..].starts_with(BUSY),
+            commits: read_i32(&stored, COMMITS).cast_unsigned(),
             stored,
         }
     }
@@ -55,11 +72,14 @@ impl Control {
     pub fn verify(&self, file: &Path) -> Result<()> {
         let cause = if self.stored == [0; CONTROL_SIZE] {
             "the control record is missing or blank"
-        } else if read_i32(&self.stored, 0) != 0 {
+        } else if read_i32(&self.stored, CTLMFN) != 0 {
             "the file does not begin with a control record, so it may not be a master file"
-        } else if self.stored[4] == 0 && self.stored[8..10] == [0, 0] && self.stored[11] != 0 {
+        } else if self.looks_big_endian() {
             "the control record is big-endian, as on Sun and HP-UX; export the records there"
-        } else if self.next_mfn == 0 || read_i32(&self.stored, 8) < 1 || self.shift > MAX_SHIFT {
+        } else if self.next_mfn == 0
+            || read_i32(&self.stored, FREE_BLOCK) < 1
+            || self.shift > MAX_SHIFT
+        {
             "the control record holds impossible numbers"
         } else {
             return Ok(());
@@ -67,25 +87,41 @@ impl Control {
         Err(Error::damaged(file, cause))
     }
 
+    /// Whether small numbers have their zero bytes first.
+    fn looks_big_endian(&self) -> bool {
+        let free_block = &self.stored[FREE_BLOCK..][..4];
+        self.stored[NEXT_MFN] == 0 && free_block[..2] == [0, 0] && free_block[3] != 0
+    }
+
     /// The bytes that were read, with only the changed fields replaced.
     pub fn to_bytes(self) -> [u8; CONTROL_SIZE] {
-        let (old, mut bytes) = (Self::parse(self.stored), self.stored);
-        let mut put = |offset: usize, changed: bool, value: &[u8]| {
-            if changed {
-                bytes[offset..][..value.len()].copy_from_slice(value);
-            }
-        };
-        let (block, offset) = (self.free / BLOCK as u64 + 1, self.free % BLOCK as u64 + 1);
-        put(4, self.next_mfn != old.next_mfn, &self.next_mfn.to_le_bytes());
-        put(8, self.free != old.free, &(block as u32).to_le_bytes());
-        put(12, self.free != old.free, &(offset as u16).to_le_bytes());
-        put(14, self.message_file != old.message_file, &[self.message_file.into()]);
-        put(15, true, &[self.shift]);
-        let locks = self.data_entry_locks;
-        put(24, locks != old.data_entry_locks, &locks.to_le_bytes());
-        put(28, self.exclusive != old.exclusive, &u32::from(self.exclusive).to_le_bytes());
-        put(56, self.busy != old.busy, if self.busy { BUSY } else { &[0; 4] });
-        put(60, true, &self.commits.to_le_bytes());
+        let old = Self::parse(self.stored);
+        let mut bytes = self.stored;
+        let mut put =
+            |offset: usize, value: &[u8]| bytes[offset..][..value.len()].copy_from_slice(value);
+        if self.next_mfn != old.next_mfn {
+            put(NEXT_MFN, &self.next_mfn.to_le_bytes());
+        }
+        if self.free != old.free {
+            let block = self.free / BLOCK as u64 + 1;
+            let offset = self.free % BLOCK as u64 + 1;
+            put(FREE_BLOCK, &(block as u32).to_le_bytes());
+            put(FREE_OFFSET, &(offset as u16).to_le_bytes());
+        }
+        if self.message_file != old.message_file {
+            put(FILE_TYPE, &[self.message_file.into()]);
+        }
+        put(SHIFT, &[self.shift]);
+        if self.data_entry_locks != old.data_entry_locks {
+            put(DATA_ENTRY_LOCKS, &self.data_entry_locks.to_le_bytes());
+        }
+        if self.exclusive != old.exclusive {
+            put(EXCLUSIVE_LOCK, &u32::from(self.exclusive).to_le_bytes());
+        }
+        if self.busy != old.busy {
+            put(BUSY_FLAG, if self.busy { BUSY } else { &[0; 4] });
+        }
+        put(COMMITS, &self.commits.to_le_bytes());
         bytes
     }
 

@@ -7,17 +7,19 @@ use crate::store::MasterLayout;
 /// If this many records fit no layout, the rest will not either.
 const MAX_TRIES: usize = 1000;
 
-/// The four leaders.
+/// The layouts with this shift, one for each of the four kinds of leader.
 pub(super) fn candidates(shift: u8) -> [MasterLayout; 4] {
     [(false, false), (true, false), (false, true), (true, true)]
         .map(|(packed, wide)| MasterLayout { packed, wide, shift })
 }
 
 impl Master {
-    /// Takes the leader of the first record that exactly one fits, or else `guess` if nothing denies it.
+    /// Sets the layout from the first record that fits exactly one. If no record decides, `guess`
+    /// stands, unless a record fits only other layouts.
     pub fn detect_layout(&mut self, next_mfn: u32, guess: Option<MasterLayout>) -> Result<()> {
         self.layout = guess.unwrap_or(self.layout);
-        let (mut tries, mut fallback) = (0, None);
+        let mut tries = 0;
+        let mut fallback = None;
         for mfn in 1..next_mfn {
             // A cut file is reported by the read that needs the missing part.
             let Ok(pointer) = self.pointer(mfn) else { break };
@@ -29,7 +31,8 @@ impl Master {
                 }
             }
             if let [layout] = fitting[..] {
-                (self.layout, self.layout_is_guess) = (layout, false);
+                self.layout = layout;
+                self.layout_is_guess = false;
                 return Ok(());
             }
             if !fitting.contains(&self.layout) {

@@ -7,6 +7,7 @@ use crate::store::{BLOCK, Layout, MasterLayout};
 
 /// The longest leader of any layout.
 pub(super) const MAX_LEADER: usize = 24;
+/// Where MFRL, the record's length, is in a leader. It is negated while the record is locked.
 pub(super) const LENGTH_OFFSET: usize = 4;
 
 /// A block, from 1, and an offset in it. Block 0 means none.
@@ -26,8 +27,10 @@ pub(super) struct Leader {
     pub length: usize,
     pub locked: bool,
     pub back_pointer: BackPointer,
+    /// BASE: the bytes of the leader and the directory.
     pub base: usize,
     pub fields: usize,
+    /// 1 if the record is deleted, and else 0.
     pub status: u16,
 }
 
@@ -37,11 +40,12 @@ pub(super) fn back_pointer_offset(layout: MasterLayout) -> usize {
 
 /// The bytes in MFRL, in BASE, and in a field's position and length.
 #[inline]
-pub(super) fn width(layout: MasterLayout) -> usize {
+pub(super) fn size_width(layout: MasterLayout) -> usize {
     if layout.wide { 4 } else { 2 }
 }
 
-/// The first offset from `free` on where a record may start: its leader up to BASE must share a block.
+/// The first offset from `free` on where a record may start: its leader up to BASE must share a
+/// block.
 pub(super) fn start_from(layout: MasterLayout, free: u64) -> u64 {
     let start = free.next_multiple_of(layout.unit() as u64);
     let fits = start as usize % BLOCK + layout.leader_size() - 4 <= BLOCK;
@@ -68,24 +72,27 @@ impl Leader {
         } else {
             read_u16(bytes, LENGTH_OFFSET).cast_signed().into()
         };
-        let back = back_pointer_offset(layout);
+        let back_at = back_pointer_offset(layout);
         let this = Self {
             mfn: read_i32(bytes, 0).cast_unsigned(),
             length: length.unsigned_abs() as usize,
             locked: length < 0,
-            back_pointer: (read_i32(bytes, back).cast_unsigned(), read_u16(bytes, back + 4)),
-            base: read_size(layout, bytes, size - 4 - width(layout)),
+            back_pointer: (read_i32(bytes, back_at).cast_unsigned(), read_u16(bytes, back_at + 4)),
+            base: read_size(layout, bytes, size - 4 - size_width(layout)),
             fields: read_u16(bytes, size - 4).into(),
             status: read_u16(bytes, size - 2),
         };
-        let sound = this.base == size + this.fields * layout.entry_size();
-        (sound && this.base <= this.length && this.status <= 1).then_some(this)
+        let directory_fits =
+            this.base == size + this.fields * layout.entry_size() && this.base <= this.length;
+        (directory_fits && this.status <= 1).then_some(this)
     }
 
-    /// `image` must reach BASE. The entries are not checked against its end.
+    /// The record's directory. `image` must reach BASE, and the fields are not checked against its
+    /// end.
     #[inline]
     pub fn entries(self, layout: MasterLayout, image: &[u8]) -> impl Iterator<Item = Entry> {
-        let (size, width) = (layout.entry_size(), width(layout));
+        let size = layout.entry_size();
+        let width = size_width(layout);
         image[layout.leader_size()..self.base].chunks_exact(size).map(move |entry| Entry {
             tag: read_u16(entry, 0),
             start: self.base.saturating_add(read_size(layout, entry, size - 2 * width)),
@@ -101,7 +108,7 @@ impl Leader {
         spare.is_some_and(|spare| spare < layout.unit() as u64)
     }
 
-    /// Makes `record` the one in `image`, unless a field lies outside it.
+    /// Fills `record` from `image`. If a field lies outside it, empties `record` and returns false.
     #[inline]
     pub fn load(
         self,
@@ -156,7 +163,8 @@ pub(crate) fn fitting_size(
     limit: usize,
     record: &RawRecord,
 ) -> Result<usize> {
-    let (fields, data) = (record.len(), record.data_len());
+    let fields = record.len();
+    let data = record.data_len();
     let size = layout.record_size(fields, data);
     if fields > usize::from(u16::MAX) {
         let cause = format!("the record has {fields} fields, and no layout holds more than 65535");
@@ -183,8 +191,10 @@ pub(super) fn encode(
     size: usize,
     out: &mut Vec<u8>,
 ) {
-    let (leader, entry_size, width) = (layout.leader_size(), layout.entry_size(), width(layout));
-    let base = leader + record.len() * entry_size;
+    let leader_size = layout.leader_size();
+    let entry_size = layout.entry_size();
+    let width = size_width(layout);
+    let base = leader_size + record.len() * entry_size;
     let start = out.len();
     out.resize(start + size, 0);
     let (head, data) = out[start..].split_at_mut(base);
@@ -195,16 +205,17 @@ pub(super) fn encode(
             bytes[offset..offset + 2].copy_from_slice(&(value as u16).to_le_bytes());
         }
     };
-    let back = back_pointer_offset(layout);
+    let back_at = back_pointer_offset(layout);
     head[..4].copy_from_slice(&heading.mfn.to_le_bytes());
     put_size(head, LENGTH_OFFSET, if heading.locked { size.wrapping_neg() } else { size });
-    head[back..back + 4].copy_from_slice(&heading.back_pointer.0.to_le_bytes());
-    head[back + 4..back + 6].copy_from_slice(&heading.back_pointer.1.to_le_bytes());
-    put_size(head, leader - 4 - width, base);
-    head[leader - 4..leader - 2].copy_from_slice(&(record.len() as u16).to_le_bytes());
-    head[leader - 2] = heading.deleted.into();
+    head[back_at..back_at + 4].copy_from_slice(&heading.back_pointer.0.to_le_bytes());
+    head[back_at + 4..back_at + 6].copy_from_slice(&heading.back_pointer.1.to_le_bytes());
+    // A leader ends with BASE, the number of fields and the status.
+    put_size(head, leader_size - 4 - width, base);
+    head[leader_size - 4..leader_size - 2].copy_from_slice(&(record.len() as u16).to_le_bytes());
+    head[leader_size - 2] = heading.deleted.into();
     let mut position = 0;
-    for (field, entry) in record.fields().zip(head[leader..].chunks_exact_mut(entry_size)) {
+    for (field, entry) in record.fields().zip(head[leader_size..].chunks_exact_mut(entry_size)) {
         entry[..2].copy_from_slice(&field.tag.to_le_bytes());
         put_size(entry, entry_size - 2 * width, position);
         put_size(entry, entry_size - width, field.data.len());

@@ -5,9 +5,9 @@ mod control;
 mod detect;
 mod image;
 mod pointer;
+mod read_ahead;
 mod salvage;
 mod update;
-mod window;
 
 use std::hint::black_box;
 use std::sync::atomic::{Ordering, fence};
@@ -22,7 +22,7 @@ use crate::error::{Error, Result};
 use crate::record::RawRecord;
 use crate::store::{BLOCK, File, MasterLayout};
 use image::{Leader, MAX_LEADER};
-use window::Windows;
+use read_ahead::ReadAhead;
 
 /// What stands at an MFN.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,11 +36,16 @@ pub(crate) enum Status {
     End,
 }
 
-/// Clones share the open files, and read ahead on their own.
+/// The least that is read at a time from the master file, and from the cross-reference file.
+const MST_AHEAD: usize = 4 * BLOCK;
+const XRF_AHEAD: usize = BLOCK / 4;
+
+/// An open master file with its cross-reference file. Clones share the open files, and read ahead
+/// on their own.
 #[derive(Clone)]
 pub(crate) struct Master {
-    mst: Windows,
-    xrf: Windows,
+    mst: ReadAhead,
+    xrf: ReadAhead,
     pub layout: MasterLayout,
     /// Whether no record has shown the layout yet.
     pub layout_is_guess: bool,
@@ -55,9 +60,15 @@ pub(crate) struct Master {
 impl Master {
     /// `layout` stands until [`Self::detect_layout`] knows better.
     pub fn new(mst: File, xrf: File, layout: MasterLayout, mapped: bool) -> Self {
+        let mut mst = ReadAhead::new(mst, MST_AHEAD);
+        let mut xrf = ReadAhead::new(xrf, XRF_AHEAD);
+        if mapped {
+            mst.try_map();
+            xrf.try_map();
+        }
         Self {
-            mst: Windows::new(mst, 4 * BLOCK, mapped),
-            xrf: Windows::new(xrf, BLOCK / 4, mapped),
+            mst,
+            xrf,
             layout,
             layout_is_guess: true,
             stops_at_zero: false,
@@ -72,7 +83,7 @@ impl Master {
     }
 
     pub fn replace_xrf(&mut self, xrf: File) {
-        self.xrf = Windows::new(xrf, BLOCK / 4, false);
+        self.xrf = ReadAhead::new(xrf, XRF_AHEAD);
         self.layout_is_guess = true;
     }
 
@@ -87,7 +98,8 @@ impl Master {
     /// The control record as it is on disk now, whatever a transaction holds back.
     #[inline]
     pub fn control_bytes(&self) -> Result<[u8; CONTROL_SIZE]> {
-        // It tells whether the reads before it can be trusted, so it must really come after them.
+        // The control record tells whether earlier reads can be trusted, so this read must really
+        // come after them.
         fence(Ordering::Acquire);
         match self.mst.mapped().and_then(|map| black_box(map).first_chunk()) {
             Some(bytes) => Ok(*bytes),
@@ -95,7 +107,7 @@ impl Master {
         }
     }
 
-    /// Changes whenever bytes are taken from the files themselves, and not from what was read ahead.
+    /// Counts the times that bytes were taken from the files, and not from what was read ahead.
     #[inline]
     pub fn reads(&self) -> u64 {
         self.mst.reads + self.xrf.reads
@@ -121,7 +133,10 @@ impl Master {
                     return Ok(if place.deleted { Status::Deleted } else { Status::Active });
                 }
                 Pointer::Absent => Status::Absent,
-                Pointer::Unused => self.verify_end(mfn, next_mfn).map(|()| Status::End)?,
+                Pointer::Unused => {
+                    self.verify_end(mfn, next_mfn)?;
+                    Status::End
+                }
             },
         };
         record.clear();
@@ -129,19 +144,20 @@ impl Master {
         Ok(status)
     }
 
-    /// `mfn` is at least 1.
+    /// The cross-reference file's entry for `mfn`, which is at least 1.
     #[inline]
     pub fn pointer(&mut self, mfn: u32) -> Result<Pointer> {
         match self.xrf.get(pointer::slot_offset(mfn), 4)?.first_chunk() {
             Some(&bytes) => Ok(Pointer::decode(i32::from_le_bytes(bytes), self.layout.shift)),
-            None => Err(self.cut_xrf().at_mfn(mfn)),
+            None => Err(self.truncated_xrf_error().at_mfn(mfn)),
         }
     }
 
     /// Reads the version of record `mfn` that lies at `place`.
     #[inline]
     pub fn load(&mut self, mfn: u32, place: Place, record: &mut RawRecord) -> Result<()> {
-        let (layout, position) = (self.layout, place.position);
+        let layout = self.layout;
+        let position = place.position;
         let mut bytes = self.mst.get(position, layout.leader_size())?;
         let fault = match Leader::parse(layout, bytes) {
             Some(leader) if leader.mfn == mfn => {
@@ -164,12 +180,17 @@ impl Master {
 
     /// Fails unless the cross-reference file has a pointer for every MFN below `next_mfn`.
     pub fn verify_xrf_size(&self, next_mfn: u32) -> Result<()> {
-        if next_mfn > self.slots()?.saturating_add(1) { Err(self.cut_xrf()) } else { Ok(()) }
+        if next_mfn > self.slots()?.saturating_add(1) {
+            Err(self.truncated_xrf_error())
+        } else {
+            Ok(())
+        }
     }
 
     /// The number of pointers that the cross-reference file has room for.
     pub fn slots(&self) -> Result<u32> {
-        let (len, block) = (self.xrf().len()?, BLOCK as u64);
+        let len = self.xrf().len()?;
+        let block = BLOCK as u64;
         let slots = len / block * u64::from(pointer::SLOTS) + (len % block).saturating_sub(4) / 4;
         Ok(slots.min(i32::MAX as u64 - 1) as u32)
     }
@@ -185,7 +206,8 @@ impl Master {
         Ok(None)
     }
 
-    /// A writer that died can leave zeros at the end. Zeros before other records are damage.
+    /// Checks that the zero pointer of `mfn` is the end of the database. A writer that died can
+    /// leave zero pointers at the end, but one that has records after it is damage.
     #[cold]
     fn verify_end(&mut self, mfn: u32, next_mfn: u32) -> Result<()> {
         if self.stops_at_zero || self.unused.contains(&mfn) {
@@ -202,7 +224,7 @@ impl Master {
     }
 
     #[cold]
-    fn cut_xrf(&self) -> Error {
+    fn truncated_xrf_error(&self) -> Error {
         Error::damaged(self.xrf().path(), "the file ends before the last record's pointer")
     }
 }

@@ -2,7 +2,9 @@
 
 use crate::store::BLOCK;
 
+/// The pointers in a block, after its number.
 pub(super) const SLOTS: u32 = 127;
+/// A pointer is a block's number times this, plus a [`Flag`], plus the offset in the block.
 const BLOCK_STEP: u64 = 2048;
 
 /// How a record stands with the inverted file.
@@ -26,6 +28,7 @@ pub(crate) enum Pointer {
     At(Place),
 }
 
+/// Where a record is in the master file, and its status.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Place {
     pub position: u64,
@@ -41,10 +44,12 @@ impl Pointer {
         let block = (value / BLOCK_STEP).wrapping_sub(1) % (1 << 48);
         let position = block * BLOCK as u64 + value % BLOCK as u64;
         let flag = [Flag::Indexed, Flag::Changed, Flag::New, Flag::Both][(value >> 9 & 3) as usize];
-        match (stored, position) {
-            (0, _) => Self::Unused,
-            (..0, 0) => Self::Absent,
-            _ => Self::At(Place { position, deleted: stored < 0, flag }),
+        if stored == 0 {
+            Self::Unused
+        } else if stored < 0 && position == 0 {
+            Self::Absent
+        } else {
+            Self::At(Place { position, deleted: stored < 0, flag })
         }
     }
 
@@ -55,7 +60,8 @@ impl Pointer {
             Self::Absent => Place { position: 0, deleted: true, flag: Flag::Indexed },
             Self::At(place) => place,
         };
-        let (block, offset) = (place.position / BLOCK as u64 + 1, place.position % BLOCK as u64);
+        let block = place.position / BLOCK as u64 + 1;
+        let offset = place.position % BLOCK as u64;
         let value = ((block * BLOCK_STEP + place.flag as u64 + offset) >> shift) as i32;
         if place.deleted { -value } else { value }
     }
@@ -69,6 +75,7 @@ impl Pointer {
 }
 
 impl Place {
+    /// Whether the record waits to be indexed.
     pub fn is_pending(&self) -> bool {
         self.flag != Flag::Indexed
     }

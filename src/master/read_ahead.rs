@@ -12,7 +12,7 @@ const GAP: u64 = 4096;
 /// A file behind two windows: updated records lie far from their neighbours, and must not cost
 /// the reader its place among the rest.
 #[derive(Clone)]
-pub(super) struct Windows {
+pub(super) struct ReadAhead {
     pub file: File,
     map: Option<Arc<Mmap>>,
     windows: [Window; 2],
@@ -25,16 +25,23 @@ pub(super) struct Windows {
 struct Window {
     bytes: Vec<u8>,
     start: u64,
+    /// How many of `bytes` hold the file's bytes from `start` on.
     filled: usize,
+    /// How much is read at a time. It doubles while reads go on in order.
     ahead: usize,
 }
 
-impl Windows {
-    pub fn new(file: File, least_ahead: usize, mapped: bool) -> Self {
-        let map = mapped.then(|| file.map()).flatten().map(Arc::new);
-        Self { file, map, windows: Default::default(), least_ahead, reads: 0 }
+impl ReadAhead {
+    pub fn new(file: File, least_ahead: usize) -> Self {
+        Self { file, map: None, windows: Default::default(), least_ahead, reads: 0 }
     }
 
+    /// Reads through a memory mapping from now on, if the file can be mapped.
+    pub fn try_map(&mut self) {
+        self.map = self.file.map().map(Arc::new);
+    }
+
+    /// A clone that has read nothing ahead.
     pub fn fresh_clone(&self) -> Self {
         Self {
             file: self.file.clone(),
@@ -70,10 +77,13 @@ impl Windows {
     #[inline]
     pub fn forget(&mut self) {
         for window in &mut self.windows {
-            (window.filled, window.ahead) = (0, window.ahead / 4);
+            window.filled = 0;
+            window.ahead /= 4;
         }
     }
 
+    /// Reads into the window that `offset` continues, or else into the one that reads less far
+    /// ahead, and returns its index.
     #[cold]
     fn fill(&mut self, offset: u64, len: usize) -> Result<usize> {
         let goes_on = |window: &Window| (window.start..window.end() + GAP).contains(&offset);
@@ -90,7 +100,8 @@ impl Windows {
         if window.bytes.len() < wanted {
             window.bytes.resize(wanted, 0);
         }
-        (window.start, window.filled) = (offset, 0);
+        window.start = offset;
+        window.filled = 0;
         window.filled = self.file.read_at(&mut window.bytes[..wanted], offset)?;
         self.reads += 1;
         Ok(index)

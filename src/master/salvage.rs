@@ -48,27 +48,34 @@ impl Salvage {
 }
 
 impl Master {
-    /// Takes the layout in which the most records can be read. The present one wins a tie.
+    /// Sets the layout to the one in which the most records can be read. The present one wins a
+    /// tie.
     pub fn find_layout(&mut self, shift: u8) -> Result<()> {
         let present = MasterLayout { shift, ..self.layout };
         let others = [shift, 0, 6, 3, 2, 4, 5].into_iter().flat_map(detect::candidates);
         let layouts: Vec<_> = std::iter::once(present).chain(others).collect();
-        let (len, mut best) = (self.mst().len()?, (0, present));
+        let len = self.mst().len()?;
+        let mut best_layout = present;
+        let mut best_count = 0;
         for start in (0..len).step_by(SAMPLE as usize) {
             for &layout in &layouts {
                 self.layout = layout;
                 let position = image::start_from(layout, start.max(CONTROL_SIZE as u64));
-                let (mut walk, mut count) = (Salvage { position, end: len.min(start + SAMPLE) }, 0);
+                let mut walk = Salvage { position, end: len.min(start + SAMPLE) };
+                let mut count = 0;
                 while walk.next(self)?.is_some() {
                     count += 1;
                 }
-                best = if count > best.0 { (count, layout) } else { best };
+                if count > best_count {
+                    best_count = count;
+                    best_layout = layout;
+                }
             }
-            if best.0 > 0 {
+            if best_count > 0 {
                 break;
             }
         }
-        self.layout = best.1;
+        self.layout = best_layout;
         Ok(())
     }
 }

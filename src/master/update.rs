@@ -1,4 +1,5 @@
-//! The originals' update technique: where a new version goes, and what marks it gets.
+//! The originals' update technique: where a new version goes, and what flag and back pointer it
+//! gets.
 
 use super::image::{self, LENGTH_OFFSET};
 use super::pointer::{self, SLOTS};
@@ -7,7 +8,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::record::RawRecord;
 use crate::store::{BLOCK, Layout, MasterLayout};
 
-/// Postings have three bytes for the MFN, except in the layouts with the largest shift.
+/// Refuses an MFN that the layout cannot index. Postings have three bytes for it, except in the
+/// layouts with the largest shift.
 pub(super) fn verify_mfn(layout: MasterLayout, mfn: u32) -> Result<()> {
     let highest = if layout.shift >= 6 { i32::MAX.cast_unsigned() - 1 } else { 0xFF_FFFF };
     if mfn <= highest {
@@ -22,7 +24,8 @@ pub(super) fn allocate(layout: MasterLayout, control: &mut Control, size: usize)
     let step = if control.message_file { BLOCK as u64 } else { 1 };
     let start_from = |free: u64| image::start_from(layout, free.next_multiple_of(step));
     let start = start_from(control.free.max(CONTROL_SIZE as u64));
-    let (free, capacity) = (start_from(start + size as u64), pointer::capacity(layout.shift));
+    let free = start_from(start + size as u64);
+    let capacity = pointer::capacity(layout.shift);
     if free >= capacity {
         let cause = format!(
             "the master file is full at {} MB; `isis compact` reclaims old versions, and the \
@@ -49,19 +52,26 @@ impl Master {
         old: &mut RawRecord,
         may_overwrite: impl Fn(u64, u64) -> bool,
     ) -> Result<()> {
-        let (layout, mfn) = (self.layout, heading.mfn);
+        let layout = self.layout;
+        let mfn = heading.mfn;
         verify_mfn(layout, mfn)?;
-        let (mut flag, mut reused) = (Flag::New, None);
+        let mut flag = Flag::New;
+        let mut reused = None;
         if let Some(stored) = old.stored() {
             let old_flag = self.pointer(mfn)?.place().map_or(Flag::New, |place| place.flag);
-            (flag, heading.back_pointer) = match old_flag {
-                Flag::Indexed if stored.deleted => (Flag::Changed, (0, 0)),
-                Flag::Indexed => (Flag::Changed, image::back_pointer_to(stored.position)),
-                Flag::New => (Flag::New, (0, 0)),
-                Flag::Changed | Flag::Both => (Flag::Changed, stored.back_pointer),
+            if old_flag != Flag::New {
+                flag = Flag::Changed;
+            }
+            // The back pointer leads to the version whose keys are in the index, if there is one.
+            heading.back_pointer = match old_flag {
+                Flag::New => (0, 0),
+                Flag::Indexed if stored.deleted => (0, 0),
+                Flag::Indexed => image::back_pointer_to(stored.position),
+                Flag::Changed | Flag::Both => stored.back_pointer,
             };
             let index_needs_it = old_flag == Flag::Indexed && !stored.deleted;
-            // A crash must not leave the leader and the pointer disagreeing on whether it is deleted.
+            // A crash must not leave the leader and the pointer disagreeing on whether it is
+            // deleted.
             let fits = size <= stored.length as usize && heading.deleted == stored.deleted;
             let safe = may_overwrite(stored.position, stored.position + size as u64);
             reused = (!index_needs_it && fits && safe).then_some(stored.position);
@@ -92,11 +102,12 @@ impl Master {
         Ok(())
     }
 
-    /// Sets or clears the sign of the length of the record at `position`.
+    /// Locks or unlocks the record at `position`, by the sign of its length.
     pub fn set_locked(&mut self, position: u64, length: u32, locked: bool) -> Result<()> {
         let length = if locked { length.wrapping_neg() } else { length }.to_le_bytes();
         self.forget();
-        self.mst().write_at(&length[..image::width(self.layout)], position + LENGTH_OFFSET as u64)
+        self.mst()
+            .write_at(&length[..image::size_width(self.layout)], position + LENGTH_OFFSET as u64)
     }
 
     /// Clears the back pointer and the flag of each record in `mfns` that has a flag.
@@ -117,7 +128,8 @@ impl Master {
                     self.clear_back_pointer(mfn, place.position)?;
                 }
                 let cleared = Pointer::At(Place { flag: Flag::Indexed, ..place });
-                (*slot, changed) = (cleared.encode(self.layout.shift).to_le_bytes(), true);
+                *slot = cleared.encode(self.layout.shift).to_le_bytes();
+                changed = true;
             }
             if changed {
                 self.xrf().write_at(slots, offset)?;
@@ -170,10 +182,10 @@ impl Master {
             first_gap -= 1;
         }
         control.next_mfn = control.next_mfn.max(mfn + 1);
-        let had = (self.xrf().len()? / BLOCK as u64).min(i32::MAX as u64) as u32;
+        let old_blocks = (self.xrf().len()? / BLOCK as u64).min(i32::MAX as u64) as u32;
         let blocks = pointer::blocks_for(control.next_mfn);
-        if blocks > had {
-            for number in had.max(1)..=blocks {
+        if blocks > old_blocks {
+            for number in old_blocks.max(1)..=blocks {
                 let offset = u64::from(number - 1) * BLOCK as u64;
                 self.xrf().write_at(&pointer::block_label(number, blocks), offset)?;
             }
@@ -182,7 +194,8 @@ impl Master {
         (first_gap..mfn).try_for_each(|gap| self.set_pointer(gap, Pointer::Absent))
     }
 
-    /// Keeps a wrong control record or a cut file from costing any more records.
+    /// Checks that the free position lies beyond every record and near the end of the file. With a
+    /// wrong control record or a truncated file, appending would destroy more records.
     fn verify_free(&mut self, control: &Control) -> Result<()> {
         if self.free_is_verified {
             return Ok(());
