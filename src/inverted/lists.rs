@@ -2,12 +2,13 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::page::{List, u32_at};
+use super::page::{ListPointer, u32_at};
 use super::section::Section;
 use crate::error::Result;
 use crate::store::Postings;
 
 pub(super) const BLOCK: u64 = crate::store::BLOCK as u64;
+/// The bytes before a segment's postings.
 pub(super) const HEADER: u64 = 20;
 /// The block's number comes first, and the last word is too short for a posting.
 const POSTINGS_IN_BLOCK: u64 = 63;
@@ -35,7 +36,8 @@ pub(super) fn fit(end: u64, len: u64) -> u64 {
     }
 }
 
-/// A header shares its block with the first posting.
+/// Where a segment goes if the file is used up to `end`. Its header shares a block with its first
+/// posting.
 pub(super) fn fit_segment(end: u64) -> u64 {
     fit(end, HEADER + 8)
 }
@@ -45,7 +47,7 @@ pub(super) fn fit_segment(end: u64) -> u64 {
 pub(super) struct Segment {
     pub offset: u64,
     pub next: Option<u64>,
-    /// Of the whole chain; meaningful in its first segment only.
+    /// The number of postings in the whole chain. Only the first segment's counts.
     pub total: u32,
     pub len: usize,
     pub capacity: usize,
@@ -85,34 +87,37 @@ pub(super) fn stretches(span: Range<u64>) -> impl Iterator<Item = Range<usize>> 
     })
 }
 
-/// Notices a chain that leads in a circle, by Brent's method.
+/// Notices a chain of segments that leads in a circle, by Brent's method.
 #[derive(Default)]
-pub(super) struct Trail {
+pub(super) struct CycleGuard {
     steps: u64,
     marked: u64,
 }
 
-pub(super) struct Lists {
+/// The postings file.
+pub(super) struct PostingsFile {
     pub section: Section,
     kind: Postings,
     batch: Vec<u64>,
 }
 
-impl Lists {
+impl PostingsFile {
     pub fn new(section: Section, kind: Postings) -> Self {
         Self { section, kind, batch: Vec::new() }
     }
 
-    pub fn count(&mut self, list: List) -> Result<u32> {
+    pub fn count(&mut self, list: ListPointer) -> Result<u32> {
         match list {
-            List::Classic { block, word } => Ok(self.first_segment(block, word)?.total),
-            List::Lind { count, .. } => Ok(count),
+            ListPointer::Classic { block, word } => Ok(self.first_segment(block, word)?.total),
+            ListPointer::Lind { count, .. } => Ok(count),
         }
     }
 
+    /// Hands over a list's postings after the first `skip`, some at a time, until `take` breaks
+    /// off.
     pub fn read(
         &mut self,
-        list: List,
+        list: ListPointer,
         mut skip: usize,
         mut take: impl FnMut(&[u64]) -> ControlFlow<()>,
     ) -> Result<()> {
@@ -122,13 +127,15 @@ impl Lists {
             take(&mfns[skipped..])
         };
         match list {
-            List::Lind { offset, form: form @ ..0, .. } => {
+            ListPointer::Lind { offset, form: form @ ..0, .. } => {
                 self.read_bits(offset, form.unsigned_abs(), &mut take_lind)
             }
-            List::Lind { offset, count, form } => {
-                self.read_mfns(offset, count as usize, form > 0, &mut take_lind)
+            ListPointer::Lind { offset, count, form } => {
+                // With a positive form, each MFN is followed by two bytes that nothing needs.
+                let padding = if form > 0 { 2 } else { 0 };
+                self.read_mfns(offset, count as usize, padding, &mut take_lind)
             }
-            List::Classic { block, word } => {
+            ListPointer::Classic { block, word } => {
                 let first = self.first_segment(block, word)?;
                 self.walk_chain(first, skip, |this, segment, postings| {
                     this.batch.clear();
@@ -139,10 +146,11 @@ impl Lists {
         }
     }
 
-    /// Gives `mfns` the MFN of each posting, straight from the file's bytes, and returns their number.
-    pub fn gather(&mut self, list: List, mfns: &mut impl Extend<u32>) -> Result<usize> {
+    /// Gives `mfns` the MFN of each posting, straight from the file's bytes, and returns their
+    /// number.
+    pub fn gather(&mut self, list: ListPointer, mfns: &mut impl Extend<u32>) -> Result<usize> {
         let mut count = 0;
-        let List::Classic { block, word } = list else {
+        let ListPointer::Classic { block, word } = list else {
             self.read(list, 0, |batch| {
                 count += batch.len();
                 mfns.extend(batch.iter().map(|&mfn| mfn as u32));
@@ -169,13 +177,17 @@ impl Lists {
         self.segment(offset)
     }
 
-    pub fn next_segment(&mut self, after: &Segment, trail: &mut Trail) -> Result<Option<Segment>> {
-        trail.steps += 1;
-        if trail.steps.is_power_of_two() {
-            trail.marked = after.offset;
+    pub fn next_segment(
+        &mut self,
+        after: &Segment,
+        guard: &mut CycleGuard,
+    ) -> Result<Option<Segment>> {
+        guard.steps += 1;
+        if guard.steps.is_power_of_two() {
+            guard.marked = after.offset;
         }
         match after.next {
-            Some(next) if next == trail.marked => {
+            Some(next) if next == guard.marked => {
                 Err(self.section.damaged("the postings of a key lead in a circle"))
             }
             next => next.map(|next| self.segment(next)).transpose(),
@@ -225,11 +237,14 @@ impl Lists {
         Ok(low)
     }
 
-    pub fn of_record(&mut self, list: List, mfn: u32) -> Result<Vec<u64>> {
-        let (mut postings, mfn) = (Vec::new(), u64::from(mfn));
-        let List::Classic { block, word } = list else {
+    pub fn of_record(&mut self, list: ListPointer, mfn: u32) -> Result<Vec<u64>> {
+        let mut postings = Vec::new();
+        let mfn = u64::from(mfn);
+        let ListPointer::Classic { block, word } = list else {
             self.read(list, 0, |mfns| {
-                postings.extend(mfns.binary_search(&mfn).map(|_| mfn));
+                if mfns.binary_search(&mfn).is_ok() {
+                    postings.push(mfn);
+                }
                 if mfns.last() >= Some(&mfn) {
                     ControlFlow::Break(())
                 } else {
@@ -238,25 +253,25 @@ impl Lists {
             })?;
             return Ok(postings);
         };
-        let (mut next, mut trail) = (Some(self.first_segment(block, word)?), Trail::default());
+        let mut next = Some(self.first_segment(block, word)?);
+        let mut guard = CycleGuard::default();
         while let Some(segment) = next.filter(|_| mfn < 1 << 24 && postings.len() < 1 << 24) {
             let start = self.count_below(&segment, 0, mfn << 40)?;
             let end = self.count_below(&segment, start, (mfn << 40).saturating_add(1 << 40))?;
             Self::decode(&mut self.section, &segment, start..end, &mut postings)?;
-            next = if end < segment.len { None } else { self.next_segment(&segment, &mut trail)? };
+            next = if end < segment.len { None } else { self.next_segment(&segment, &mut guard)? };
         }
         Ok(postings)
     }
 
     /// The end of the room in use in an `.ifp`, and of the file's whole blocks.
     pub fn free_position(&mut self) -> Result<(u64, u64)> {
-        let (len, first) = (self.section.len()? / BLOCK * BLOCK, self.section.get(4, 8)?);
-        let free = offset_of(u32_at(first, 0), u32_at(first, 4))
-            .filter(|free| (12..=len + 4).contains(free));
-        Ok((
-            free.ok_or_else(|| self.section.damaged("the free position is outside the file"))?,
-            len,
-        ))
+        let len = self.section.len()? / BLOCK * BLOCK;
+        let stored = self.section.get(4, 8)?;
+        match offset_of(u32_at(stored, 0), u32_at(stored, 4)) {
+            Some(free) if (12..=len + 4).contains(&free) => Ok((free, len)),
+            _ => Err(self.section.damaged("the free position is outside the file")),
+        }
     }
 
     /// Appends some of a segment's postings to `out`.
@@ -283,7 +298,9 @@ impl Lists {
         mut skip: usize,
         mut visit: impl FnMut(&mut Self, &Segment, Range<usize>) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
-        let (mut next, mut trail, mut read) = (Some(first), Trail::default(), 0);
+        let mut next = Some(first);
+        let mut guard = CycleGuard::default();
+        let mut read = 0;
         while let Some(segment) = next {
             // Segments that overlap could otherwise yield far more than the file holds.
             read += segment.len as u64;
@@ -296,21 +313,21 @@ impl Lists {
                 }
             }
             skip = skip.saturating_sub(segment.len);
-            next = self.next_segment(&segment, &mut trail)?;
+            next = self.next_segment(&segment, &mut guard)?;
         }
         Ok(())
     }
 
-    /// `counted` MFNs are each followed by two bytes that nothing needs.
+    /// Reads a LIND list of MFNs, each followed by `padding` bytes.
     fn read_mfns(
         &mut self,
         offset: u64,
         count: usize,
-        counted: bool,
+        padding: usize,
         take: &mut impl FnMut(&[u64]) -> ControlFlow<()>,
     ) -> Result<()> {
         let width = mfn_width(self.kind);
-        let step = width + 2 * usize::from(counted);
+        let step = width + padding;
         for start in (0..count).step_by(BATCH) {
             let at = offset.saturating_add(start as u64 * step as u64);
             let bytes = self.section.get(at, (count - start).min(BATCH) * step)?;
@@ -325,6 +342,7 @@ impl Lists {
         Ok(())
     }
 
+    /// Reads a LIND bit string of `len` bytes, which has a bit for each MFN.
     fn read_bits(
         &mut self,
         offset: u64,
@@ -335,9 +353,8 @@ impl Lists {
         for start in (0..len.min(1 << 28)).step_by(STEP) {
             let wanted = (len - start).min(STEP as u64) as usize;
             self.batch.clear();
-            for (at, &byte) in
-                (start..).zip(self.section.get(offset.saturating_add(start), wanted)?)
-            {
+            let bytes = self.section.get(offset.saturating_add(start), wanted)?;
+            for (at, &byte) in (start..).zip(bytes) {
                 let mut bits = byte.reverse_bits();
                 while bits != 0 {
                     self.batch.push(at * 8 + u64::from(bits.trailing_zeros()));

@@ -1,9 +1,9 @@
 //! Writing a whole inverted file from keys and postings that come in order.
 
 use super::lists::{BLOCK, MAX_SEGMENT, Segment, fit, fit_segment, mfn_width, place_of};
+use super::merge::Merged;
 use super::open::Kind;
-use super::page::{Control, List, ORDER, Page, Shape};
-use super::runs::Merged;
+use super::page::{ListPointer, ORDER, Page, PageShape, TreeControl};
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{File, INDEX_EXTENSIONS, IndexLayout, Postings, Staging};
 
@@ -30,8 +30,9 @@ pub(crate) struct Loader {
     /// The postings still to come for this key, and for its current segment.
     left: usize,
     left_in_segment: usize,
+    /// The number of postings of this key.
     total: u32,
-    /// A LIND list's form depends on all its MFNs.
+    /// This key's MFNs in a LIND index, where the form of a list depends on all of them.
     mfns: Vec<u32>,
 }
 
@@ -42,30 +43,34 @@ impl Loader {
         for other in INDEX_EXTENSIONS.iter().filter(|other| !extensions.contains(other)) {
             staging.remove(other);
         }
-        let mut create = |index: usize| staging.create(extensions[index]).map(Appender::new);
-        let mut tree =
-            |index| Ok(TreeWriter::new(layout, index, create(1 + index)?, create(3 + index)?));
-        let trees = [tree(0)?, tree(1)?];
-        let (control, mut lists) = (create(0)?.file, create(5)?);
+        let [control, short_nodes, long_nodes, short_leaves, long_leaves, lists] = extensions;
+        let mut create = |extension| staging.create(extension).map(Appender::new);
+        let trees = [
+            TreeWriter::new(layout, 0, create(short_nodes)?, create(short_leaves)?),
+            TreeWriter::new(layout, 1, create(long_nodes)?, create(long_leaves)?),
+        ];
+        let control = create(control)?.file;
+        let mut lists = create(lists)?;
         if layout.postings == Postings::Classic {
+            // The first block's number and the free position come first.
             lists.skip_to(12);
         }
-        let (loaded, key, mfns) = Default::default();
+
         Ok(Self {
             layout,
             control,
             trees,
             lists,
-            loaded,
-            key,
+            loaded: Loaded::default(),
+            key: Vec::new(),
             left: 0,
             left_in_segment: 0,
             total: 0,
-            mfns,
+            mfns: Vec::new(),
         })
     }
 
-    /// The key is trimmed, fits the layout, and is above the last.
+    /// Enters a key with its postings. It must be trimmed, fit the layout, and be above the last.
     pub fn add(&mut self, key: &[u8], postings: &mut Merged) -> Result<()> {
         self.start(key, postings.count)?;
         while let batch @ [_, ..] = postings.next()? {
@@ -90,7 +95,7 @@ impl Loader {
         match self.layout.postings {
             Postings::Classic => {
                 let [block, word] = place_of(self.start_segment());
-                self.enter(List::Classic { block, word })
+                self.enter(ListPointer::Classic { block, word })
             }
             _ => Ok(()),
         }
@@ -150,16 +155,20 @@ impl Loader {
         Ok(self.loaded)
     }
 
-    fn enter(&mut self, list: List) -> Result<()> {
+    /// Enters the current key in its tree.
+    fn enter(&mut self, list: ListPointer) -> Result<()> {
         self.lists.flush_if_full()?;
         self.trees[usize::from(self.key.len() > self.layout.key_lengths[0])].add(&self.key, list)
     }
 
+    /// Writes the header of the current key's next segment, and returns its offset.
     fn start_segment(&mut self) -> u64 {
-        let (offset, len) = (fit_segment(self.lists.end()), self.left.min(MAX_SEGMENT));
+        let offset = fit_segment(self.lists.end());
+        let len = self.left.min(MAX_SEGMENT);
         let total = if self.left == self.total as usize { self.total } else { len as u32 };
         let mut segment = Segment { offset, next: None, total, len, capacity: len };
-        (self.left, self.left_in_segment) = (self.left - len, len);
+        self.left -= len;
+        self.left_in_segment = len;
         if self.left > 0 {
             segment.next = Some(fit_segment(segment.slot(len - 1) + 8));
         }
@@ -168,27 +177,32 @@ impl Loader {
         offset
     }
 
-    /// Writes a bit string, unless the list of MFNs is shorter.
+    /// Writes the current key's MFNs as a bit string, or as a list if that is shorter.
     fn write_mfns(&mut self) -> Result<()> {
-        let (offset, width) = (self.lists.end(), mfn_width(self.layout.postings));
+        let offset = self.lists.end();
+        let width = mfn_width(self.layout.postings);
         if self.layout.postings == Postings::Lind && offset > i32::MAX as u64 {
             return Err(too_large("the postings"));
         }
         let bytes = self.mfns.last().map_or(0, |&last| last as usize / 8 + 1);
         let buffer = &mut self.lists.buffer;
         let form = if self.mfns.len() * width < bytes {
-            self.mfns.iter().for_each(|mfn| buffer.extend(&mfn.to_be_bytes()[4 - width..]));
+            for mfn in &self.mfns {
+                buffer.extend(&mfn.to_be_bytes()[4 - width..]);
+            }
             0
         } else {
             let start = buffer.len();
             buffer.resize(start + bytes, 0);
-            self.mfns.iter().for_each(|&mfn| buffer[start + mfn as usize / 8] |= 0x80 >> (mfn % 8));
+            for &mfn in &self.mfns {
+                buffer[start + mfn as usize / 8] |= 0x80 >> (mfn % 8);
+            }
             -(bytes as i64)
         };
         let count = self.mfns.len() as u32;
         self.loaded.postings += u64::from(count);
         self.mfns.clear();
-        self.enter(List::Lind { offset, count, form })
+        self.enter(ListPointer::Lind { offset, count, form })
     }
 }
 
@@ -225,7 +239,7 @@ impl Appender {
         }
     }
 
-    fn page(&mut self, page: &Page) -> Result<()> {
+    fn append_page(&mut self, page: &Page) -> Result<()> {
         self.buffer.extend_from_slice(&page.bytes);
         self.flush_if_full()
     }
@@ -245,21 +259,21 @@ impl Appender {
 
 /// Builds a tree from the bottom, keeping only the last page of each level.
 struct TreeWriter {
-    control: Control,
+    control: TreeControl,
     nodes: Appender,
     leaves: Appender,
     leaf: Page,
-    node_shape: Shape,
-    /// From the level above the leaves up. A node gets its number when it is written.
+    node_shape: PageShape,
+    /// The last node of each level, from the lowest up. A node gets its number when it is written.
     open_nodes: Vec<Page>,
 }
 
 impl TreeWriter {
     fn new(layout: IndexLayout, tree: usize, nodes: Appender, leaves: Appender) -> Self {
-        let (node_shape, leaf) =
-            (Shape::node(layout, tree), Page::new(Shape::leaf(layout, tree), 1));
+        let node_shape = PageShape::node(layout, tree);
+        let leaf = Page::new(PageShape::leaf(layout, tree), 1);
         Self {
-            control: Control::default(),
+            control: TreeControl::default(),
             nodes,
             leaves,
             leaf,
@@ -268,7 +282,7 @@ impl TreeWriter {
         }
     }
 
-    fn add(&mut self, key: &[u8], list: List) -> Result<()> {
+    fn add(&mut self, key: &[u8], list: ListPointer) -> Result<()> {
         if self.control.leaves == 0 {
             self.control.leaves = 1;
             self.add_child(0, b"", -1)?;
@@ -276,7 +290,7 @@ impl TreeWriter {
             let number = self.control.leaves + 1;
             self.control.leaves = number;
             self.leaf.set_next(number);
-            self.leaves.page(&self.leaf)?;
+            self.leaves.append_page(&self.leaf)?;
             self.leaf.truncate(0);
             self.leaf.set_number(number);
             self.leaf.set_next(0);
@@ -312,12 +326,13 @@ impl TreeWriter {
             std::mem::replace(&mut self.open_nodes[level], Page::new(self.node_shape, 0));
         self.control.nodes += 1;
         node.set_number(self.control.nodes);
-        self.nodes.page(&node).map(|()| node)
+        self.nodes.append_page(&node)?;
+        Ok(node)
     }
 
-    fn finish(mut self) -> Result<Control> {
+    fn finish(mut self) -> Result<TreeControl> {
         if self.control.leaves > 0 {
-            self.leaves.page(&self.leaf)?;
+            self.leaves.append_page(&self.leaf)?;
             let mut level = 0;
             while level + 1 < self.open_nodes.len() {
                 self.close_node(level)?;
@@ -327,6 +342,7 @@ impl TreeWriter {
             self.control.levels = level + 1;
         }
         self.leaves.flush()?;
-        self.nodes.flush().map(|()| self.control)
+        self.nodes.flush()?;
+        Ok(self.control)
     }
 }

@@ -4,30 +4,30 @@
 
 mod lists;
 mod load;
+mod merge;
 mod open;
 mod page;
-mod runs;
 mod section;
 mod sort;
+mod spill;
 #[cfg(test)]
 mod tests;
 mod tree;
 mod update;
 mod verify;
 
-use std::cmp::Ordering;
 use std::ops::{Bound, ControlFlow, Range};
 
 pub(crate) use load::Loader;
+pub(crate) use merge::merge;
 pub(crate) use open::{Kind, Source, no_index, resembled_layout};
-pub(crate) use runs::merge;
 pub(crate) use sort::Sorter;
 pub(crate) use update::Change;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{IndexLayout, Postings};
-use lists::Lists;
-use page::{List, compare_keys};
+use lists::PostingsFile;
+use page::{ListPointer, compare_keys};
 use tree::{Tree, Walk};
 
 /// One place where a key occurs. A LIND index keeps only the MFN, and the rest reads as 0.
@@ -97,15 +97,17 @@ pub(crate) enum Direction {
 /// An open inverted file. It caches what it reads, so open it again after others have written.
 pub(crate) struct Inverted {
     layout: IndexLayout,
+    /// The trees of short and of long keys.
     trees: [Tree; 2],
-    lists: Lists,
+    lists: PostingsFile,
+    /// The `.cnt` file.
     control: section::Section,
 }
 
 /// The postings of the key that a walk has reached.
 pub(crate) struct Found<'a> {
-    lists: &'a mut Lists,
-    list: List,
+    lists: &'a mut PostingsFile,
+    list: ListPointer,
 }
 
 impl Found<'_> {
@@ -161,20 +163,23 @@ impl Inverted {
         let [short, long] = &mut self.trees;
         let mut walks = [Walk::new(short, from, direction)?, Walk::new(long, from, direction)?];
         loop {
-            let (next, (key, list)) = match (walks[0].current(), walks[1].current()) {
+            let (tree, (key, list)) = match (walks[0].current(), walks[1].current()) {
                 (None, None) => return Ok(()),
                 (Some(short), None) => (0, short),
                 (None, Some(long)) => (1, long),
-                (Some(short), Some(long)) => match (compare_keys(short.0, long.0), direction) {
-                    (Ordering::Greater, Direction::Forward)
-                    | (Ordering::Less | Ordering::Equal, Direction::Backward) => (1, long),
-                    _ => (0, short),
-                },
+                (Some(short), Some(long)) => {
+                    let order = compare_keys(short.0, long.0);
+                    let short_is_next = match direction {
+                        Direction::Forward => order.is_le(),
+                        Direction::Backward => order.is_gt(),
+                    };
+                    if short_is_next { (0, short) } else { (1, long) }
+                }
             };
             if visit(key, Found { lists: &mut self.lists, list })?.is_break() {
                 return Ok(());
             }
-            walks[next].advance()?;
+            walks[tree].advance()?;
         }
     }
 
@@ -185,12 +190,13 @@ impl Inverted {
         Ok(keys)
     }
 
-    /// Whether the mark that [`Loader::finish`] left is still there. Updates keep it, whoever
-    /// makes them, and a new inversion does not.
+    /// Whether the stamp that [`Loader::finish`] wrote is still there. It survives updates by any
+    /// program, but not a new inversion.
     pub fn has_stamp(&mut self, offset: u64, stamp: u64) -> bool {
         self.lists.section.get(offset, 8).is_ok_and(|bytes| bytes == stamp.to_le_bytes())
     }
 
+    /// 0 for the tree of short keys, and 1 for that of long keys.
     fn tree_for(&self, key: &[u8]) -> usize {
         usize::from(key.len() > self.layout.key_lengths[0])
     }

@@ -38,15 +38,15 @@ pub(super) fn compare_keys(one: &[u8], other: &[u8]) -> Ordering {
 
 /// One tree's record in `.cnt`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Control {
-    /// Of nodes; 0 for an empty tree.
+pub(super) struct TreeControl {
+    /// The number of levels of nodes, which is 0 for an empty tree.
     pub levels: usize,
     pub root: u32,
     pub nodes: u32,
     pub leaves: u32,
 }
 
-impl Control {
+impl TreeControl {
     pub fn size(packed: bool) -> usize {
         if packed { 26 } else { 28 }
     }
@@ -75,25 +75,28 @@ impl Control {
 
 /// What a leaf says of a key's postings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum List {
+pub(super) enum ListPointer {
+    /// The place of the first segment in `.ifp`.
     Classic { block: u32, word: u32 },
+    /// A place in `.iyp`. A negative `form` means a bit string of that many bytes, and any other a
+    /// list of `count` MFNs.
     Lind { offset: u64, count: u32, form: i64 },
 }
 
 /// Where things lie in one kind of page.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Shape {
-    /// 1 or 2.
+pub(super) struct PageShape {
+    /// 1 for the tree of short keys, and 2 for that of long keys.
     pub tree: u16,
-    key: usize,
-    header: usize,
+    key_size: usize,
+    header_size: usize,
     /// The offset in an entry of what follows the key and its filler.
-    value: usize,
-    entry: usize,
+    value_offset: usize,
+    entry_size: usize,
     postings: Postings,
 }
 
-impl Shape {
+impl PageShape {
     pub fn node(layout: IndexLayout, tree: usize) -> Self {
         Self::new(layout, tree, 8, 4, 4)
     }
@@ -106,18 +109,31 @@ impl Shape {
         }
     }
 
-    fn new(layout: IndexLayout, tree: usize, header: usize, align: usize, width: usize) -> Self {
-        let key = layout.key_lengths[tree];
-        let value = if layout.packed { key } else { key.next_multiple_of(align) };
-        let (tree, postings) = (tree as u16 + 1, layout.postings);
-        Self { tree, key, header, value, entry: value + width, postings }
+    /// `align` and `value_size` are those of what follows the key in an entry.
+    fn new(
+        layout: IndexLayout,
+        tree: usize,
+        header_size: usize,
+        align: usize,
+        value_size: usize,
+    ) -> Self {
+        let key_size = layout.key_lengths[tree];
+        let value_offset = if layout.packed { key_size } else { key_size.next_multiple_of(align) };
+        Self {
+            tree: tree as u16 + 1,
+            key_size,
+            header_size,
+            value_offset,
+            entry_size: value_offset + value_size,
+            postings: layout.postings,
+        }
     }
 
     pub fn size(&self) -> usize {
-        self.header + ORDER * self.entry
+        self.header_size + ORDER * self.entry_size
     }
 
-    /// Of a page in its file.
+    /// Where page `number` starts in its file.
     pub fn offset(&self, number: u32) -> u64 {
         u64::from(number.saturating_sub(1)) * self.size() as u64
     }
@@ -126,13 +142,13 @@ impl Shape {
 /// A node or a leaf.
 #[derive(Clone)]
 pub(super) struct Page {
-    shape: Shape,
+    shape: PageShape,
     pub bytes: Vec<u8>,
 }
 
 impl Page {
     /// A page with no entries. Number 0 is that of no page.
-    pub fn new(shape: Shape, number: u32) -> Self {
+    pub fn new(shape: PageShape, number: u32) -> Self {
         let mut page = Self { shape, bytes: vec![0; shape.size()] };
         page.bytes[6..8].copy_from_slice(&shape.tree.to_le_bytes());
         page.set_number(number);
@@ -140,7 +156,7 @@ impl Page {
         page
     }
 
-    pub fn shape(&self) -> Shape {
+    pub fn shape(&self) -> PageShape {
         self.shape
     }
 
@@ -176,30 +192,39 @@ impl Page {
         trimmed(self.padded_key(index))
     }
 
-    /// How many keys are below `key`, or with `or_equal` not above it.
-    pub fn count_below(&self, key: &[u8], or_equal: bool) -> usize {
-        let below = |&index: &usize| match compare_keys(self.padded_key(index), key) {
-            Ordering::Equal => or_equal,
-            order => order.is_lt(),
-        };
-        (0..self.len()).take_while(below).count()
+    /// How many keys are below `key`.
+    pub fn count_below(&self, key: &[u8]) -> usize {
+        self.count_while(key, Ordering::is_lt)
     }
 
-    /// A node, or a leaf negated.
+    /// How many keys are below `key` or equal to it.
+    pub fn count_up_to(&self, key: &[u8]) -> usize {
+        self.count_while(key, Ordering::is_le)
+    }
+
+    fn count_while(&self, key: &[u8], counts: impl Fn(Ordering) -> bool) -> usize {
+        (0..self.len())
+            .take_while(|&index| counts(compare_keys(self.padded_key(index), key)))
+            .count()
+    }
+
+    /// The number of the node that an entry leads to, or that of its leaf negated.
     pub fn child(&self, index: usize) -> i32 {
         u32_at(self.value(index), 0) as i32
     }
 
-    pub fn list(&self, index: usize) -> List {
+    pub fn list(&self, index: usize) -> ListPointer {
         let value = self.value(index);
         match self.shape.postings {
-            Postings::Classic => List::Classic { block: u32_at(value, 0), word: u32_at(value, 4) },
-            Postings::Lind => List::Lind {
+            Postings::Classic => {
+                ListPointer::Classic { block: u32_at(value, 0), word: u32_at(value, 4) }
+            }
+            Postings::Lind => ListPointer::Lind {
                 offset: u32_at(value, 0).into(),
                 count: u32_at(value, 4),
                 form: (u32_at(value, 8) as i32).into(),
             },
-            Postings::LindG4 => List::Lind {
+            Postings::LindG4 => ListPointer::Lind {
                 offset: u64_at(value, 0),
                 count: u32_at(value, 8),
                 form: u64_at(value, 16) as i64,
@@ -211,14 +236,14 @@ impl Page {
         self.set_words(index, &[child as u32]);
     }
 
-    pub fn set_list(&mut self, index: usize, list: List) {
+    pub fn set_list(&mut self, index: usize, list: ListPointer) {
         let high = |number: u64| (number >> 32) as u32;
         match list {
-            List::Classic { block, word } => self.set_words(index, &[block, word]),
-            List::Lind { offset, count, form } if self.shape.postings == Postings::Lind => {
+            ListPointer::Classic { block, word } => self.set_words(index, &[block, word]),
+            ListPointer::Lind { offset, count, form } if self.shape.postings == Postings::Lind => {
                 self.set_words(index, &[offset as u32, count, form as u32]);
             }
-            List::Lind { offset, count, form } => {
+            ListPointer::Lind { offset, count, form } => {
                 let words = [offset as u32, high(offset), count, 0, form as u32, high(form as u64)];
                 self.set_words(index, &words);
             }
@@ -227,9 +252,10 @@ impl Page {
 
     /// Makes room for a key in a page that is not full. The caller then sets its child or list.
     pub fn insert(&mut self, index: usize, key: &[u8]) {
-        let (start, len) = (self.start(index), self.len());
+        let start = self.start(index);
+        let len = self.len();
         let end = self.start(len);
-        self.bytes.copy_within(start..end, start + self.shape.entry);
+        self.bytes.copy_within(start..end, start + self.shape.entry_size);
         self.clear(index);
         self.bytes[start..][..key.len()].copy_from_slice(key);
         self.bytes[4] = len as u8 + 1;
@@ -239,40 +265,43 @@ impl Page {
     pub fn split_off(&mut self, index: usize, number: u32) -> Self {
         let mut upper = Self::new(self.shape, number);
         let moved = &self.bytes[self.start(index)..self.start(self.len())];
-        upper.bytes[self.shape.header..][..moved.len()].copy_from_slice(moved);
+        upper.bytes[self.shape.header_size..][..moved.len()].copy_from_slice(moved);
         upper.bytes[4] = (self.len() - index) as u8;
         self.truncate(index);
         upper
     }
 
     pub fn truncate(&mut self, len: usize) {
-        (len..ORDER).for_each(|index| self.clear(index));
+        for index in len..ORDER {
+            self.clear(index);
+        }
         self.bytes[4] = len as u8;
     }
 
     fn clear(&mut self, index: usize) {
         let start = self.start(index);
-        let (key, value) = self.bytes[start..][..self.shape.entry].split_at_mut(self.shape.key);
+        let (key, value) =
+            self.bytes[start..][..self.shape.entry_size].split_at_mut(self.shape.key_size);
         key.fill(b' ');
         value.fill(0);
     }
 
     fn set_words(&mut self, index: usize, words: &[u32]) {
-        let start = self.start(index) + self.shape.value;
+        let start = self.start(index) + self.shape.value_offset;
         for (place, word) in self.bytes[start..].chunks_exact_mut(4).zip(words) {
             place.copy_from_slice(&word.to_le_bytes());
         }
     }
 
     fn start(&self, index: usize) -> usize {
-        self.shape.header + index * self.shape.entry
+        self.shape.header_size + index * self.shape.entry_size
     }
 
     fn padded_key(&self, index: usize) -> &[u8] {
-        &self.bytes[self.start(index)..][..self.shape.key]
+        &self.bytes[self.start(index)..][..self.shape.key_size]
     }
 
     fn value(&self, index: usize) -> &[u8] {
-        &self.bytes[self.start(index)..][self.shape.value..self.shape.entry]
+        &self.bytes[self.start(index)..][self.shape.value_offset..self.shape.entry_size]
     }
 }

@@ -9,12 +9,14 @@ const MAX_AHEAD: usize = 64 << 10;
 
 pub(super) struct Section {
     file: File,
+    /// Where the section starts in the file.
     base: u64,
     window: Vec<u8>,
     /// The offset of the window, and how much of it holds the file's bytes.
     at: u64,
     filled: usize,
-    /// Doubles while reads are sequential, so that a look-up reads little and a listing much.
+    /// How much is read at a time. It doubles while reads are sequential, so that a look-up reads
+    /// little and a listing much.
     ahead: usize,
 }
 
@@ -28,7 +30,8 @@ impl Section {
         Ok(self.file.len()?.saturating_sub(self.base))
     }
 
-    /// Callers keep `len` small, whatever the file says.
+    /// Exactly `len` bytes from `offset` on. They are buffered, so callers keep `len` small,
+    /// whatever a damaged file says.
     #[inline]
     pub fn get(&mut self, offset: u64, len: usize) -> Result<&[u8]> {
         if offset < self.at || (offset - self.at).saturating_add(len as u64) > self.filled as u64 {
@@ -46,7 +49,8 @@ impl Section {
         if self.window.len() < wanted {
             self.window.resize(wanted, 0);
         }
-        (self.at, self.filled) = (offset, 0);
+        self.at = offset;
+        self.filled = 0;
         self.filled =
             self.file.read_at(&mut self.window[..wanted], self.base.saturating_add(offset))?;
         if self.filled < len {

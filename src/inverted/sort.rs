@@ -6,20 +6,20 @@ use std::path::PathBuf;
 
 use foldhash::fast::RandomState;
 
-use super::runs::Spill;
+use super::spill::Spill;
 use crate::error::Result;
 
 /// The bytes of a key that its entry holds.
 const HEAD: usize = 16;
 /// A key's postings lie in chunks that double up to this size, each followed by a link to the next.
 const MAX_CHUNK: u32 = 256;
-/// Postings that are filed together.
+/// Postings are entered in the table this many at a time, so that their cache misses overlap.
 const QUEUE: usize = 128;
-/// Keys that are fetched together when they are read out.
+/// Keys are fetched this many at a time when they are read out, for the same reason.
 const FETCHED: usize = 64;
 
 /// A slot of the hash table, free while `count` is 0. Nearly all the time goes into waiting for
-/// memory, so a slot holds all that filing a posting needs, within one cache line.
+/// memory, so a slot holds all that adding a posting needs, within one cache line.
 #[derive(Clone, Copy, Default)]
 #[repr(align(32))]
 struct Entry {
@@ -28,14 +28,16 @@ struct Entry {
     /// Where the rest of a long key is in `tails`, or 0.
     tail: u32,
     count: u32,
+    /// Where the key's first chunk of postings is in `pool`.
     first: u32,
     /// Where the next posting goes in `pool`, or the link to it if the chunk is full.
     next: u32,
 }
 
+/// A posting that is not yet in the table.
 struct Queued {
     head: [u64; 2],
-    /// In `queued_tails`.
+    /// Where the rest of a long key is in `queued_tails`, or 0.
     tail: u32,
     hash: u32,
     posting: u64,
@@ -46,14 +48,16 @@ pub(crate) struct Sorter {
     hasher: RandomState,
     queue: Vec<Queued>,
     queued_tails: Vec<u8>,
-    /// A power of two of them, probed one after the other.
+    /// The hash table, with linear probing. Its size is a power of two.
     entries: Vec<Entry>,
     keys: usize,
-    /// Each is two bytes of length and then the text.
+    /// What follows the head of each long key: two bytes of length, and then the text.
     tails: Vec<u8>,
+    /// The chunks of postings.
     pool: Vec<u64>,
     /// The start of each key with its slot, in key order, once sealed.
     order: Vec<(u64, u32)>,
+    /// About the most postings that one key has.
     longest: u32,
     added: u64,
     budget: usize,
@@ -62,7 +66,7 @@ pub(crate) struct Sorter {
 
 /// The size of the chunk that follows `count` postings, if the one before is full.
 #[inline]
-fn next_chunk(count: u32) -> Option<u32> {
+fn next_chunk_size(count: u32) -> Option<u32> {
     let mask = count.wrapping_sub(1).min(MAX_CHUNK - 1);
     (count & mask == 0 && count != 1).then(|| count.clamp(2, MAX_CHUNK))
 }
@@ -72,9 +76,10 @@ fn tail_at(tails: &[u8], at: u32) -> &[u8] {
     &tails[at + 2..][..usize::from(u16::from_le_bytes([tails[at], tails[at + 1]]))]
 }
 
-/// Reads up to 8 bytes in at most two loads, since a copy of varying length costs more than hashing.
+/// Reads up to 8 bytes in at most two loads, since a copy of varying length costs more than
+/// hashing.
 #[inline]
-fn padded(bytes: &[u8]) -> u64 {
+fn zero_padded(bytes: &[u8]) -> u64 {
     let len = bytes.len();
     if let Some(whole) = bytes.first_chunk() {
         u64::from_be_bytes(*whole)
@@ -89,7 +94,7 @@ fn padded(bytes: &[u8]) -> u64 {
     }
 }
 
-/// Returns what [`tail_at`] takes.
+/// Appends a key's tail, and returns its place for [`tail_at`]. Place 0 holds the empty tail.
 #[inline]
 fn add_tail(tails: &mut Vec<u8>, tail: &[u8]) -> u32 {
     if tail.is_empty() {
@@ -129,16 +134,17 @@ impl Sorter {
     /// The key is not empty and has no byte 0. Postings may come in any order.
     #[inline]
     pub fn add(&mut self, key: &[u8], posting: u64) -> Result<()> {
-        let head = [padded(key), padded(key.get(8..).unwrap_or_default())];
+        let head = [zero_padded(key), zero_padded(key.get(8..).unwrap_or_default())];
         let tail = key.get(HEAD..).unwrap_or_default();
-        let (hash, tail) = (hash(&self.hasher, head, tail), add_tail(&mut self.queued_tails, tail));
+        let hash = hash(&self.hasher, head, tail);
+        let tail = add_tail(&mut self.queued_tails, tail);
         self.queue.push(Queued { head, tail, hash, posting });
-        if self.queue.len() < QUEUE { Ok(()) } else { self.file_within_budget() }
+        if self.queue.len() < QUEUE { Ok(()) } else { self.flush_within_budget() }
     }
 
     #[inline(never)]
-    fn file_within_budget(&mut self) -> Result<()> {
-        self.file_queue();
+    fn flush_within_budget(&mut self) -> Result<()> {
+        self.flush_queue();
         // While the table doubles there are two of it. The longest list is copied to be sorted.
         let must_grow = 8 * (self.keys + 2 * QUEUE) > 5 * self.entries.len();
         let table = size_of_val(&self.entries[..]) * if must_grow { 3 } else { 1 };
@@ -152,7 +158,7 @@ impl Sorter {
         Ok(())
     }
 
-    fn file_queue(&mut self) {
+    fn flush_queue(&mut self) {
         // Loads that depend on nothing overlap, so this fetches all the slots in the time of a few.
         let mask = self.entries.len() - 1;
         let slots = self.queue.iter().map(|queued| &self.entries[queued.hash as usize & mask]);
@@ -161,8 +167,8 @@ impl Sorter {
             slots.fold(0, |sum, entry| sum ^ self.pool.get(entry.next as usize).unwrap_or(&0)),
         );
         for queued in &self.queue {
-            let (mut slot, tail) =
-                (queued.hash as usize & mask, tail_at(&self.queued_tails, queued.tail));
+            let mut slot = queued.hash as usize & mask;
+            let tail = tail_at(&self.queued_tails, queued.tail);
             let entry = loop {
                 let entry = &mut self.entries[slot];
                 if entry.head == queued.head
@@ -171,23 +177,26 @@ impl Sorter {
                     break entry;
                 }
                 if entry.count == 0 {
-                    (entry.head, entry.tail) = (queued.head, add_tail(&mut self.tails, tail));
+                    entry.head = queued.head;
+                    entry.tail = add_tail(&mut self.tails, tail);
                     self.keys += 1;
                     break entry;
                 }
                 slot = (slot + 1) & mask;
             };
-            if let Some(size) = next_chunk(entry.count) {
+            if let Some(size) = next_chunk_size(entry.count) {
                 let start = self.pool.len();
                 match entry.count {
                     0 => entry.first = start as u32,
                     _ => self.pool[entry.next as usize] = start as u64,
                 }
-                (entry.next, self.longest) = (start as u32, self.longest.max(entry.count));
+                entry.next = start as u32;
+                self.longest = self.longest.max(entry.count);
                 self.pool.resize(start + size as usize + 1, 0);
             }
             self.pool[entry.next as usize] = queued.posting;
-            (entry.next, entry.count) = (entry.next + 1, entry.count + 1);
+            entry.next += 1;
+            entry.count += 1;
         }
         self.added += self.queue.len() as u64;
         self.queue.clear();
@@ -212,7 +221,8 @@ impl Sorter {
     #[cold]
     fn spill(&mut self) -> Result<()> {
         self.seal();
-        let (mut key, mut postings) = (Vec::new(), Vec::new());
+        let mut key = Vec::new();
+        let mut postings = Vec::new();
         for rank in 0..self.len() {
             self.key(rank, &mut key);
             self.postings(rank, &mut postings);
@@ -222,13 +232,14 @@ impl Sorter {
         self.tails.truncate(2);
         self.pool.clear();
         self.order.clear();
-        (self.longest, self.keys) = (0, 0);
+        self.longest = 0;
+        self.keys = 0;
         self.spill.end_run()
     }
 
     /// Puts the keys in order. [`super::merge`] does so too, but on one thread.
     pub fn seal(&mut self) {
-        self.file_queue();
+        self.flush_queue();
         if self.order.len() == self.keys {
             return;
         }
@@ -251,7 +262,7 @@ impl Sorter {
         self.added
     }
 
-    /// The keys in memory.
+    /// The number of keys in memory.
     pub(super) fn len(&self) -> usize {
         self.keys
     }
@@ -295,7 +306,8 @@ impl Sorter {
     /// Replaces `postings` with those of the key of this rank, in order.
     pub(super) fn postings(&self, rank: usize, postings: &mut Vec<u64>) {
         let entry = self.entry(rank);
-        let (mut at, count) = (entry.first as usize, entry.count as usize);
+        let mut at = entry.first as usize;
+        let count = entry.count as usize;
         postings.clear();
         while postings.len() < count {
             let size = postings.len().clamp(2, MAX_CHUNK as usize);
@@ -316,7 +328,8 @@ fn sort_nearly_sorted(postings: &mut [u64]) {
                 return postings.sort_unstable();
             }
             postings.swap(at - 1, at);
-            (at, moves_left) = (at - 1, moves_left - 1);
+            at -= 1;
+            moves_left -= 1;
         }
     }
 }

@@ -3,16 +3,18 @@
 use std::ops::Bound;
 
 use super::Direction;
-use super::page::{Control, List, MAX_LEVELS, ORDER, Page, Shape, compare_keys, u16_at, u32_at};
+use super::page::{
+    ListPointer, MAX_LEVELS, ORDER, Page, PageShape, TreeControl, compare_keys, u16_at, u32_at,
+};
 use super::section::Section;
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::IndexLayout;
 
 pub(super) struct Tree {
-    pub control: Control,
+    pub control: TreeControl,
     pub nodes: Section,
     pub leaves: Section,
-    node_shape: Shape,
+    node_shape: PageShape,
     /// The nodes last read, from the root down, each with the entry that was followed. Searches
     /// for neighbouring keys find their pages still here.
     path: Vec<(Page, usize)>,
@@ -48,12 +50,12 @@ impl Tree {
     pub fn new(
         layout: IndexLayout,
         tree: usize,
-        control: Control,
+        control: TreeControl,
         nodes: Section,
         leaves: Section,
     ) -> Self {
-        let (node_shape, leaf) =
-            (Shape::node(layout, tree), Page::new(Shape::leaf(layout, tree), 0));
+        let node_shape = PageShape::node(layout, tree);
+        let leaf = Page::new(PageShape::leaf(layout, tree), 0);
         Self { control, nodes, leaves, node_shape, path: Vec::new(), leaf }
     }
 
@@ -61,12 +63,12 @@ impl Tree {
         self.control.levels == 0
     }
 
-    pub fn find(&mut self, key: &[u8]) -> Result<Option<List>> {
+    pub fn find(&mut self, key: &[u8]) -> Result<Option<ListPointer>> {
         if self.is_empty() {
             return Ok(None);
         }
         self.descend_to(key)?;
-        let index = self.leaf.count_below(key, false);
+        let index = self.leaf.count_below(key);
         Ok((index < self.leaf.len() && self.leaf.key(index) == key).then(|| self.leaf.list(index)))
     }
 
@@ -84,7 +86,7 @@ impl Tree {
     }
 
     fn descend_to(&mut self, key: &[u8]) -> Result<()> {
-        self.descend(0, self.control.root as i32, |node| node.count_below(key, true))
+        self.descend(0, self.control.root as i32, |node| node.count_up_to(key))
     }
 
     /// Goes from `child` at `level` down to a leaf, by the entries that `choose` numbers from 1.
@@ -104,13 +106,15 @@ impl Tree {
             let (node, followed) = &mut self.path[level];
             read_page(&mut self.nodes, node, child as u32, self.control.nodes)?;
             *followed = choose(node).saturating_sub(1);
-            (child, level) = (node.child(*followed), level + 1);
+            child = node.child(*followed);
+            level += 1;
         }
         self.path.truncate(level);
         self.read_leaf(child.unsigned_abs())
     }
 
-    /// Classic leaves are chained one way only, so this goes back along the path.
+    /// Moves to the previous leaf, if there is one. Classic leaves are chained one way only, so
+    /// this goes back along the path.
     fn previous_leaf(&mut self) -> Result<bool> {
         let Some(level) = self.path.iter().rposition(|(_, followed)| *followed > 0) else {
             return Ok(false);
@@ -129,12 +133,12 @@ impl Tree {
     }
 
     /// Adds a key, or points it at another list. Only for classic leaves.
-    pub fn set(&mut self, key: &[u8], list: List) -> Result<()> {
+    pub fn set(&mut self, key: &[u8], list: ListPointer) -> Result<()> {
         if self.is_empty() {
-            return self.plant(key, list);
+            return self.insert_first_key(key, list);
         }
         self.descend_to(key)?;
-        let index = self.leaf.count_below(key, false);
+        let index = self.leaf.count_below(key);
         let mut upper = None;
         if index < self.leaf.len() && self.leaf.key(index) == key {
             self.leaf.set_list(index, list);
@@ -147,11 +151,11 @@ impl Tree {
         self.leaf.set_next(upper.number());
         write_page(&mut self.leaves, &upper)?;
         write_page(&mut self.leaves, &self.leaf)?;
-        self.adopt(upper.key(0).to_vec(), -(upper.number() as i32))
+        self.insert_in_parents(upper.key(0).to_vec(), -(upper.number() as i32))
     }
 
     /// Enters a page that split off the one at the end of the path, splitting nodes as needed.
-    fn adopt(&mut self, mut key: Vec<u8>, mut child: i32) -> Result<()> {
+    fn insert_in_parents(&mut self, mut key: Vec<u8>, mut child: i32) -> Result<()> {
         for (node, followed) in self.path.iter_mut().rev() {
             let fill = |page: &mut Page, index| page.set_child(index, child);
             let index = node.len().min(*followed + 1);
@@ -159,7 +163,8 @@ impl Tree {
             write_page(&mut self.nodes, node)?;
             let Some(upper) = upper else { return Ok(()) };
             write_page(&mut self.nodes, &upper)?;
-            (key, child) = (upper.key(0).to_vec(), upper.number() as i32);
+            key = upper.key(0).to_vec();
+            child = upper.number() as i32;
         }
         if self.control.levels >= MAX_LEVELS {
             let cause = "the dictionary has grown too deep; `isis index` will pack it";
@@ -168,7 +173,8 @@ impl Tree {
         self.new_root(&[(b"", self.control.root as i32), (&key, child)])
     }
 
-    fn plant(&mut self, key: &[u8], list: List) -> Result<()> {
+    /// Gives an empty tree its first leaf and its root.
+    fn insert_first_key(&mut self, key: &[u8], list: ListPointer) -> Result<()> {
         self.leaf = Page::new(self.leaf.shape(), 1);
         self.leaf.insert(0, key);
         self.leaf.set_list(0, list);
@@ -177,10 +183,12 @@ impl Tree {
         self.new_root(&[(b"", -1)])
     }
 
-    /// The originals cannot add a lowest key unless each level's first key is blank.
+    /// Adds a level above `children`. The first one's key must be blank, or the originals cannot
+    /// add a new lowest key.
     fn new_root(&mut self, children: &[(&[u8], i32)]) -> Result<()> {
         self.control.nodes += 1;
-        (self.control.root, self.control.levels) = (self.control.nodes, self.control.levels + 1);
+        self.control.root = self.control.nodes;
+        self.control.levels += 1;
         let mut root = Page::new(self.node_shape, self.control.root);
         for (index, &(key, child)) in children.iter().enumerate() {
             root.insert(index, key);
@@ -231,11 +239,17 @@ impl<'a> Walk<'a> {
         if walk.tree.is_empty() {
             return Ok(walk);
         }
-        let (tree, forward) = (&mut *walk.tree, direction == Direction::Forward);
+        let tree = &mut *walk.tree;
+        let forward = direction == Direction::Forward;
         let gap = match from {
             Bound::Included(key) | Bound::Excluded(key) => {
                 tree.descend_to(key)?;
-                tree.leaf.count_below(key, matches!(from, Bound::Excluded(_)) == forward)
+                let starts_after_key = matches!(from, Bound::Excluded(_)) == forward;
+                if starts_after_key {
+                    tree.leaf.count_up_to(key)
+                } else {
+                    tree.leaf.count_below(key)
+                }
             }
             Bound::Unbounded => {
                 let edge = |page: &Page| if forward { 0 } else { page.len() };
@@ -243,14 +257,14 @@ impl<'a> Walk<'a> {
                 edge(&tree.leaf)
             }
         };
-        walk.leave(gap)?;
+        walk.step_from(gap)?;
         if let Bound::Excluded(key) = from {
             walk.require_beyond(key)?;
         }
         Ok(walk)
     }
 
-    pub fn current(&self) -> Option<(&[u8], List)> {
+    pub fn current(&self) -> Option<(&[u8], ListPointer)> {
         self.index.map(|index| (self.tree.leaf.key(index), self.tree.leaf.list(index)))
     }
 
@@ -258,35 +272,42 @@ impl<'a> Walk<'a> {
         let Some(index) = self.index else { return Ok(()) };
         self.previous.clear();
         self.previous.extend_from_slice(self.tree.leaf.key(index));
-        self.leave(index + usize::from(self.direction == Direction::Forward))?;
+        self.step_from(index + usize::from(self.direction == Direction::Forward))?;
         self.require_beyond(&self.previous)
     }
 
-    /// Moves from the gap before entry `gap` of the leaf to the nearest key in the walk's direction.
-    fn leave(&mut self, mut gap: usize) -> Result<()> {
-        let forward = self.direction == Direction::Forward;
+    /// Moves from the gap before entry `gap` of the leaf to the nearest key in the walk's
+    /// direction.
+    fn step_from(&mut self, mut gap: usize) -> Result<()> {
         loop {
-            self.index = match forward {
-                true => Some(gap).filter(|&index| index < self.tree.leaf.len()),
-                false => gap.checked_sub(1),
+            self.index = match self.direction {
+                Direction::Forward => Some(gap).filter(|&index| index < self.tree.leaf.len()),
+                Direction::Backward => gap.checked_sub(1),
             };
-            if self.index.is_some()
-                || !(if forward { self.tree.next_leaf()? } else { self.tree.previous_leaf()? })
-            {
+            if self.index.is_some() {
                 return Ok(());
             }
-            gap = if forward { 0 } else { self.tree.leaf.len() };
+            gap = match self.direction {
+                Direction::Forward if self.tree.next_leaf()? => 0,
+                Direction::Backward if self.tree.previous_leaf()? => self.tree.leaf.len(),
+                _ => return Ok(()),
+            };
             let circle =
                 || self.tree.leaves.damaged("the pages of the dictionary lead in a circle");
             self.leaves_left = self.leaves_left.checked_sub(1).ok_or_else(circle)?;
         }
     }
 
-    /// Callers resume from the last key that they saw, and so would loop on keys out of order.
+    /// Fails unless the current key lies beyond `passed`. Callers resume from the last key that
+    /// they saw, and so would loop on keys that are out of order.
     fn require_beyond(&self, passed: &[u8]) -> Result<()> {
         let Some((key, _)) = self.current() else { return Ok(()) };
         let order = compare_keys(key, passed);
-        if if self.direction == Direction::Forward { order.is_gt() } else { order.is_lt() } {
+        let is_beyond = match self.direction {
+            Direction::Forward => order.is_gt(),
+            Direction::Backward => order.is_lt(),
+        };
+        if is_beyond {
             return Ok(());
         }
         let page = self.tree.leaf.number();

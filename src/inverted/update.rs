@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use super::Inverted;
-use super::lists::{BLOCK, Lists, MAX_SEGMENT, Segment, Trail, fit_segment, place_of, stretches};
-use super::page::{Control, List};
+use super::lists::{
+    BLOCK, CycleGuard, MAX_SEGMENT, PostingsFile, Segment, fit_segment, place_of, stretches,
+};
+use super::page::{ListPointer, TreeControl};
 use crate::error::Result;
 
 /// Spare room is written out, so a frequent key gets no more than this at a time.
@@ -24,7 +26,7 @@ impl Inverted {
     pub fn change(&mut self, key: &[u8], changes: &[Change]) -> Result<()> {
         let index = self.tree_for(key);
         let tree = &mut self.trees[index];
-        if let Some(List::Classic { block, word }) = tree.find(key)? {
+        if let Some(ListPointer::Classic { block, word }) = tree.find(key)? {
             // The keys of a dictionary that was loaded without postings share a list with no room.
             let head = self.lists.first_segment(block, word)?;
             if head.capacity > 0 {
@@ -36,17 +38,19 @@ impl Inverted {
             return Ok(());
         }
         let offset = self.lists.append(&postings, 0, None, postings.len() as u32)?;
-        let ([block, word], before) = (place_of(offset), tree.control);
-        tree.set(key, List::Classic { block, word })?;
+        let [block, word] = place_of(offset);
+        let before = tree.control;
+        tree.set(key, ListPointer::Classic { block, word })?;
         if tree.control != before {
             let packed = self.layout.packed;
             let record = tree.control.encode(index as u16 + 1, packed);
-            self.control.put((index * Control::size(packed)) as u64, &record)?;
+            self.control.put((index * TreeControl::size(packed)) as u64, &record)?;
         }
         Ok(())
     }
 }
 
+/// The postings `old` after `changes`.
 fn apply(mut old: &[u64], changes: &[Change]) -> Vec<u64> {
     let mut new = Vec::with_capacity(old.len() + 1);
     for change in changes {
@@ -61,21 +65,29 @@ fn apply(mut old: &[u64], changes: &[Change]) -> Vec<u64> {
     new
 }
 
-impl Lists {
+impl PostingsFile {
+    /// Applies changes to the chain of segments that starts with `head`.
     fn change_chain(&mut self, head: Segment, changes: &[Change]) -> Result<()> {
-        let (mut next, mut trail, mut total) = (Some(head), Trail::default(), head.total);
+        let mut next = Some(head);
+        let mut guard = CycleGuard::default();
+        let mut total = head.total;
         let mut changes = changes.to_vec();
         let mut done = 0;
         while let (Some(segment), Some(first)) = (next, changes.get(done).copied()) {
-            next = self.next_segment(&segment, &mut trail)?;
-            let last = segment.len.checked_sub(1).map(|last| self.posting(&segment, last));
-            let limit = match (last.transpose()?, next) {
-                (_, None) => u64::MAX,
-                (Some(last), _) if last >= first.posting => last,
+            next = self.next_segment(&segment, &mut guard)?;
+            let last = match segment.len.checked_sub(1) {
+                Some(index) => Some(self.posting(&segment, index)?),
+                None => None,
+            };
+            // The highest posting that belongs in this segment. The last segment takes all the
+            // rest.
+            let limit = match last {
+                _ if next.is_none() => u64::MAX,
+                Some(last) if last >= first.posting => last,
                 _ => continue,
             };
-            let due = changes[done..].partition_point(|change| change.posting <= limit);
-            let due = &mut changes[done..done + due];
+            let due_count = changes[done..].partition_point(|change| change.posting <= limit);
+            let due = &mut changes[done..done + due_count];
             let start = self.count_below(&segment, 0, first.posting)?;
             let highest = due[due.len() - 1].posting;
             let end = self.count_below(&segment, start, highest.saturating_add(1))?;
@@ -83,8 +95,9 @@ impl Lists {
             Self::decode(&mut self.section, &segment, start..end, &mut old)?;
             // Copies of a segment's last posting may go on in the next, so that one adds them.
             let mut carried = None;
-            if let Some(change) =
-                due.last_mut().filter(|change| next.is_some() && change.posting == limit)
+            if next.is_some()
+                && let Some(change) = due.last_mut()
+                && change.posting == limit
             {
                 let copies = old.iter().rev().take_while(|&&other| other == limit).count() as u32;
                 carried = Some(Change { remove: change.remove.saturating_sub(copies), ..*change });
@@ -132,6 +145,7 @@ impl Lists {
         self.section.put(segment.offset, &segment.header())
     }
 
+    /// Writes postings into a segment, from its slot `start` on.
     fn encode(&mut self, segment: &Segment, start: usize, postings: &[u64]) -> Result<()> {
         for (start, postings) in (start..).step_by(MAX_SEGMENT).zip(postings.chunks(MAX_SEGMENT)) {
             let span = segment.span(&(start..start + postings.len()));
@@ -139,9 +153,8 @@ impl Lists {
                 self.section.get(span.start, (span.end - span.start) as usize)?.to_vec();
             let mut postings = postings.iter();
             for stretch in stretches(span.clone()) {
-                for (place, posting) in
-                    bytes[stretch].as_chunks_mut().0.iter_mut().zip(&mut postings)
-                {
+                let (slots, _) = bytes[stretch].as_chunks_mut();
+                for (place, posting) in slots.iter_mut().zip(&mut postings) {
                     *place = posting.to_be_bytes();
                 }
             }
@@ -164,7 +177,8 @@ impl Lists {
             let segment = Segment { next, total, len: postings.len(), ..self.allocate(capacity)? };
             self.section.put(segment.offset, &segment.header())?;
             self.encode(&segment, 0, postings)?;
-            (offset, next) = (segment.offset, Some(segment.offset));
+            offset = segment.offset;
+            next = Some(segment.offset);
         }
         Ok(offset)
     }

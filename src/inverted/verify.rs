@@ -3,8 +3,8 @@
 use std::ops::ControlFlow;
 
 use super::Inverted;
-use super::lists::{Lists, Trail};
-use super::page::{List, MAX_LEVELS, Page, Shape, compare_keys};
+use super::lists::{CycleGuard, PostingsFile};
+use super::page::{ListPointer, MAX_LEVELS, Page, PageShape, compare_keys};
 use super::tree::{Tree, read_page};
 use crate::error::Result;
 use crate::store::Postings;
@@ -12,8 +12,9 @@ use crate::store::Postings;
 /// One pass over a tree, from the root down and from left to right.
 struct Inspection<'a> {
     tree: &'a mut Tree,
-    lists: &'a mut Lists,
-    shapes: [Shape; 2],
+    lists: &'a mut PostingsFile,
+    node_shape: PageShape,
+    leaf_shape: PageShape,
     /// The end of the postings in use, in a classic file.
     free: u64,
     /// The last key seen, and the leaf that the last leaf led on to.
@@ -27,14 +28,22 @@ impl Inverted {
     pub fn verify(&mut self, decode: &dyn Fn(&[u8]) -> String) -> Result<()> {
         let classic = self.layout.postings == Postings::Classic;
         let free = if classic { self.lists.free_position()?.0 } else { 0 };
-        for (index, tree) in self.trees.iter_mut().enumerate().filter(|(_, tree)| !tree.is_empty())
-        {
-            let (control, lists) = (tree.control, &mut self.lists);
-            let shapes = [Shape::node(self.layout, index), Shape::leaf(self.layout, index)];
-            let leaves_left = control.leaves;
-            let mut pass =
-                Inspection { tree, lists, shapes, free, last: None, leaves_left, decode };
-            pass.node(control.root, control.levels.min(2 * MAX_LEVELS), b"", None)?;
+        for (index, tree) in self.trees.iter_mut().enumerate() {
+            if tree.is_empty() {
+                continue;
+            }
+            let control = tree.control;
+            let mut pass = Inspection {
+                tree,
+                lists: &mut self.lists,
+                node_shape: PageShape::node(self.layout, index),
+                leaf_shape: PageShape::leaf(self.layout, index),
+                free,
+                last: None,
+                leaves_left: control.leaves,
+                decode,
+            };
+            pass.check_node(control.root, control.levels.min(2 * MAX_LEVELS), b"", None)?;
             if pass.last.is_some_and(|(_, next)| next != 0) {
                 return Err(tree.leaves.damaged("the last page of the dictionary leads on"));
             }
@@ -45,8 +54,14 @@ impl Inverted {
 
 impl Inspection<'_> {
     /// Every key below the node must be at least `low` and less than `high`.
-    fn node(&mut self, number: u32, levels: usize, low: &[u8], high: Option<&[u8]>) -> Result<()> {
-        let mut node = Page::new(self.shapes[0], 0);
+    fn check_node(
+        &mut self,
+        number: u32,
+        levels: usize,
+        low: &[u8],
+        high: Option<&[u8]>,
+    ) -> Result<()> {
+        let mut node = Page::new(self.node_shape, 0);
         read_page(&mut self.tree.nodes, &mut node, number, self.tree.control.nodes)?;
         let children = 0..node.len();
         if children.is_empty()
@@ -59,15 +74,15 @@ impl Inspection<'_> {
             let low = if index == 0 { low } else { node.key(index) };
             let high = if index + 1 < node.len() { Some(node.key(index + 1)) } else { high };
             match node.child(index) {
-                child @ 0.. => self.node(child as u32, levels - 1, low, high)?,
-                child => self.leaf(child.unsigned_abs(), low, high)?,
+                child @ 0.. => self.check_node(child as u32, levels - 1, low, high)?,
+                child => self.check_leaf(child.unsigned_abs(), low, high)?,
             }
         }
         Ok(())
     }
 
-    fn leaf(&mut self, number: u32, low: &[u8], high: Option<&[u8]>) -> Result<()> {
-        let mut leaf = Page::new(self.shapes[1], 0);
+    fn check_leaf(&mut self, number: u32, low: &[u8], high: Option<&[u8]>) -> Result<()> {
+        let mut leaf = Page::new(self.leaf_shape, 0);
         read_page(&mut self.tree.leaves, &mut leaf, number, self.tree.control.leaves)?;
         let (mut last, expected) = self.last.take().unwrap_or((Vec::new(), number));
         if expected != number || self.leaves_left == 0 {
@@ -86,7 +101,7 @@ impl Inspection<'_> {
                     format!("the key `{}` is where no search will find it", (self.decode)(key));
                 return Err(self.tree.leaves.damaged(cause));
             }
-            if let Some(fault) = self.list(leaf.list(index))? {
+            if let Some(fault) = self.list_fault(leaf.list(index))? {
                 let cause = format!("the postings of `{}` {fault}", (self.decode)(key));
                 return Err(self.lists.section.damaged(cause));
             }
@@ -98,8 +113,10 @@ impl Inspection<'_> {
     }
 
     /// What is wrong with a key's postings, if anything.
-    fn list(&mut self, list: List) -> Result<Option<&'static str>> {
-        let (mut count, mut last, mut ordered) = (0u64, 0, true);
+    fn list_fault(&mut self, list: ListPointer) -> Result<Option<&'static str>> {
+        let mut count = 0u64;
+        let mut last = 0;
+        let mut ordered = true;
         self.lists.read(list, 0, |postings| {
             count += postings.len() as u64;
             ordered &= postings.is_sorted() && postings.first().is_none_or(|&first| first >= last);
@@ -112,14 +129,14 @@ impl Inspection<'_> {
         if count != u64::from(self.lists.count(list)?) {
             return Ok(Some("are not as many as the dictionary says"));
         }
-        if let List::Classic { block, word } = list {
-            let (mut next, mut trail) =
-                (Some(self.lists.first_segment(block, word)?), Trail::default());
+        if let ListPointer::Classic { block, word } = list {
+            let mut next = Some(self.lists.first_segment(block, word)?);
+            let mut guard = CycleGuard::default();
             while let Some(segment) = next {
                 if segment.capacity > 0 && segment.slot(segment.capacity - 1) + 8 > self.free {
                     return Ok(Some("lie where the next update would overwrite them"));
                 }
-                next = self.lists.next_segment(&segment, &mut trail)?;
+                next = self.lists.next_segment(&segment, &mut guard)?;
             }
         }
         Ok(None)
