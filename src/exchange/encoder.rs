@@ -12,9 +12,9 @@ use crate::text::Encoding;
 #[derive(Clone)]
 pub(crate) struct Encoder {
     form: Form,
-    /// Of the records.
+    /// The encoding of the records.
     source: Encoding,
-    /// Of the file, or nothing to leave the records' bytes as they are.
+    /// The encoding of the file, or `None` to leave the records' bytes as they are.
     target: Option<Encoding>,
     /// For CSV, which must know of every field before its first row.
     pub columns: Columns,
@@ -27,8 +27,14 @@ impl Encoder {
         if form == Form::Jsonl && target.is_some_and(|target| !target.is_utf8()) {
             return Err(Error::new(ErrorKind::InvalidArgument, "JSON Lines is always UTF-8"));
         }
-        let (columns, marc) = Default::default();
-        Ok(Self { form, source, target, columns, delimiter: b',', marc })
+        Ok(Self {
+            form,
+            source,
+            target,
+            columns: Columns::default(),
+            delimiter: b',',
+            marc: MarcRecord::default(),
+        })
     }
 
     /// What comes before the records. With `marked`, CSV tells spreadsheets that it is UTF-8.
@@ -69,13 +75,14 @@ impl Encoder {
             Form::Csv => self.columns.encode(record, self.delimiter, out, warnings)?,
             Form::Marc21 | Form::MarcXml => {
                 self.marc.fill(record, self.file_encoding().is_utf8(), warnings);
-                match self.form {
-                    _ if self.marc.fields.len() == 0 => {
-                        warnings.note(Loss::EmptyRecord, 0);
-                        return Ok(false);
-                    }
-                    Form::Marc21 => self.marc.encode(out)?,
-                    _ => marcxml::encode(&self.marc, out),
+                if self.marc.fields.len() == 0 {
+                    warnings.note(Loss::EmptyRecord, 0);
+                    return Ok(false);
+                }
+                if self.form == Form::Marc21 {
+                    self.marc.encode(out)?;
+                } else {
+                    marcxml::encode(&self.marc, out);
                 }
             }
         }

@@ -43,7 +43,7 @@ impl Form {
         found.ok_or_else(|| Self::unknown(&format!("there is no form `{name}`")))
     }
 
-    /// `problem`, and the forms to choose from.
+    /// An error that states `problem`, and lists the forms to choose from.
     pub fn unknown(problem: &str) -> Error {
         let names = Self::ALL.map(Self::name).join(", ");
         Error::new(ErrorKind::InvalidArgument, format!("{problem}; name one of {names}"))
@@ -78,12 +78,17 @@ impl Form {
             [b'{', ..] => Some(Self::Jsonl),
             _ => {
                 let leader = head.get(..LEADER)?;
-                number(&leader[..5]).and(number(&leader[12..17]))?;
-                let is_marc = head.contains(&FIELD_END) && leader[10..12] != *b"00";
-                Some(match (is_marc, head.contains(&SUBFIELD_MARK)) {
-                    (_, true) if head.contains(&FIELD_END) => Self::Marc21,
-                    (true, _) => Self::Marc,
-                    _ => Self::Iso,
+                // A leader has the record's length and the offset of its data.
+                number(&leader[..5])?;
+                number(&leader[12..17])?;
+                let has_marc_separators = head.contains(&FIELD_END);
+                let has_indicators = leader[10..12] != *b"00";
+                Some(if has_marc_separators && head.contains(&SUBFIELD_MARK) {
+                    Self::Marc21
+                } else if has_marc_separators && has_indicators {
+                    Self::Marc
+                } else {
+                    Self::Iso
                 })
             }
         }

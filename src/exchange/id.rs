@@ -27,6 +27,7 @@ pub(super) fn encode(record: &RawRecord, out: &mut Vec<u8>, warnings: &mut Warni
     }
 }
 
+/// What a line is. `None` means that its MFN or tag is malformed.
 enum Line<'a> {
     Blank,
     Record(Option<u32>),
@@ -54,7 +55,9 @@ impl<'a> Line<'a> {
 
 pub(super) struct IdReader<R> {
     lines: Lines<R>,
+    /// Where the last record starts.
     start: u64,
+    /// The number of records so far, which is the MFN of one that says `!ID 0`.
     records: u32,
     /// The last field, which further lines may continue.
     text: Vec<u8>,
@@ -72,17 +75,18 @@ impl<R: Read> Reader for IdReader<R> {
             return Ok(false);
         }
         record.clear();
-        (self.start, self.records) = (self.lines.position(), self.records.saturating_add(1));
-        let (first_line, mut open_tag, mut problem) = (self.lines.number(), None, None);
+        self.start = self.lines.position();
+        self.records = self.records.saturating_add(1);
+        let first_line = self.lines.number();
+        let mut open_tag = None;
+        let mut problem = None;
         loop {
             let number = self.lines.number();
             let Some(line) = self.lines.peek()? else { break };
             let mut fail = |expected: &str| {
                 problem.get_or_insert_with(|| {
-                    bad_input(format!(
-                        "line {number}: expected {expected}, not `{}`",
-                        excerpt(line)
-                    ))
+                    let found = excerpt(line);
+                    bad_input(format!("line {number}: expected {expected}, not `{found}`"))
                 });
             };
             match Line::of(line) {
@@ -92,7 +96,9 @@ impl<R: Read> Reader for IdReader<R> {
                 Line::Record(None) => fail("`!ID` and an MFN"),
                 _ if number == first_line => fail("`!ID` and an MFN"),
                 Line::Field(Some((tag, text))) => {
-                    open_tag.replace(tag).inspect(|&tag| record.add(tag, &self.text));
+                    if let Some(finished) = open_tag.replace(tag) {
+                        record.add(finished, &self.text);
+                    }
                     self.text.clear();
                     self.text.extend_from_slice(text);
                 }
@@ -107,7 +113,9 @@ impl<R: Read> Reader for IdReader<R> {
                 return Err(problem.unwrap_or_else(record_too_long));
             }
         }
-        open_tag.inspect(|&tag| record.add(tag, &self.text));
+        if let Some(tag) = open_tag {
+            record.add(tag, &self.text);
+        }
         problem.map_or(Ok(true), Err)
     }
 

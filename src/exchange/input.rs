@@ -10,20 +10,20 @@ use encoding_rs::DecoderResult;
 use super::bad_input;
 use super::window::{Window, read_failed};
 use crate::error::{Error, ErrorKind, Result};
-use crate::text::TextMode;
-use crate::text::{CTRL_Z, unicode_form};
+use crate::text::{CTRL_Z, TextMode, unicode_form};
 
 /// Enough to tell the form, and to hold the header of a CSV file.
 const HEAD: u64 = 256 << 10;
 const CHUNK: usize = 64 << 10;
 
 pub(super) struct Input {
-    /// For messages.
+    /// The file's name, for messages.
     pub name: PathBuf,
     file: Arc<File>,
     /// The length of a byte-order mark, which is not part of the input.
     start: u64,
     pub len: u64,
+    /// The first [`HEAD`] bytes.
     pub head: Vec<u8>,
     /// Whether the file says that it is Unicode.
     pub is_unicode: bool,
@@ -49,15 +49,14 @@ impl Read for Cursor {
 impl Input {
     /// `-` is standard input.
     pub fn open(path: &Path, text: TextMode) -> Result<Self> {
-        let name = if path == Path::new("-") { Path::new("standard input") } else { path };
+        let is_stdin = path == Path::new("-");
+        let name = if is_stdin { Path::new("standard input") } else { path };
         let failed = |error| Error::io("read", name, error);
-        let file = match path == name {
-            true => File::open(path).map_err(failed)?,
-            false => spool(io::stdin().lock()).map_err(failed)?,
-        };
+        let file = if is_stdin { spool(io::stdin().lock()) } else { File::open(path) };
+        let file = file.map_err(failed)?;
         let is_regular = file.metadata().map_err(failed)?.is_file();
         let file = if is_regular { file } else { spool(file).map_err(failed)? };
-        let input = Self::over(file, name, 0, false).map_err(failed)?;
+        let input = Self::over(file, name, 0).map_err(failed)?;
         let (file, start) = match unicode_form(&input.head) {
             None => return input.without_ctrl_z().map_err(failed),
             Some((form, mark)) if form == encoding_rs::UTF_8 => {
@@ -68,29 +67,33 @@ impl Input {
                 return Err(Error::new(ErrorKind::Encoding, cause).in_file(name));
             }
             Some((form, _)) => {
-                (to_utf8(input.from(0), form).map_err(|error| error.in_file(name))?, 0)
+                (to_utf8(input.read_from(0), form).map_err(|error| error.in_file(name))?, 0)
             }
         };
-        Self::over(file, name, start as u64, true).and_then(Self::without_ctrl_z).map_err(failed)
+        let input = Self::over(file, name, start as u64).map_err(failed)?;
+        Self { is_unicode: true, ..input }.without_ctrl_z().map_err(failed)
     }
 
-    fn over(file: File, name: &Path, start: u64, is_unicode: bool) -> io::Result<Self> {
-        let (len, file) = (file.metadata()?.len().saturating_sub(start), Arc::new(file));
-        let mut this = Self { name: name.into(), file, start, len, head: Vec::new(), is_unicode };
-        this.from(0).take(HEAD).read_to_end(&mut this.head)?;
+    fn over(file: File, name: &Path, start: u64) -> io::Result<Self> {
+        let len = file.metadata()?.len().saturating_sub(start);
+        let file = Arc::new(file);
+        let mut this =
+            Self { name: name.into(), file, start, len, head: Vec::new(), is_unicode: false };
+        this.read_from(0).take(HEAD).read_to_end(&mut this.head)?;
         Ok(this)
     }
 
-    /// DOS programs may fill up the last block of a file with it.
+    /// Leaves out the Ctrl-Z bytes with which DOS programs may fill up the last block of a file.
     fn without_ctrl_z(mut self) -> io::Result<Self> {
         let mut tail = Vec::new();
-        self.from(self.len.saturating_sub(512)).read_to_end(&mut tail)?;
+        self.read_from(self.len.saturating_sub(512)).read_to_end(&mut tail)?;
         self.len -= tail.iter().rev().take_while(|&&byte| byte == CTRL_Z).count() as u64;
         self.head.truncate(self.len.min(HEAD) as usize);
         Ok(self)
     }
 
-    pub fn from(&self, position: u64) -> Cursor {
+    /// Reads the input from `position` to its end.
+    pub fn read_from(&self, position: u64) -> Cursor {
         Cursor {
             file: self.file.clone(),
             position: self.start + position,
@@ -99,14 +102,18 @@ impl Input {
     }
 }
 
+/// Copies a stream to a temporary file, which can be read more than once.
 fn spool(mut source: impl Read) -> io::Result<File> {
     let mut file = tempfile::tempfile()?;
-    io::copy(&mut source, &mut file).map(|_| file)
+    io::copy(&mut source, &mut file)?;
+    Ok(file)
 }
 
+/// Converts UTF-16 to a temporary file of UTF-8.
 fn to_utf8(source: impl Read, form: &'static encoding_rs::Encoding) -> Result<File> {
     let mut file = tempfile::tempfile().map_err(read_failed)?;
-    let (mut window, mut decoder) = (Window::new(source), form.new_decoder_with_bom_removal());
+    let mut window = Window::new(source);
+    let mut decoder = form.new_decoder_with_bom_removal();
     let mut text = vec![0; 2 * CHUNK];
     loop {
         let ahead = window.ahead(CHUNK + 2)?;

@@ -40,7 +40,8 @@ pub(super) struct JsonReader<R> {
     lines: Lines<R>,
     start: u64,
     file_encoding: Encoding,
-    /// Of the records that are read. It is applied here, since `hex` is exempt.
+    /// The encoding of the records that are read. This reader converts to it itself, since a field
+    /// given as `hex` must not be converted.
     target: Encoding,
 }
 
@@ -57,21 +58,22 @@ impl<R: Read> Reader for JsonReader<R> {
         }
         self.start = self.lines.position();
         let line = self.file_encoding.decode(self.lines.peek()?.unwrap_or_default());
-        let (parsed, is_array) = (serde_json::from_str(&line), line.trim_start().starts_with('['));
+        let parsed = serde_json::from_str(&line);
+        let is_array = line.trim_start().starts_with('[');
         self.lines.advance();
         let object = parsed.map_err(|error| {
-            let place = format!(" at line 1 column {}", error.column());
-            let cause = error.to_string().replace(&place, "");
-            bad_input(match error.is_eof() {
-                _ if is_array => "expected an object on each line, not an array; \
-                                  `jq -c '.[]'` makes the one from the other"
-                    .to_owned(),
-                true => "the line ends within the record; each record takes one line".to_owned(),
-                false => format!("not a JSON object: {cause}, at column {}", error.column()),
-            })
+            if is_array {
+                bad_input(
+                    "expected an object on each line, not an array; \
+                     `jq -c '.[]'` makes the one from the other",
+                )
+            } else {
+                syntax_error(&error)
+            }
         })?;
         record.clear();
-        fill(record, &object, self.target).map(|()| true)
+        fill(record, &object, self.target)?;
+        Ok(true)
     }
 
     fn span(&self) -> Range<u64> {
@@ -79,7 +81,17 @@ impl<R: Read> Reader for JsonReader<R> {
     }
 }
 
-/// Also takes members named by their tags, as in `{"24":"Title","v70":["One","Two"]}`.
+fn syntax_error(error: &serde_json::Error) -> Error {
+    if error.is_eof() {
+        return bad_input("the line ends within the record; each record takes one line");
+    }
+    let column = error.column();
+    let cause = error.to_string().replace(&format!(" at line 1 column {column}"), "");
+    bad_input(format!("not a JSON object: {cause}, at column {column}"))
+}
+
+/// Fills `record` from one line's object. Besides a list of `fields`, it takes members named by
+/// their tags, as in `{"24":"Title","v70":["One","Two"]}`.
 fn fill(record: &mut RawRecord, object: &Map<String, Value>, target: Encoding) -> Result<()> {
     let mut by_tag = Vec::new();
     if let Some(mfn) = object.get("mfn").filter(|mfn| !mfn.is_null()) {
@@ -93,18 +105,20 @@ fn fill(record: &mut RawRecord, object: &Map<String, Value>, target: Encoding) -
                 for field in fields {
                     let tag = field.get("tag").ok_or_else(|| unexpected("a `tag`", field))?;
                     let tag = integer(tag, parse_tag, "a tag from 1 to 65535")?;
-                    match (field.get("hex"), field.get("text")) {
-                        (Some(hex), _) => record.add(tag, &from_hex(hex)?),
-                        (_, Some(text)) => add(record, tag, text, target)?,
-                        _ => return Err(unexpected("a `text`", field)),
+                    if let Some(hex) = field.get("hex") {
+                        record.add(tag, &from_hex(hex)?);
+                    } else {
+                        let text =
+                            field.get("text").ok_or_else(|| unexpected("a `text`", field))?;
+                        add(record, tag, text, target)?;
                     }
                 }
             }
             _ => {
                 let tag = parse_tag(name.trim_start_matches(['v', 'V']).as_bytes());
                 let expected = "`mfn`, a list of `fields`, or a tag";
-                by_tag
-                    .push((tag.ok_or_else(|| unexpected(expected, &name.as_str().into()))?, value));
+                let tag = tag.ok_or_else(|| unexpected(expected, &name.as_str().into()))?;
+                by_tag.push((tag, value));
             }
         }
     }

@@ -55,7 +55,7 @@ pub(super) fn encode(record: &MarcRecord, out: &mut Vec<u8>) {
     out.extend_from_slice(b"</record>\n");
 }
 
-/// The library's own escaping takes only UTF-8.
+/// Escapes text in any encoding. `quick_xml` can escape only UTF-8.
 fn escape(text: &[u8], out: &mut Vec<u8>) {
     for &byte in text {
         match byte {
@@ -111,15 +111,18 @@ pub(super) struct XmlReader<R> {
     encoding: Encoding,
     span: Range<u64>,
     /// Where the next record starts, if its start tag was what ended the last.
-    begun: Option<u64>,
+    next_start: Option<u64>,
     in_collection: bool,
+    /// Whether the file has shown a MARCXML element, or has been reported for having none.
     is_marcxml: bool,
 }
 
 /// The record being read. Its first problem is kept until its end, so that reading can go on.
 #[derive(Default)]
 struct Draft {
+    /// Whether `<record>` has been seen.
     is_open: bool,
+    /// Whether a leader or field has been seen. OAI and SRU have a `<record>` of their own.
     has_content: bool,
     /// The leader or field that is open, with its tag.
     field: Option<(Element, u16)>,
@@ -135,22 +138,23 @@ impl<R: Read> XmlReader<R> {
         let mut xml = quick_xml::Reader::from_reader(BufReader::new(Metered::new(source)));
         // The draft checks the structure, and can go on after a fault.
         let config = xml.config_mut();
-        (config.check_end_names, config.allow_unmatched_ends) = (false, true);
-        (config.expand_empty_elements, config.allow_dangling_amp) = (true, true);
-        let buffer = Vec::new();
+        config.check_end_names = false;
+        config.allow_unmatched_ends = true;
+        config.expand_empty_elements = true;
+        config.allow_dangling_amp = true;
         Self {
             xml,
-            buffer,
+            buffer: Vec::new(),
             encoding,
             span: 0..0,
-            begun: None,
+            next_start: None,
             in_collection: false,
             is_marcxml: false,
         }
     }
 
     /// Reads to the end of a record, and tells whether there was one.
-    fn gather(&mut self, draft: &mut Draft) -> Result<bool> {
+    fn read_record(&mut self, draft: &mut Draft) -> Result<bool> {
         let mut depth = 0;
         loop {
             let at = self.xml.buffer_position();
@@ -166,15 +170,17 @@ impl<R: Read> XmlReader<R> {
             let outcome = match event {
                 Ok(Event::Start(start)) => match Element::named(start.local_name().as_ref()) {
                     Element::Record if draft.has_content => {
-                        self.begun = Some(at);
+                        self.next_start = Some(at);
                         return Err(bad_input("`</record>` is missing"));
                     }
                     Element::Record => {
-                        (self.span.start, draft.is_open) = (at, true);
+                        self.span.start = at;
+                        draft.is_open = true;
                         continue;
                     }
                     Element::Collection => {
-                        (self.in_collection, self.is_marcxml) = (true, true);
+                        self.in_collection = true;
+                        self.is_marcxml = true;
                         continue;
                     }
                     element => draft.open(element, &start),
@@ -199,7 +205,8 @@ impl<R: Read> XmlReader<R> {
                     return Err(self.xml.get_ref().get_ref().explain(error));
                 }
                 Err(error) => {
-                    (self.span.end, self.in_collection) = (self.xml.buffer_position(), false);
+                    self.span.end = self.xml.buffer_position();
+                    self.in_collection = false;
                     self.is_marcxml = true;
                     return Err(bad_input(format!("the file is cut or broken: {error}")));
                 }
@@ -221,9 +228,9 @@ impl<R: Read> XmlReader<R> {
 impl<R: Read> Reader for XmlReader<R> {
     fn next(&mut self, record: &mut RawRecord) -> Result<bool> {
         self.xml.get_mut().get_mut().start_record();
-        let mut draft = Draft { is_open: self.begun.is_some(), ..Draft::default() };
-        self.span.start = self.begun.take().unwrap_or(self.span.end);
-        let found = self.gather(&mut draft);
+        let mut draft = Draft { is_open: self.next_start.is_some(), ..Draft::default() };
+        self.span.start = self.next_start.take().unwrap_or(self.span.end);
+        let found = self.read_record(&mut draft);
         if let Some(problem) = draft.problem {
             return Err(problem);
         }
@@ -231,7 +238,9 @@ impl<R: Read> Reader for XmlReader<R> {
         leader.resize(LEADER, b' ');
         record.clear();
         LeaderFields::Eight.add(&leader, record);
-        draft.fields.fields().for_each(|field| record.add(field.tag, field.data));
+        for field in draft.fields.fields() {
+            record.add(field.tag, field.data);
+        }
         found
     }
 
@@ -273,15 +282,19 @@ impl Draft {
         let tag = attribute(start, "tag")?;
         let number = tag.as_ref().and_then(|tag| parse_tag(tag.trim().as_bytes()));
         self.field = Some((element, number.filter(|&tag| tag <= 999).unwrap_or(0)));
-        for indicator in ["ind1", "ind2"].iter().filter(|_| element == Element::DataField) {
-            let value = attribute(start, indicator)?.and_then(|value| value.bytes().next());
-            self.text.push(value.filter(u8::is_ascii_graphic).unwrap_or(b' '));
+        if element == Element::DataField {
+            for indicator in ["ind1", "ind2"] {
+                let value = attribute(start, indicator)?.and_then(|value| value.bytes().next());
+                self.text.push(value.filter(u8::is_ascii_graphic).unwrap_or(b' '));
+            }
         }
-        match tag {
-            _ if !self.is_open => Err(bad_input(format!("`<{}>` is in no record", name()))),
-            None if element != Element::Leader => Err(bad_input("a field has no `tag`")),
-            _ => Ok(()),
+        if !self.is_open {
+            return Err(bad_input(format!("`<{}>` is in no record", name())));
         }
+        if tag.is_none() && element != Element::Leader {
+            return Err(bad_input("a field has no `tag`"));
+        }
+        Ok(())
     }
 
     fn close(&mut self, element: Element) -> Result<()> {
@@ -325,6 +338,7 @@ fn attribute(start: &BytesStart<'_>, name: &str) -> Result<Option<String>> {
     value.transpose().map_err(|error| broken(&error))
 }
 
+/// The text that an entity or character reference stands for.
 fn resolve(name: &BytesRef<'_>) -> Result<String> {
     let character = name.resolve_char_ref().ok().flatten().map(String::from);
     let entity = || Some(resolve_xml_entity(str::from_utf8(name).ok()?)?.to_owned());

@@ -17,19 +17,18 @@ use super::{
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::RawRecord;
-use crate::text::TextMode;
-use crate::text::{Confidence, Encoding};
+use crate::text::{Confidence, Encoding, TextMode};
 
 /// How to read a file. What is not given is found from the file.
 #[derive(Clone, Default)]
 pub(crate) struct Reading {
     pub form: Option<Form>,
     pub file_encoding: Option<FileEncoding>,
-    /// The database's.
+    /// The database's encoding.
     pub encoding: Option<Encoding>,
     pub text: TextMode,
     pub no_leader: bool,
-    /// For the headings of CSV.
+    /// The field names that the headings of CSV may use.
     pub names: FieldNames,
     /// The records join others, so that a CSV column cannot be given just any tag.
     pub appends: bool,
@@ -45,8 +44,9 @@ pub(crate) struct Source {
     input: Input,
     reader: Box<dyn Reader>,
     form: Form,
-    /// Of what the reader gives. For MARC 21, of the records that are not UTF-8.
+    /// The encoding of what the reader gives. For MARC 21, that of the records that are not UTF-8.
     from: FileEncoding,
+    /// The encoding that records are converted to.
     to: Encoding,
     /// Whether `to` is more than a default or a guess, which detection can make again.
     is_settled: bool,
@@ -68,14 +68,18 @@ impl Source {
 
     fn over(input: Input, reading: Reading) -> Result<Self> {
         Form::refuse_lookalike(&input.head)?;
-        let form = reading.form.map_or_else(|| guess_form(&input), Ok)?;
+        let form = match reading.form {
+            Some(form) => form,
+            None => guess_form(&input)?,
+        };
         let mut remarks = Vec::new();
         let (from, is_certain) = file_encoding(&input, form, &reading, &mut remarks)?;
         let text = match from {
             FileEncoding::Text(encoding) => encoding,
             FileEncoding::Marc8 => Encoding::Utf8,
         };
-        // The forms of CDS/ISIS keep their bytes, so that the originals read the new database alike.
+        // The forms of CDS/ISIS keep their bytes, so that the originals read the new database
+        // alike.
         let to = match reading.encoding {
             _ if reading.is_raw() && matches!(form, Form::MarcXml | Form::Jsonl) => text,
             Some(encoding) => encoding,
@@ -89,7 +93,7 @@ impl Source {
             _ => from,
         };
         let is_settled = !reading.is_raw() && (is_certain || !form.is_native());
-        let (records, opening, warnings, rejects) = Default::default();
+
         Ok(Self {
             input,
             reader,
@@ -98,11 +102,11 @@ impl Source {
             to,
             is_settled,
             reading,
-            records,
-            opening,
+            records: 0,
+            opening: 0,
             remarks,
-            warnings,
-            rejects,
+            warnings: Warnings::default(),
+            rejects: None,
         })
     }
 
@@ -143,8 +147,10 @@ impl Source {
 
     /// Makes the error name this file and its last record.
     pub fn blame(&self, error: Error) -> Error {
-        let blamed = Error::new(error.kind(), error.cause());
-        let blamed = error.mfn().into_iter().fold(blamed, Error::at_mfn);
+        let mut blamed = Error::new(error.kind(), error.cause());
+        if let Some(mfn) = error.mfn() {
+            blamed = blamed.at_mfn(mfn);
+        }
         blamed.in_file(&self.input.name).at_record(self.records)
     }
 
@@ -162,7 +168,8 @@ impl Source {
         };
         let mut buffer = vec![0; 16 << 10];
         for part in [0..opening, span] {
-            let mut source = self.input.from(part.start).take(part.end.saturating_sub(part.start));
+            let mut source =
+                self.input.read_from(part.start).take(part.end.saturating_sub(part.start));
             while let count @ 1.. = source.read(&mut buffer).map_err(read_failed)? {
                 file.write(&buffer[..count])?;
             }
@@ -182,8 +189,10 @@ impl Source {
         Ok(self.remarks)
     }
 
+    /// Converts a record from the file's encoding and conventions to the database's.
     fn adapt(&mut self, record: &mut RawRecord) -> Result<()> {
-        let (to, warnings) = (self.to, &mut self.warnings);
+        let to = self.to;
+        let warnings = &mut self.warnings;
         let is_guessed = !self.reading.is_raw() && self.reading.file_encoding.is_none();
         let from = match self.form {
             Form::Marc21 if is_guessed => marc21_encoding(record, self.from),
@@ -226,7 +235,7 @@ fn reader(
     (from, to): (Encoding, Encoding),
     reading: &Reading,
 ) -> Result<Box<dyn Reader>> {
-    let source = input.from(0);
+    let source = input.read_from(0);
     Ok(match form {
         Form::Id => Box::new(IdReader::new(source)?),
         Form::Iso => Box::new(IsoReader::new(source, LeaderFields::NonZero)),
@@ -236,7 +245,9 @@ fn reader(
         Form::Jsonl => Box::new(JsonReader::new(source, from, to)?),
         Form::Csv => {
             let header = Header::find(&input.head, from, &reading.names.tags())?;
-            if let (true, Some((heading, _))) = (reading.appends, header.numbered.first()) {
+            if reading.appends
+                && let Some((heading, _)) = header.numbered.first()
+            {
                 let cause = format!(
                     "the heading `{heading}` names no field; give it a tag, as in `{heading} (24)`"
                 );
@@ -271,15 +282,10 @@ fn file_encoding(
     }
     let survey = match form {
         Form::Jsonl => Survey::of_text(&input.head),
-        _ => Survey::of(
-            &mut *reader(
-                input,
-                form,
-                (utf8, utf8),
-                &Reading { appends: false, ..reading.clone() },
-            )?,
-            form == Form::Marc21,
-        ),
+        _ => {
+            let reading = Reading { appends: false, ..reading.clone() };
+            Survey::of(&mut *reader(input, form, (utf8, utf8), &reading)?, form)
+        }
     };
     let found = survey.encoding(reading.encoding);
     let is_ascii = found.confidence == Confidence::OnlyAscii;
@@ -288,7 +294,8 @@ fn file_encoding(
         Form::Jsonl if is_ascii => FileEncoding::Text(utf8),
         _ => FileEncoding::Text(found.encoding),
     };
-    // Said whenever a code page was not the user's choice, and a mistake would be lasting.
+    // The user is told whenever a code page was not the user's choice, and a mistake would be
+    // lasting.
     if let FileEncoding::Text(page) = encoding
         && !(is_ascii || page.is_utf8() || reading.encoding == Some(page))
         && (found.confidence != Confidence::Certain
@@ -302,17 +309,15 @@ fn file_encoding(
     Ok((encoding, found.confidence == Confidence::Certain))
 }
 
-/// Files mix records in UTF-8 with older ones, and leaders often misstate which they are.
+/// The encoding of one MARC 21 record. Files mix records in UTF-8 with ones in an `older` encoding,
+/// and leaders often misstate which they are.
 fn marc21_encoding(record: &RawRecord, older: FileEncoding) -> FileEncoding {
     let says_utf8 = record.get(marc21::CODING_TAG, 1) == Some(b"a");
-    let mut fields = record.fields();
-    if fields.clone().any(|field| Encoding::Utf8.has_stray_bytes(field.data)) {
-        let is_utf8 = |data: &[u8]| !data.is_ascii() && !Encoding::Utf8.has_stray_bytes(data);
-        if !(says_utf8 && fields.any(|field| is_utf8(field.data))) {
-            return older;
-        }
-    } else if !says_utf8 && fields.all(|field| field.data.is_ascii()) {
-        return older;
-    }
-    FileEncoding::Text(Encoding::Utf8)
+    let is_stray = |data: &[u8]| Encoding::Utf8.has_stray_bytes(data);
+    let is_utf8 = if record.fields().any(|field| is_stray(field.data)) {
+        says_utf8 && record.fields().any(|field| !field.data.is_ascii() && !is_stray(field.data))
+    } else {
+        says_utf8 || record.fields().any(|field| !field.data.is_ascii())
+    };
+    if is_utf8 { FileEncoding::Text(Encoding::Utf8) } else { older }
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::marc21::CODING_TAG;
-use super::{Reader, marc8};
+use super::{Form, Reader, marc8};
 use crate::error::{ErrorKind, Result};
 use crate::record::RawRecord;
 use crate::text::{Confidence, Detection, Detector, Encoding};
@@ -38,17 +38,21 @@ impl fmt::Display for FileEncoding {
 #[derive(Default)]
 pub(super) struct Survey {
     detector: Detector,
-    /// Of the fields that are not UTF-8, those that could be MARC-8, and those that could not.
-    marc8_votes: [u64; 2],
+    /// The number of fields that are not UTF-8 and could be MARC-8.
+    marc8_fits: u64,
+    /// The number of fields that can be neither.
+    marc8_misfits: u64,
 }
 
 impl Survey {
-    pub fn of(reader: &mut dyn Reader, is_marc21: bool) -> Self {
-        let (mut this, mut record, mut bad) = (Self::default(), RawRecord::new(), 0);
+    pub fn of(reader: &mut dyn Reader, form: Form) -> Self {
+        let mut this = Self::default();
+        let mut record = RawRecord::new();
+        let mut bad = 0;
         while !this.detector.has_enough() && bad < MOST_BAD_RECORDS {
             match reader.next(&mut record) {
                 Ok(false) => break,
-                Ok(true) => this.feed(&record, is_marc21),
+                Ok(true) => this.feed(&record, form),
                 Err(error) if error.kind() == ErrorKind::BadInput => bad += 1,
                 // The import will meet it too, and can tell at which record.
                 Err(_) => break,
@@ -59,17 +63,22 @@ impl Survey {
 
     pub fn of_text(text: &[u8]) -> Self {
         let mut this = Self::default();
-        crate::text::lines(text).for_each(|(_, line)| this.detector.feed(line));
+        for (_, line) in crate::text::lines(text) {
+            this.detector.feed(line);
+        }
         this
     }
 
-    fn feed(&mut self, record: &RawRecord, is_marc21: bool) {
+    fn feed(&mut self, record: &RawRecord, form: Form) {
         let says_marc8 = record.get(CODING_TAG, 1) != Some(b"a");
         for field in record.fields() {
             self.detector.feed(field.data);
-            if is_marc21 && Encoding::Utf8.has_stray_bytes(field.data) {
-                self.marc8_votes[usize::from(!(says_marc8 && marc8::is_plausible(field.data)))] +=
-                    1;
+            if form == Form::Marc21 && Encoding::Utf8.has_stray_bytes(field.data) {
+                if says_marc8 && marc8::is_plausible(field.data) {
+                    self.marc8_fits += 1;
+                } else {
+                    self.marc8_misfits += 1;
+                }
             }
         }
     }
@@ -89,14 +98,14 @@ impl Survey {
         }
     }
 
-    /// For the MARC records that are not UTF-8. Many that claim MARC-8 are in a code page.
+    /// The encoding of the MARC records that are not UTF-8. Many that claim MARC-8 are in a code
+    /// page.
     pub fn marc_encoding(&self, database: Option<Encoding>) -> FileEncoding {
-        let [fits, misfits] = self.marc8_votes;
         let (code_page, confidence) = self.detector.code_page();
         let found = self.encoding(database).encoding;
         match confidence {
-            _ if misfits * 4 <= fits => FileEncoding::Marc8,
-            Confidence::Guess if misfits < fits => FileEncoding::Marc8,
+            _ if self.marc8_misfits * 4 <= self.marc8_fits => FileEncoding::Marc8,
+            Confidence::Guess if self.marc8_misfits < self.marc8_fits => FileEncoding::Marc8,
             _ => FileEncoding::Text(if found.is_utf8() { code_page } else { found }),
         }
     }

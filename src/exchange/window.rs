@@ -56,13 +56,15 @@ impl<R: Read> Window<R> {
 
     fn refill(&mut self, wanted: usize) -> io::Result<()> {
         self.buffer.copy_within(self.start..self.end, 0);
-        (self.start, self.end) = (0, self.end - self.start);
+        self.end -= self.start;
+        self.start = 0;
         if self.buffer.len() < wanted + CHUNK / 2 {
             self.buffer.resize(wanted + CHUNK, 0);
         }
         while self.end < wanted && !self.ended {
             match self.source.read(&mut self.buffer[self.end..]) {
-                Ok(count) => (self.end, self.ended) = (self.end + count, count == 0),
+                Ok(0) => self.ended = true,
+                Ok(count) => self.end += count,
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
                 Err(error) => return Err(error),
             }
@@ -74,9 +76,9 @@ impl<R: Read> Window<R> {
 /// The lines of a text file, without their ends or a byte-order mark.
 pub(super) struct Lines<R> {
     window: Window<R>,
-    /// LF, unless the file has only CR. Otherwise a lone CR is data.
+    /// The byte that ends lines: LF, unless the file has only CR. Otherwise a lone CR is data.
     end: u8,
-    /// What the line that was last looked at takes, with its end.
+    /// The bytes of the line that [`Self::peek`] last gave, with its end.
     taken: usize,
     number: u64,
 }
@@ -131,7 +133,7 @@ impl<R: Read> Lines<R> {
         Ok(false)
     }
 
-    /// Of the next line, from 1.
+    /// The number of the next line, from 1.
     pub fn number(&self) -> u64 {
         self.number
     }
@@ -141,7 +143,8 @@ impl<R: Read> Lines<R> {
     }
 }
 
-/// Keeps a parser that gathers a whole record from gathering without end.
+/// A source that fails once one record has taken more than [`MAX_RECORD`] bytes, for parsers that
+/// would otherwise buffer without end.
 pub(super) struct Metered<R> {
     source: R,
     left: usize,
@@ -156,7 +159,7 @@ impl<R> Metered<R> {
         self.left = MAX_RECORD;
     }
 
-    /// What a failure to read from this means.
+    /// The error for a failed read: the record is too long, or else the source failed.
     pub fn explain(&self, error: impl std::fmt::Display) -> Error {
         if self.left == 0 { record_too_long() } else { read_failed(error) }
     }

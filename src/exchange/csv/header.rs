@@ -53,16 +53,15 @@ impl Header {
     pub fn find(head: &[u8], encoding: Encoding, names: &HashMap<String, u16>) -> Result<Self> {
         let attempt = |delimiter| {
             let rows = builder(delimiter).from_reader(head).into_byte_records();
-            let cell = |cell: &[u8]| match is_blank(cell) {
-                true => String::new(),
-                false => encoding.decode(cell).trim().to_owned(),
+            let cell = |cell: &[u8]| {
+                if is_blank(cell) { String::new() } else { encoding.decode(cell).trim().to_owned() }
             };
             let rows = rows.map_while(|row| Some(row.ok()?.iter().map(cell).collect()));
             let mut rows: Vec<Vec<String>> = rows.take(ROWS_SEARCHED).collect();
             let (index, merit) = best_row(&rows)?;
             Some((merit, delimiter, index, rows.swap_remove(index)))
         };
-        // Of equals the last wins.
+        // Of delimiters with equal merit, the last wins.
         let best = [b'\t', b';', b','].into_iter().filter_map(attempt).max_by_key(|best| best.0);
         let Some((_, delimiter, index, headings)) = best else {
             return Err(bad_input("the file has no row of headings"));
@@ -87,7 +86,9 @@ fn columns(headings: &[String], names: &HashMap<String, u16>) -> (Vec<Column>, V
         _ => None,
     }));
     let mut free = (1..=u16::MAX).filter(|tag| !taken.contains(tag));
-    let (mut names, mut numbered, mut counts) = (names.clone(), Vec::new(), HashMap::new());
+    let mut names = names.clone();
+    let mut numbered = Vec::new();
+    let mut counts = HashMap::new();
     let mut meaning = |heading: &String| {
         let mut found = column(heading).unwrap_or_else(|| {
             let tag = *names.entry(heading.to_lowercase()).or_insert_with(|| {
@@ -107,8 +108,18 @@ fn columns(headings: &[String], names: &HashMap<String, u16>) -> (Vec<Column>, V
     (columns, numbered)
 }
 
-/// The row most like a header, and how well it explains the rows.
-fn best_row(rows: &[Vec<String>]) -> Option<(usize, (bool, usize, usize))> {
+/// How well a row serves as the header. Earlier fields weigh more.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Merit {
+    /// Whether its headings name tags beyond doubt.
+    is_explicit: bool,
+    /// The number of rows that have as many cells.
+    rows_alike: usize,
+    width: usize,
+}
+
+/// The index of the row most like a header, and its merit.
+fn best_row(rows: &[Vec<String>]) -> Option<(usize, Merit)> {
     let filled = |row: &[String]| row.iter().filter(|cell| !cell.is_empty()).count();
     let widest = rows.iter().map(|row| filled(row)).max().filter(|&widest| widest > 0)?;
     // Bare numbers could as well be data, and a title may end in a year.
@@ -123,11 +134,12 @@ fn best_row(rows: &[Vec<String>]) -> Option<(usize, (bool, usize, usize))> {
     let is_wide = |row: &Vec<String>| filled(row) * 2 > widest && !is_hint(row);
     let index = explicit.or_else(|| rows.iter().position(is_wide))?;
     let width = rows[index].len();
-    let alike = rows[index..].iter().filter(|row| row.len() == width && width > 1).count();
-    Some((index, (explicit.is_some(), alike, width)))
+    let rows_alike = rows[index..].iter().filter(|row| row.len() == width && width > 1).count();
+    Some((index, Merit { is_explicit: explicit.is_some(), rows_alike, width }))
 }
 
-/// Reads `mfn`, `24`, `v24`, `v70[2]`, `v26^a` or `v90[2]^n`, or one of them in brackets at the end.
+/// Reads `mfn`, `24`, `v24`, `v70[2]`, `v26^a` or `v90[2]^n`, or one of them in brackets at the
+/// end.
 fn column(heading: &str) -> Option<Column> {
     let inner = heading.strip_suffix(')').and_then(|rest| rest.rsplit_once('('));
     let name = inner.map_or(heading, |(_, inner)| inner).trim().to_ascii_lowercase();

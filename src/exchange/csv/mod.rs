@@ -13,7 +13,8 @@ const MAX_COLUMNS: usize = 16_384;
 /// Before a cell, keeps a spreadsheet from taking it for a formula.
 const GUARD: u8 = b'\'';
 
-/// Text that starts with guards gets one more, so that reading can always take one off.
+/// Whether a spreadsheet could take the cell for a formula. Guards that it already starts with are
+/// ignored, so that it gets one more and reading can always take one off.
 fn needs_guard(cell: &[u8]) -> bool {
     let text = &cell[cell.iter().take_while(|&&byte| byte == GUARD).count()..];
     let shown = text.iter().find(|&&byte| byte > b' ');

@@ -32,7 +32,8 @@ impl<R: Read> CsvReader<R> {
         for _ in 0..this.header.rows {
             this.next_row()?;
         }
-        this.check_quotes().map(|()| this)
+        this.check_quotes()?;
+        Ok(this)
     }
 
     fn next_row(&mut self) -> Result<bool> {
@@ -43,10 +44,10 @@ impl<R: Read> CsvReader<R> {
     }
 
     fn check_quotes(&self) -> Result<()> {
-        match self.row.as_slice().ends_with(SENTINEL) {
-            true => Err(bad_input("a quote is never closed, so the file is cut or broken")),
-            false => Ok(()),
+        if self.row.as_slice().ends_with(SENTINEL) {
+            return Err(bad_input("a quote is never closed, so the file is cut or broken"));
         }
+        Ok(())
     }
 
     fn fill(&self, record: &mut RawRecord) -> Result<()> {
@@ -67,7 +68,8 @@ impl<R: Read> CsvReader<R> {
                     bad_input(format!("expected an MFN, not `{}`", excerpt(text)))
                 })?),
                 Column::Nameless => {
-                    let (column, text) = (index + 1, excerpt(text));
+                    let column = index + 1;
+                    let text = excerpt(text);
                     return Err(bad_input(format!("column {column} has `{text}` but no heading")));
                 }
             }
@@ -75,12 +77,15 @@ impl<R: Read> CsvReader<R> {
         let place = |part: &Part| (part.tag, part.occurrence);
         parts.sort_by_key(|(part, _)| (place(part), part.subfield.is_some()));
         let mut field = Vec::new();
-        for parts in parts
-            .chunk_by(|(one, _), (next, _)| place(one) == place(next) && next.subfield.is_some())
-        {
+        let same_field = |(one, _): &(Part, _), (next, _): &(Part, _)| {
+            place(one) == place(next) && next.subfield.is_some()
+        };
+        for parts in parts.chunk_by(same_field) {
             field.clear();
             for (part, text) in parts {
-                field.extend(part.subfield.iter().flat_map(|&code| [b'^', code]));
+                if let Some(code) = part.subfield {
+                    field.extend([b'^', code]);
+                }
                 field.extend_from_slice(text);
             }
             record.add(parts[0].0.tag, &field);
@@ -88,7 +93,7 @@ impl<R: Read> CsvReader<R> {
         Ok(())
     }
 
-    /// A cell without what was put before its text.
+    /// A cell's text, without the blank after a delimiter or the guard against formulas.
     fn text<'a>(&self, cell: &'a [u8], index: usize) -> Result<&'a [u8]> {
         let cell = match cell {
             // The parser has not seen this quote as one, and may have split the cell.

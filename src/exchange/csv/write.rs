@@ -16,11 +16,15 @@ impl Columns {
     pub fn admit(&mut self, record: &RawRecord) {
         let mut tags: Vec<u16> = record.fields().map(|field| field.tag).collect();
         tags.sort_unstable();
-        tags.chunk_by(PartialEq::eq).for_each(|run| self.widen(run[0], run.len()));
+        for run in tags.chunk_by(PartialEq::eq) {
+            self.widen(run[0], run.len());
+        }
     }
 
     pub fn absorb(&mut self, other: Self) {
-        other.0.into_iter().for_each(|(tag, count)| self.widen(tag, count));
+        for (tag, count) in other.0 {
+            self.widen(tag, count);
+        }
     }
 
     fn widen(&mut self, tag: u16, count: usize) {
@@ -28,6 +32,7 @@ impl Columns {
         *most = count.max(*most);
     }
 
+    /// The tag and occurrence of each column after the MFN's.
     fn each(&self) -> impl Iterator<Item = (u16, usize)> {
         self.0
             .iter()
@@ -46,7 +51,8 @@ impl Columns {
         row(std::iter::once("mfn".to_owned()).chain(self.each().map(name)), delimiter, out)
     }
 
-    /// Leaves the record sorted, and its cells guarded.
+    /// Appends the record's row. It leaves the record sorted, and its fields guarded against being
+    /// taken for formulas.
     pub(in crate::exchange) fn encode(
         &self,
         record: &mut RawRecord,
@@ -66,7 +72,8 @@ impl Columns {
                 record.set(index, &[&[GUARD], field.data].concat());
             }
         }
-        let (mfn, mut fields) = (record.mfn().to_string(), record.fields().peekable());
+        let mfn = record.mfn().to_string();
+        let mut fields = record.fields().peekable();
         let mut cell = |(tag, _)| fields.next_if(|field| field.tag == tag).map(|field| field.data);
         let cells = self.each().map(|column| cell(column).unwrap_or_default());
         row(std::iter::once(mfn.as_bytes()).chain(cells), delimiter, out)?;

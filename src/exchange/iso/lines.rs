@@ -5,7 +5,7 @@ use super::LINE;
 /// One way in which a record may have been saved.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Shape {
-    /// Of a line, or [`Self::NO_LINES`].
+    /// The width of a line, or [`Self::NO_LINES`].
     pub width: usize,
     /// An editor made the file UTF-8, so that its lengths count characters.
     pub in_characters: bool,
@@ -24,8 +24,8 @@ impl Shape {
     /// since it would take the line end after a trimmed line for the missing blank.
     pub fn candidates(input: &[u8]) -> impl Iterator<Item = Self> + use<> {
         let first_line = &input[..memchr::memchr2(b'\n', b'\r', input).unwrap_or(0)];
-        let [bytes, characters] =
-            [false, true].map(|in_characters| Self { in_characters, ..Self::USUAL });
+        let bytes = Self::USUAL;
+        let characters = Self { in_characters: true, ..Self::USUAL };
         let trimmed = |shape| Self { trimmed: true, ..shape };
         let unbroken = |shape| Self { width: Self::NO_LINES, ..shape };
         let as_first = |shape: Self| Self { width: shape.count(first_line), ..shape };
@@ -36,9 +36,10 @@ impl Shape {
 
     /// The length of `text` as the directory counts it.
     pub fn count(self, text: &[u8]) -> usize {
-        match self.in_characters {
-            true => text.iter().filter(|&&byte| starts_character(byte)).count(),
-            false => text.len(),
+        if self.in_characters {
+            text.iter().filter(|&&byte| starts_character(byte)).count()
+        } else {
+            text.len()
         }
     }
 
@@ -46,7 +47,8 @@ impl Shape {
     /// ends, and returns how much of `input` they took. Fails if the lines are not of this shape.
     pub fn unfold(self, input: &[u8], length: usize, flat: &mut Vec<u8>) -> Option<usize> {
         flat.clear();
-        let (mut rest, mut left) = (input, length);
+        let mut rest = input;
+        let mut left = length;
         while left > self.width {
             left -= self.width;
             if self.trimmed {
@@ -85,7 +87,8 @@ fn starts_character(byte: u8) -> bool {
     byte & 0xC0 != 0x80
 }
 
-/// Blanks may come before the line end, and a file converted twice has CR CR LF.
+/// What follows the line end at the start of `text`. Blanks may come before it, and a file that was
+/// converted twice has CR CR LF.
 #[inline]
 fn after_line_end(text: &[u8]) -> Option<&[u8]> {
     let blanks = text.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();

@@ -54,7 +54,9 @@ impl IsoStyle {
     /// Appends the record and returns its number of lines, or appends nothing if it is too large.
     pub fn encode(&self, record: &RawRecord, out: &mut Vec<u8>) -> Result<usize> {
         let is_written = |tag| self.positions.is_empty() || leader_position(tag).is_none();
-        let (mut leader, mut count, mut data_len) = (self.leader, 0, 0);
+        let mut leader = self.leader;
+        let mut count = 0;
+        let mut data_len = 0;
         // Backwards, so that the first occurrence of a leader field wins.
         for field in record.fields().rev() {
             if is_written(field.tag) {
@@ -62,7 +64,8 @@ impl IsoStyle {
                     let what = format!("field {}", field.tag);
                     return Err(too_large(&what, field.data.len(), MAX_FIELD));
                 }
-                (count, data_len) = (count + 1, data_len + field.data.len() + 1);
+                count += 1;
+                data_len += field.data.len() + 1;
             } else if let (Some(position), [byte, ..]) = (leader_position(field.tag), field.data)
                 && self.positions.contains(&position)
             {
@@ -94,7 +97,8 @@ impl IsoStyle {
 
     /// Breaks the bytes from `start` into lines, in place, and counts them.
     fn fold(&self, out: &mut Vec<u8>, start: usize) -> usize {
-        let (length, gap) = (out.len() - start, self.line_end.len());
+        let length = out.len() - start;
+        let gap = self.line_end.len();
         if gap == 0 {
             return 1;
         }
@@ -102,7 +106,8 @@ impl IsoStyle {
         out.resize(out.len() + lines * gap, 0);
         let text = &mut out[start..];
         for line in (0..lines).rev() {
-            let (from, to) = (line * LINE, line * (LINE + gap));
+            let from = line * LINE;
+            let to = line * (LINE + gap);
             let width = LINE.min(length - from);
             text.copy_within(from..from + width, to);
             text[to + width] = self.line_end[0];
@@ -116,7 +121,8 @@ impl IsoStyle {
 #[inline]
 fn entry(tag: usize, length: usize, position: usize) -> [u8; ENTRY] {
     static DIGITS: [[u8; 3]; 1000] = {
-        let (mut table, mut n) = ([[0; 3]; 1000], 0);
+        let mut table = [[0; 3]; 1000];
+        let mut n = 0;
         while n < 1000 {
             table[n] = [b'0' + (n / 100) as u8, b'0' + (n / 10 % 10) as u8, b'0' + (n % 10) as u8];
             n += 1;

@@ -25,12 +25,16 @@ pub(super) fn is_more_than_ascii(field: &[u8]) -> bool {
 
 /// A field as composed Unicode.
 pub(super) fn decode(field: &[u8]) -> Result<String> {
-    let (mut text, mut marks) = (String::with_capacity(field.len()), String::new());
+    let mut text = String::with_capacity(field.len());
+    let mut marks = String::new();
     // The sets of the bytes below and above 0x80.
-    let (mut sets, mut rest) = ([ASCII, ANSEL], field);
+    let mut sets = [ASCII, ANSEL];
+    let mut rest = field;
     while let [byte, after @ ..] = rest {
         rest = after;
-        if let (b'&', Some((character, after))) = (byte, reference(rest)) {
+        if *byte == b'&'
+            && let Some((character, after)) = reference(rest)
+        {
             text.extend(std::iter::once(character).chain(marks.drain(..)));
             rest = after;
             continue;
@@ -65,10 +69,14 @@ pub(super) fn is_plausible(field: &[u8]) -> bool {
     field.contains(&ESCAPE) || decode(field).is_ok_and(|text| !text.chars().any(is_loose))
 }
 
+/// What `byte` stands for in the character set `set`.
 fn character(byte: u8, set: u8) -> Result<char> {
     let code = byte & 0x7F;
     let in_run = |&(own, first, run): &(u8, u8, &str)| {
-        run.chars().nth(code.checked_sub(first).filter(|_| own == set)?.into())
+        if own != set {
+            return None;
+        }
+        run.chars().nth(code.checked_sub(first)?.into())
     };
     let found = match byte {
         ..=b' ' | 0x7F => Some(char::from(byte)),
