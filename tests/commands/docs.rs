@@ -2,12 +2,13 @@
 //!
 //! A block has `$ command` lines, each followed by what it prints on both streams. `...` on a line
 //! of its own stands for any lines. A command goes on after a line that ends in `\`, and through a
-//! here-document. Each page runs in one shell, in a folder of its own that holds `sample/`.
+//! here-document. Each page has a folder of its own that holds `sample/`, and each block runs in
+//! one shell there.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use crate::scratch::{ROOT, Scratch};
+use crate::support::{Scratch, entries, project};
 
 /// Ends the output of each command, and is followed by its status.
 const MARK: &str = "\u{1}status ";
@@ -18,11 +19,16 @@ struct Example {
     output: Vec<String>,
 }
 
-fn examples(page: &str) -> Vec<Example> {
-    let (mut found, mut in_block) = (Vec::<Example>::new(), false);
+fn blocks(page: &str) -> Vec<Vec<Example>> {
+    let mut blocks = Vec::new();
+    let mut found = Vec::<Example>::new();
+    let mut in_block = false;
     let mut lines = page.lines().zip(1..);
     while let Some((text, line)) = lines.next() {
         if text.starts_with("```") {
+            if in_block {
+                blocks.push(std::mem::take(&mut found));
+            }
             in_block = text.trim_end() == "```console";
         } else if let (true, Some(start)) = (in_block, text.strip_prefix("$ ")) {
             let mut command = start.to_owned();
@@ -39,7 +45,8 @@ fn examples(page: &str) -> Vec<Example> {
             found.last_mut().expect("a command before any output").output.push(text.to_owned());
         }
     }
-    found
+    assert!(!in_block, "a block has no end");
+    blocks
 }
 
 /// Blanks at the ends of lines, and blank lines at the end, do not show on a page.
@@ -56,10 +63,21 @@ fn matches(expected: &[String], printed: &[&str]) -> bool {
 }
 
 fn failures(name: &Path, page: &str) -> Vec<String> {
-    let examples = examples(page);
+    let scratch = Scratch::with_sample();
+    blocks(page).iter().flat_map(|block| failures_in_block(&scratch, name, block)).collect()
+}
+
+fn failures_in_block(scratch: &Scratch, name: &Path, examples: &[Example]) -> Vec<String> {
     let step = |example: &Example| format!("{}\necho \"{MARK}$?\"\n", example.command);
     let script = format!("exec 2>&1\n{}", examples.iter().map(step).collect::<String>());
-    let printed = Scratch::new().shell(&script).output().unwrap().stdout;
+    let mut shell = scratch.shell(&script);
+    for line in examples.iter().flat_map(|example| &example.output) {
+        // `isis repair` keeps a copy of the damaged files.
+        if let Some(copy) = line.strip_prefix("The old files are kept as ") {
+            shell = shell.damages(&format!("sample/{}", copy.trim_end_matches('.')), "is damaged");
+        }
+    }
+    let printed = shell.output().stdout;
     let printed = String::from_utf8_lossy(&printed);
     let mut rest = &*printed;
     let mut check = |example: &Example| {
@@ -79,12 +97,13 @@ fn failures(name: &Path, page: &str) -> Vec<String> {
 
 #[test]
 fn every_example_prints_what_its_page_shows() {
-    let docs = fs::read_dir(Path::new(ROOT).join("docs")).unwrap();
-    let mut pages: Vec<PathBuf> = docs.map(|entry| entry.unwrap().path()).collect();
-    pages.push(Path::new(ROOT).join("README.md"));
-    pages.retain(|page| page.exists() && page.extension().is_some_and(|ending| ending == "md"));
-    let run = |page: &PathBuf| failures(page, &fs::read_to_string(page).unwrap());
-    let failed: Vec<String> = pages.iter().flat_map(run).collect();
+    let mut pages = entries(&project("docs"));
+    pages.retain(|page| page.extension().is_some_and(|extension| extension == "md"));
+    pages.push(project("README.md"));
+    let mut failed = Vec::new();
+    for page in pages {
+        failed.extend(failures(&page, &fs::read_to_string(&page).unwrap()));
+    }
     assert!(failed.is_empty(), "these examples printed something else:\n\n{}", failed.join("\n"));
 }
 

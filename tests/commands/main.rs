@@ -1,12 +1,10 @@
-//! The `isis` command as its users run it, and the examples in the documentation.
+//! The commands as their users run them, in what could not be recorded from the originals.
 
 #![cfg(all(unix, feature = "commands"))]
 
-mod convert;
+mod automatic_check;
 mod docs;
-mod exchange;
-mod inspect;
-mod messages;
-mod recorded;
-mod saved;
-mod scratch;
+mod isis;
+#[path = "../support/mod.rs"]
+mod support;
+mod wxis;

@@ -1,0 +1,8 @@
+//! The `isis` command.
+
+mod bad_input;
+mod convert_and_edit;
+mod format;
+mod import_and_export;
+mod info_and_show;
+mod text_files;
