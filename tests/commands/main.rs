@@ -5,6 +5,7 @@
 mod automatic_check;
 mod docs;
 mod isis;
+mod releases;
 #[path = "../support/mod.rs"]
 mod support;
 mod wxis;
