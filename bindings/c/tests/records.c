@@ -210,3 +210,11 @@ TEST(a_record_too_big_for_the_layout_is_refused_whole)
     OK(isis_db_read(db, 6, record));
     CHECK(isis_record_get(record, 99, 1, text) == ISIS_END);
 }
+
+TEST(an_escaped_mark_ends_no_subfield)
+{
+    OK(isis_record_add(record, 245, "10^aE=mc\\^2^bexplained"));
+    GIVES(isis_format_run(compiled("v245^a", NULL), NULL, record, text), "E=mc^2");
+    GIVES(isis_record_get_subfield(record, 245, 1, 'a', text), "E=mc^2");
+    GIVES(isis_record_get_subfield(record, 245, 1, 'b', text), "explained");
+}

@@ -5,4 +5,5 @@ mod convert_and_edit;
 mod format;
 mod import_and_export;
 mod info_and_show;
+mod subfields;
 mod text_files;
