@@ -88,6 +88,7 @@ static void run(void (*body)(void))
     while (format_count > 0)
         OK(isis_format_free(formats[--format_count]));
     OK(isis_db_close(db));
+    OK(isis_db_check("books", NULL, NULL));
     OK(isis_record_free(record));
     OK(isis_buffer_free(text));
     CHECK(chdir("/") == 0 && system("rm -r \"$SCRATCH\"") == 0);
