@@ -28,7 +28,7 @@ fn every_form_is_guessed_from_a_name_and_from_its_content() {
         ("csv", "\u{FEFF}mfn"),
     ] {
         assert_eq!(scratch.warnings(&format!("isis export a b.{name}")), "");
-        assert!(scratch.read(&format!("b.{name}")).starts_with(start.as_bytes()));
+        assert!(scratch.read(format!("b.{name}")).starts_with(start.as_bytes()));
         scratch.run(&format!("cat b.{name} | isis import - b --replace --no-leader --no-sync"));
         assert_eq!(scratch.records("b"), records, "{name}");
     }
