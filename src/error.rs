@@ -55,7 +55,40 @@ pub enum ErrorKind {
     Runtime,
 }
 
+/// What the user can do about a failure. The error's text does not say, because each interface has
+/// its own words for it; see [`Error::with_advice`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Remedy {
+    /// Run [`jobs::repair`](crate::jobs::repair).
+    Repair,
+    /// Run [`Database::build_index`](crate::Database::build_index).
+    BuildIndex,
+    /// Run [`jobs::unlock`](crate::jobs::unlock), if nobody is using the database.
+    Unlock,
+    /// Run [`jobs::compact`](crate::jobs::compact).
+    Compact,
+    /// Run [`jobs::convert`](crate::jobs::convert).
+    Convert,
+    /// Ask for what exists to be replaced.
+    Replace,
+    /// Ask for the database to be appended to, or replaced.
+    AppendOrReplace,
+    /// Name the encoding that a copy is to have, apart from the one that the database has.
+    NameEncodingOfCopy,
+    /// Allow more in the [`Sandbox`](crate::Sandbox).
+    Allow,
+}
+
 /// A failure. Its text names the file, the place and the cause.
+///
+/// ```
+/// use isis::{ErrorKind, Format};
+///
+/// let error = Format::compile("v24, if p(v70) then v70").unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Syntax);
+/// assert_eq!(error.line(), Some(1));
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct Error(Box<Details>);
@@ -68,6 +101,8 @@ struct Details {
     place: Option<Place>,
     mfn: Option<u32>,
     number: Option<u32>,
+    remedy: Option<Remedy>,
+    advice: Option<String>,
     #[source]
     io: Option<io::Error>,
 }
@@ -80,21 +115,28 @@ enum Place {
 }
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
-        let cause = cause.into();
+    /// An error of the caller's own, such as a format exit returns.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        let remedy = match kind {
+            ErrorKind::Damaged => Some(Remedy::Repair),
+            ErrorKind::NoIndex => Some(Remedy::BuildIndex),
+            _ => None,
+        };
         Self(Box::new(Details {
             kind,
-            cause,
+            cause: message.into(),
             file: None,
             place: None,
             mfn: None,
             number: None,
+            remedy,
+            advice: None,
             io: None,
         }))
     }
 
-    /// `action` completes "cannot ...".
-    pub(crate) fn io(action: &str, file: &Path, error: io::Error) -> Self {
+    /// A failure of the system. `action` is a verb that completes "cannot ...".
+    pub fn io(action: &str, file: &Path, error: io::Error) -> Self {
         let kind = match error.kind() {
             io::ErrorKind::NotFound => ErrorKind::NotFound,
             io::ErrorKind::AlreadyExists => ErrorKind::AlreadyExists,
@@ -109,8 +151,9 @@ impl Error {
         Self::new(ErrorKind::Damaged, cause).in_file(file)
     }
 
-    /// Like the other builders, keeps what an inner layer already said.
-    pub(crate) fn in_file(mut self, file: impl AsRef<Path>) -> Self {
+    /// Names the file concerned, unless the error names one already.
+    #[must_use]
+    pub fn in_file(mut self, file: impl AsRef<Path>) -> Self {
         self.0.file.get_or_insert_with(|| file.as_ref().to_owned());
         self
     }
@@ -162,9 +205,26 @@ impl Error {
     }
 
     /// Appends a clause to the cause.
-    pub(crate) fn adding(mut self, advice: &str) -> Self {
-        self.0.cause = format!("{}; {advice}", self.0.cause);
+    pub(crate) fn adding(mut self, clause: &str) -> Self {
+        self.0.cause = format!("{}; {clause}", self.0.cause);
         self
+    }
+
+    pub(crate) fn suggesting(mut self, remedy: Remedy) -> Self {
+        self.0.remedy = Some(remedy);
+        self
+    }
+
+    /// Ends the error's text with what its [remedy](Self::remedy) is called in the caller's program.
+    #[must_use]
+    pub fn with_advice(mut self, advice: impl Into<String>) -> Self {
+        self.0.advice = Some(advice.into());
+        self
+    }
+
+    /// What the user can do about it, if the cause does not make that plain.
+    pub fn remedy(&self) -> Option<Remedy> {
+        self.0.remedy
     }
 
     /// The number that the originals give this error.
@@ -217,8 +277,8 @@ impl Error {
         }
     }
 
-    /// The message without the file and place.
-    pub(crate) fn cause(&self) -> &str {
+    /// The cause alone, without the file, the place or any advice.
+    pub fn message(&self) -> &str {
         &self.0.cause
     }
 
@@ -228,7 +288,8 @@ impl Error {
         matches!(self.io_kind(), Some(PermissionDenied | ReadOnlyFilesystem))
     }
 
-    pub(crate) fn io_kind(&self) -> Option<io::ErrorKind> {
+    /// What the system reported, if it was the system that failed.
+    pub fn io_kind(&self) -> Option<io::ErrorKind> {
         self.0.io.as_ref().map(io::Error::kind)
     }
 }
@@ -254,7 +315,10 @@ impl fmt::Display for Details {
             write!(out, " (error {number})")?;
         }
         if self.kind == ErrorKind::Damaged {
-            out.write_str("; the database is damaged, and `isis repair` can rebuild it")?;
+            out.write_str("; the database is damaged")?;
+        }
+        if let Some(advice) = &self.advice {
+            write!(out, "; {advice}")?;
         }
         if let Some(Place::Source { excerpt, .. }) = &self.place {
             write!(out, "\n{excerpt}")?;

@@ -33,13 +33,19 @@ pub(crate) fn ordered<S, T: Send>(
             let (sender, receiver) = sync_channel(LOOK_AHEAD);
             let worker = move || {
                 let mut state = None;
-                let mut parts = (lane..count).step_by(lanes);
-                parts.all(|part| sender.send(run(&mut state, part)).is_ok());
+                for part in (lane..count).step_by(lanes) {
+                    if sender.send(run(&mut state, part)).is_err() {
+                        break;
+                    }
+                }
             };
-            thread::Builder::new().spawn_scoped(scope, worker).ok().map(|_| receiver)
+            // The panic boundary of the C interfaces knows our threads by this name.
+            let builder = thread::Builder::new().name("isis-worker".to_owned());
+            builder.spawn_scoped(scope, worker).ok().map(|_| receiver)
         };
         // A lane whose thread could not be started is done here.
-        let results: Vec<_> = (0..lanes).map(|lane| (lanes > 1).then(|| spawn(lane))?).collect();
+        let results: Vec<_> =
+            (0..lanes).map(|lane| if lanes > 1 { spawn(lane) } else { None }).collect();
         let lost = |_| Err(Error::new(ErrorKind::Runtime, "a worker thread stopped"));
         let mut state = None;
         (0..count).try_for_each(|part| match &results[part % lanes] {

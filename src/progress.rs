@@ -1,25 +1,59 @@
 //! How a long job tells its caller where it is, and learns that it should stop.
 
+use std::fmt;
+
 use crate::error::{Error, ErrorKind, Result};
 
-/// Reports go to the thread that started the job.
-pub(crate) struct Progress<'a>(Option<&'a mut dyn FnMut(u64, u64) -> bool>);
+/// Records between two reports, for a job that reads them one by one.
+const RECORDS_PER_REPORT: u32 = 256;
+
+/// Who hears how a long job is going, and may cancel it. The callback runs on the thread that
+/// started the job.
+///
+/// ```
+/// # let (_folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
+/// use isis::{Database, ErrorKind, IndexOptions, Progress};
+///
+/// let mut db = Database::builder().writable(true).open(books)?;
+/// let cancel = Progress::new(|_done, _total| false);
+/// let error = db.build_index(&IndexOptions::default(), cancel).unwrap_err();
+/// assert_eq!(error.kind(), ErrorKind::Cancelled);
+/// # Ok::<(), isis::Error>(())
+/// ```
+pub struct Progress<'a>(Option<Box<dyn FnMut(u64, u64) -> bool + 'a>>);
 
 impl<'a> Progress<'a> {
-    /// `callback` gets the work done and the whole, and returns false to cancel.
-    pub fn new(callback: &'a mut dyn FnMut(u64, u64) -> bool) -> Self {
-        Self(Some(callback))
+    /// `callback` gets the work done and the whole, which is 0 if it is not known. It returns false
+    /// to cancel the job, which then fails with [`ErrorKind::Cancelled`].
+    pub fn new(callback: impl FnMut(u64, u64) -> bool + 'a) -> Self {
+        Self(Some(Box::new(callback)))
     }
 
+    /// Nobody is told.
     pub fn silent() -> Self {
         Self(None)
     }
 
-    /// Call this every thousand records or so, not for each.
-    pub fn report(&mut self, done: u64, total: u64) -> Result<()> {
+    /// Call this every few hundred records, not for each.
+    pub(crate) fn report(&mut self, done: u64, total: u64) -> Result<()> {
         if self.0.as_mut().is_none_or(|callback| callback(done, total)) {
             return Ok(());
         }
         Err(Error::new(ErrorKind::Cancelled, "cancelled by the caller"))
+    }
+
+    /// Call this for each record. Only some of the calls make a report.
+    #[inline]
+    pub(crate) fn at_record(&mut self, number: u32, total: u32) -> Result<()> {
+        if !number.is_multiple_of(RECORDS_PER_REPORT) {
+            return Ok(());
+        }
+        self.report(number.into(), total.into())
+    }
+}
+
+impl fmt::Debug for Progress<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Progress").finish_non_exhaustive()
     }
 }

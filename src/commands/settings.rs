@@ -5,12 +5,13 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 use crate::compat::EncodingOrigin;
-use crate::database::{Durability, Environment, Options};
+use crate::database::{Environment, Options};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
 use crate::store::{Cipar, Files, Layout};
 use crate::text::bytes::filled_lines;
 use crate::text::{Encoding, TextMode, path_from_bytes};
+use crate::transaction::Durability;
 
 /// A command does not keep its output in memory, so that may be far longer than in the C API.
 const MAX_RESPONSE: u64 = 16 << 30;

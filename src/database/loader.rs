@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use super::write::max_record;
-use super::{Database, Durability, Existing, Kind, Mode, Options, Settings};
-use crate::error::{Error, ErrorKind, Result};
+use super::handle::Database;
+use super::options::{Existing, Options};
+use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::master::{Builder, Flag, Heading, Master};
 use crate::record::RawRecord;
 use crate::store::{INDEX_EXTENSIONS, Journal, Layout, Location, MasterLayout, Staging};
+use crate::transaction::{Durability, Mode, OpenAs, Settings, max_record};
 
 /// Dropping it leaves everything as it was.
 pub(crate) struct Loader {
@@ -23,7 +24,7 @@ impl Loader {
     pub fn create(name: &Path, options: &Options, existing: Existing) -> Result<Self> {
         let location = options.environment.files.locate(name)?;
         let may_widen = options.layout.is_none() && options.compat.widens_layout();
-        let options = Options { mode: Mode::Write, ..options.clone() };
+        let options = options.with_mode(Mode::Write);
         // Fails early, and finishes any commit whose staged files would be in the way.
         predecessor(&location, &options, existing)?;
         let mut layout = options.layout.unwrap_or_default().master;
@@ -71,12 +72,13 @@ impl Loader {
         if self.existing != Existing::KeepIndex || !self.location.exists("mst") {
             let settings = self.settings();
             settings.stage(&mut self.staging)?;
+            // Settings count only beside a master file that has had a commit.
             self.builder.control.commits = u32::from(!settings.is_empty());
         }
         self.builder.finish()?;
         drop(self.builder);
         install_master(&self.location, &self.options, self.existing, self.staging)?;
-        Database::at(self.location, &self.options, Kind::Whole)
+        Database::open_at(self.location, &self.options, OpenAs::Database)
     }
 
     fn settings(&self) -> Settings {
@@ -95,8 +97,10 @@ impl Loader {
 
     /// Starts again in the roomiest layout, from a copy of what has been written.
     fn widen(&mut self) -> Result<()> {
-        let (layout, next_mfn) = (Layout::roomy(cfg!(windows)), self.next_mfn());
-        (self.may_widen, self.options.layout) = (false, Some(layout));
+        let layout = Layout::roomy(cfg!(windows));
+        let next_mfn = self.next_mfn();
+        self.may_widen = false;
+        self.options.layout = Some(layout);
         self.builder.finish()?;
         let mut scratch = self.location.staging();
         let mut copy = |from: &str, to: &str| {
@@ -104,9 +108,10 @@ impl Loader {
             let original = self.staging.file(from);
             original.map_or(Ok(()), |file| file.copy_to(&copy, file.len()?)).map(|()| copy)
         };
-        let (mst, xrf) = (copy("mst", "ms0")?, copy("xrf", "xr0")?);
-        let (mut narrow, mut record) =
-            (Master::new(mst, xrf, self.builder.layout, false), RawRecord::new());
+        let mst = copy("mst", "ms0")?;
+        let xrf = copy("xrf", "xr0")?;
+        let mut narrow = Master::new(mst, xrf, self.builder.layout, false);
+        let mut record = RawRecord::new();
         self.builder = stage_master(&self.location, &mut self.staging, layout.master)?;
         for mfn in 1..next_mfn {
             narrow.fetch(next_mfn, mfn, &mut record)?;
@@ -118,36 +123,34 @@ impl Loader {
     }
 }
 
-pub(super) fn stage_master(
+pub(crate) fn stage_master(
     location: &Location,
     staging: &mut Staging,
     layout: MasterLayout,
 ) -> Result<Builder> {
-    let (mst, xrf) = (staging.create("mst")?, staging.create("xrf")?);
+    let mst = staging.create("mst")?;
+    let xrf = staging.create("xrf")?;
     Ok(Builder::new(mst, xrf, layout, max_record(location, layout)))
 }
 
 /// Makes the staged files the database, whether there is one or not.
-pub(super) fn install_master(
+pub(crate) fn install_master(
     location: &Location,
     options: &Options,
     existing: Existing,
     staging: Staging,
 ) -> Result<()> {
-    if let Some(mut old) = predecessor(location, options, existing)? {
-        // The originals create over any lock. For anyone else, a writer's work would vanish unseen.
-        return match options.compat.creates_over_locks() {
-            true => old.transaction_despite_marks(|old| old.install(staging)),
-            false => old.transaction(|old| {
-                old.refuse_data_entry_by_others().and_then(|()| old.install(staging))
-            }),
-        };
+    let Some(mut old) = predecessor(location, options, existing)? else {
+        return Journal::install_alone(location, staging, options.durability != Durability::Never);
+    };
+    if options.compat.creates_over_locks() {
+        return old.change_ignoring_locks(|old| old.install(staging));
     }
-    Journal::install_alone(location, staging, options.durability != Durability::Never)
+    old.transact_alone(|old| old.connection.install(staging))
 }
 
 /// The database that a new one is to replace, however damaged it may be.
-pub(super) fn predecessor(
+pub(crate) fn predecessor(
     location: &Location,
     options: &Options,
     existing: Existing,
@@ -156,9 +159,9 @@ pub(super) fn predecessor(
         return Ok(None);
     }
     if existing == Existing::Refuse {
-        let cause = "the database exists already";
-        return Err(Error::new(ErrorKind::AlreadyExists, cause).in_file(location.path("mst")?));
+        let error = Error::new(ErrorKind::AlreadyExists, "the database exists already");
+        return Err(error.in_file(location.path("mst")?).suggesting(Remedy::Replace));
     }
     let options = Options { mode: Mode::Write, mapped: false, ..options.clone() };
-    Database::at(location.clone(), &options, Kind::Wreck).map(Some)
+    Database::open_at(location.clone(), &options, OpenAs::Unverified).map(Some)
 }

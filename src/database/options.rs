@@ -1,15 +1,18 @@
-//! How a database is opened.
+//! How a database is opened, in the engine's own terms. `DatabaseBuilder` is the public form.
 
+use std::path::Path;
 use std::time::Duration;
 
-use super::format::Exits;
+use super::exits::Exits;
 use crate::compat::Compat;
-use crate::error::{Error, ErrorKind, Result};
+use crate::conversions::TableOpener;
 use crate::limits::Limits;
+use crate::pft::{CompileOptions, Dialect, FormatEncoding, Pft};
 use crate::store::{Files, Layout};
-use crate::text::Encoding;
+use crate::text::{Encoding, TextMode};
+use crate::transaction::{ConnectionOptions, Durability, Mode};
 
-/// What formats and scripts may reach, and how far they may go.
+/// What formats and scripts may reach, and how far they may go. `Sandbox` is the public form.
 #[derive(Clone, Default)]
 pub(crate) struct Environment {
     pub files: Files,
@@ -23,22 +26,46 @@ pub(crate) struct Environment {
     pub exits: Exits,
 }
 
+impl Environment {
+    pub fn compile_options(&self, coding: FormatEncoding) -> CompileOptions<'_> {
+        CompileOptions { coding, dialect: Dialect::Cisis, files: &self.files, limits: &self.limits }
+    }
+
+    /// Whether the records must be formatted one after the other, on the caller's thread.
+    pub(super) fn needs_calling_thread(&self, format: &Pft) -> bool {
+        format.is_sequential(self.writes) || self.may_call_back(format)
+    }
+
+    /// A format that names no exit can still lead to one: looking up a key may run the FST of that
+    /// database, and so may opening one after a crash.
+    pub(super) fn may_call_back(&self, format: &Pft) -> bool {
+        !self.exits.is_empty() && (format.uses_host() || format.changes_record())
+    }
+
+    /// For a thread of the library's own. It has none of the caller's functions, so it cannot call
+    /// them whatever a format leads to.
+    pub(super) fn for_worker(&self) -> Self {
+        Self { exits: Exits::default(), ..self.clone() }
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Options {
     pub mode: Mode,
     /// Overrides what is recorded or detected. A new database records it.
     pub encoding: Option<Encoding>,
-    /// Of new files.
+    /// Takes the place of detection, for a database that has no recorded encoding.
+    pub fallback_encoding: Option<Encoding>,
+    pub text_mode: TextMode,
+    /// The layout of new files.
     pub layout: Option<Layout>,
     pub durability: Durability,
     /// How long to wait for other writers.
     pub timeout: Duration,
-    /// Whether a write updates the index with it.
+    /// Whether a commit updates the database's own index with the records that it wrote.
     pub indexing: bool,
     /// Reads through a mapping, which kills the process if someone truncates the file meanwhile.
     pub mapped: bool,
-    /// Keeps the originals' ways: no side file for a new database, hardly any waiting for an
-    /// exclusive lock, and writing even where no journal can be made.
     pub compat: Compat,
     pub environment: Environment,
 }
@@ -48,6 +75,8 @@ impl Default for Options {
         Self {
             mode: Mode::Read,
             encoding: None,
+            fallback_encoding: None,
+            text_mode: TextMode::Unicode,
             layout: None,
             durability: Durability::Commit,
             timeout: Duration::from_secs(10),
@@ -59,48 +88,66 @@ impl Default for Options {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Mode {
-    #[default]
-    Read,
-    Write,
-    /// Falls back to reading if the files are write-protected.
-    WriteIfPossible,
-}
+impl Options {
+    pub fn with_mode(&self, mode: Mode) -> Self {
+        Self { mode, ..self.clone() }
+    }
 
-/// When writes wait for the disk. All three are safe against a kill.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Durability {
-    /// Before each commit reports success, which is safe against a power cut too.
-    #[default]
-    Commit,
-    /// When the database is closed, and before whole files are replaced.
-    Close,
-    Never,
-}
+    pub(super) fn for_connection(&self) -> ConnectionOptions {
+        let Self {
+            mode,
+            encoding,
+            fallback_encoding,
+            layout,
+            durability,
+            timeout,
+            mapped,
+            compat,
+            ..
+        } = *self;
+        ConnectionOptions {
+            mode,
+            encoding,
+            fallback_encoding,
+            layout,
+            durability,
+            timeout,
+            mapped,
+            compat,
+        }
+    }
 
-impl Durability {
-    pub fn from_name(name: &str) -> Result<Self> {
-        let choices = [("commit", Self::Commit), ("close", Self::Close), ("never", Self::Never)];
-        choose("time to sync", name, &choices)
+    /// As [`Environment::for_worker`].
+    pub(super) fn for_worker(&self) -> Self {
+        Self { environment: self.environment.for_worker(), ..self.clone() }
+    }
+
+    /// The files that the formats of a database in `folder` see.
+    pub(super) fn files_beside(&self, files: &Files, folder: &Path) -> Files {
+        if self.compat.looks_beside_database() {
+            files.clone().with_folder(folder.to_owned())
+        } else {
+            files.clone()
+        }
+    }
+
+    /// Opens gizmo and decod databases with these options.
+    pub fn table_opener(&self) -> TableOpener {
+        TableOpener { files: self.environment.files.clone(), options: self.for_connection() }
     }
 }
 
 /// What creating a database does to one of the same name.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Existing {
-    #[default]
     Refuse,
     Replace,
     /// Replaces the records, and leaves the inverted file as it is.
     KeepIndex,
 }
 
-fn choose<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> Result<T> {
-    let found = choices.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
-    found.map(|&(_, value)| value).ok_or_else(|| {
-        let names = choices.iter().map(|&(name, _)| name).collect::<Vec<_>>().join(", ");
-        let cause = format!("there is no {what} `{name}`; choose from {names}");
-        Error::new(ErrorKind::InvalidArgument, cause)
-    })
+impl Existing {
+    pub fn replace_if(replace: bool) -> Self {
+        if replace { Self::Replace } else { Self::Refuse }
+    }
 }

@@ -3,7 +3,7 @@
 use super::iso::leader_position;
 use super::marc21::MarcRecord;
 use super::window::BYTE_ORDER_MARK;
-use super::{Columns, Form, IsoStyle, Loss, Warnings, id, jsonl, marcxml, transcode};
+use super::{Columns, Form, IsoStyle, Loss, Losses, id, jsonl, marcxml, transcode};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::RawRecord;
 use crate::text::Encoding;
@@ -62,21 +62,21 @@ impl Encoder {
         &mut self,
         record: &mut RawRecord,
         out: &mut Vec<u8>,
-        warnings: &mut Warnings,
+        losses: &mut Losses,
     ) -> Result<bool> {
         if let Some(target) = self.target {
-            transcode(record, (self.source, target), self.form, warnings)?;
+            transcode(record, (self.source, target), self.form, losses)?;
         }
         match self.form {
-            Form::Id => id::encode(record, out, warnings),
-            Form::Iso => encode_iso(&IsoStyle::ISIS, record, out, warnings)?,
-            Form::Marc => encode_iso(&IsoStyle::MARC, record, out, warnings)?,
+            Form::Id => id::encode(record, out, losses),
+            Form::Iso => encode_iso(&IsoStyle::ISIS, record, out, losses)?,
+            Form::Marc => encode_iso(&IsoStyle::MARC, record, out, losses)?,
             Form::Jsonl => jsonl::encode(record, out),
-            Form::Csv => self.columns.encode(record, self.delimiter, out, warnings)?,
+            Form::Csv => self.columns.encode(record, self.delimiter, out, losses)?,
             Form::Marc21 | Form::MarcXml => {
-                self.marc.fill(record, self.file_encoding().is_utf8(), warnings);
+                self.marc.fill(record, self.file_encoding().is_utf8(), losses);
                 if self.marc.fields.len() == 0 {
-                    warnings.note(Loss::EmptyRecord, 0);
+                    losses.note(Loss::EmptyRecord, 0);
                     return Ok(false);
                 }
                 if self.form == Form::Marc21 {
@@ -98,15 +98,15 @@ fn encode_iso(
     style: &IsoStyle,
     record: &RawRecord,
     out: &mut Vec<u8>,
-    warnings: &mut Warnings,
+    losses: &mut Losses,
 ) -> Result<()> {
     for field in record.fields().filter(|field| field.tag > 999) {
         match leader_position(field.tag) {
-            None => warnings.note(Loss::ShortenedTag, field.tag),
+            None => losses.note(Loss::ShortenedTag, field.tag),
             Some(position) => {
                 let is_repeated = || record.occurrences(field.tag).nth(1).is_some();
                 if !style.positions.contains(&position) || field.data.len() > 1 || is_repeated() {
-                    warnings.note(Loss::LeaderField, field.tag);
+                    losses.note(Loss::LeaderField, field.tag);
                 }
             }
         }

@@ -8,23 +8,32 @@ use super::number;
 use super::window::BYTE_ORDER_MARK;
 use crate::error::{Error, ErrorKind, Result};
 
+/// A kind of exchange file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Form {
+#[non_exhaustive]
+pub enum Form {
+    /// The text of `i2id` and `id2i`.
     Id,
     /// ISO 2709 with the separators and lines of CDS/ISIS.
     Iso,
     /// ISO 2709 with MARC's separators, and fields as they are.
     Marc,
+    /// MARC 21, with true leaders, indicators and subfields.
     Marc21,
+    /// MARC 21 in XML.
     MarcXml,
+    /// JSON Lines, which keeps every record exactly.
     Jsonl,
+    /// A table for spreadsheets.
     Csv,
 }
 
 impl Form {
-    pub const ALL: [Self; 7] =
-        [Self::Id, Self::Iso, Self::Marc, Self::Marc21, Self::MarcXml, Self::Jsonl, Self::Csv];
+    /// Every form.
+    pub const ALL: &[Self] =
+        &[Self::Id, Self::Iso, Self::Marc, Self::Marc21, Self::MarcXml, Self::Jsonl, Self::Csv];
 
+    /// Its short name, such as `marc21`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Id => "id",
@@ -37,19 +46,20 @@ impl Form {
         }
     }
 
+    /// The form with this [name](Self::name), in any letter case.
     pub fn from_name(name: &str) -> Result<Self> {
         let found =
-            Self::ALL.into_iter().find(|form| form.name().eq_ignore_ascii_case(name.trim()));
+            Self::ALL.iter().copied().find(|form| form.name().eq_ignore_ascii_case(name.trim()));
         found.ok_or_else(|| Self::unknown(&format!("there is no form `{name}`")))
     }
 
     /// An error that states `problem`, and lists the forms to choose from.
-    pub fn unknown(problem: &str) -> Error {
-        let names = Self::ALL.map(Self::name).join(", ");
+    pub(crate) fn unknown(problem: &str) -> Error {
+        let names = Vec::from_iter(Self::ALL.iter().map(|form| form.name())).join(", ");
         Error::new(ErrorKind::InvalidArgument, format!("{problem}; name one of {names}"))
     }
 
-    pub fn extension(self) -> &'static str {
+    pub(crate) fn extension(self) -> &'static str {
         match self {
             Self::Marc | Self::Marc21 => "mrc",
             Self::MarcXml => "xml",
@@ -57,7 +67,7 @@ impl Form {
         }
     }
 
-    pub fn from_extension(path: &Path) -> Option<Self> {
+    pub(crate) fn from_extension(path: &Path) -> Option<Self> {
         Some(match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "id" => Self::Id,
             "iso" | "2709" => Self::Iso,
@@ -109,7 +119,7 @@ impl Form {
         Err(Error::new(ErrorKind::BadInput, cause))
     }
 
-    pub fn keeps_mfns(self) -> bool {
+    pub(crate) fn keeps_mfns(self) -> bool {
         matches!(self, Self::Id | Self::Jsonl | Self::Csv)
     }
 

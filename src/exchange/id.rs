@@ -5,19 +5,19 @@ use std::ops::Range;
 
 use super::window::Lines;
 use super::{
-    Loss, MAX_RECORD, Reader, Warnings, bad_input, excerpt, parse_mfn, parse_tag, push_number,
+    Loss, Losses, MAX_RECORD, Reader, bad_input, excerpt, parse_mfn, parse_tag, push_number,
     record_too_long,
 };
 use crate::error::Result;
 use crate::record::RawRecord;
 
-pub(super) fn encode(record: &RawRecord, out: &mut Vec<u8>, warnings: &mut Warnings) {
+pub(super) fn encode(record: &RawRecord, out: &mut Vec<u8>, losses: &mut Losses) {
     out.extend_from_slice(b"!ID ");
     push_number(out, record.mfn(), 7);
     out.push(b'\n');
     for field in record.fields() {
         if field.data.ends_with(b"\r") || memchr::memchr(b'\n', field.data).is_some() {
-            warnings.note(Loss::LineEnd, field.tag);
+            losses.note(Loss::LineEnd, field.tag);
         }
         out.extend_from_slice(b"!v");
         push_number(out, field.tag.into(), 3);

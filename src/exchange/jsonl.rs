@@ -131,7 +131,8 @@ fn fill(record: &mut RawRecord, object: &Map<String, Value>, target: Encoding) -
 }
 
 fn add(record: &mut RawRecord, tag: u16, text: &Value, target: Encoding) -> Result<()> {
-    let lacking = |error: Error| Error::new(error.kind(), format!("tag {tag}: {}", error.cause()));
+    let lacking =
+        |error: Error| Error::new(error.kind(), format!("tag {tag}: {}", error.message()));
     match text {
         Value::String(text) => record.add(tag, &target.encode(text).map_err(lacking)?),
         Value::Number(number) => record.add(tag, number.to_string().as_bytes()),

@@ -1,7 +1,7 @@
 //! Between ISIS fields, where `^` starts a subfield, and the fields of MARC 21.
 
 use super::iso::{LEADER, LEADER_TAG, MARC_POSITIONS, SUBFIELD_MARK, leader_position};
-use super::{IsoStyle, Loss, Warnings, recode};
+use super::{IsoStyle, Loss, Losses, recode};
 use crate::error::Result;
 use crate::record::{ESCAPED_MARK, RawField, RawRecord};
 use crate::text::Encoding;
@@ -27,7 +27,7 @@ pub(super) struct MarcRecord {
 }
 
 impl MarcRecord {
-    pub fn fill(&mut self, record: &RawRecord, is_utf8: bool, warnings: &mut Warnings) {
+    pub fn fill(&mut self, record: &RawRecord, is_utf8: bool, losses: &mut Losses) {
         self.leader = DEFAULT_LEADER;
         self.fields.clear();
         let control = record.fields().filter(|field| is_control_field(field.tag));
@@ -37,18 +37,18 @@ impl MarcRecord {
                 (Some(at), [code @ b' '..=b'~']) if MARC_POSITIONS.contains(&at) => {
                     self.leader[at] = blank_for_sign(*code);
                 }
-                (Some(_), _) => warnings.note(Loss::LeaderField, field.tag),
-                _ if field.tag > 999 => warnings.note(Loss::HighTag, field.tag),
+                (Some(_), _) => losses.note(Loss::LeaderField, field.tag),
+                _ if field.tag > 999 => losses.note(Loss::HighTag, field.tag),
                 _ => {
                     match is_control_field(field.tag) {
                         true => control_field(field, &mut self.buffer),
-                        false => data_field(field, &mut self.buffer, warnings),
+                        false => data_field(field, &mut self.buffer, losses),
                     }
                     if blank_out_controls(field.tag, &mut self.buffer, is_utf8) {
-                        warnings.note(Loss::ControlCharacter, field.tag);
+                        losses.note(Loss::ControlCharacter, field.tag);
                     }
                     match self.buffer.is_empty() {
-                        true => warnings.note(Loss::EmptyField, field.tag),
+                        true => losses.note(Loss::EmptyField, field.tag),
                         false => self.fields.add(field.tag, &self.buffer),
                     }
                 }
@@ -76,7 +76,7 @@ fn control_field(field: RawField<'_>, out: &mut Vec<u8>) {
 }
 
 /// Appends nothing for a field without text.
-fn data_field(field: RawField<'_>, out: &mut Vec<u8>, warnings: &mut Warnings) {
+fn data_field(field: RawField<'_>, out: &mut Vec<u8>, losses: &mut Losses) {
     let RawField { tag, data } = field;
     // A `^` that no code follows is just text.
     let is_mark = |at: usize| match data[at..] {
@@ -94,14 +94,14 @@ fn data_field(field: RawField<'_>, out: &mut Vec<u8>, warnings: &mut Warnings) {
     let indicators = match *indicators {
         [first, second] => [first, second],
         [only] if indicator(only) != b' ' => {
-            warnings.note(Loss::LoneIndicator, tag);
+            losses.note(Loss::LoneIndicator, tag);
             if SECOND_INDICATOR_ONLY.contains(&tag) { [b' ', only] } else { [only, b' '] }
         }
         _ => *b"  ",
     };
     out.extend(indicators.map(indicator));
     if has_text {
-        warnings.note(Loss::LeadingText, tag);
+        losses.note(Loss::LeadingText, tag);
         out.extend([SUBFIELD_MARK, b'a']);
         out.extend(text.iter().map(|&byte| if byte == SUBFIELD_MARK { 0 } else { byte }));
     }
@@ -159,10 +159,10 @@ fn blank_out_controls(tag: u16, field: &mut [u8], is_utf8: bool) -> bool {
 pub(super) fn to_isis(
     record: &mut RawRecord,
     encoding: Option<Encoding>,
-    warnings: &mut Warnings,
+    losses: &mut Losses,
 ) -> Result<()> {
     if record.get(0, 1).is_some() {
-        warnings.note(Loss::ForeignTag, 0);
+        losses.note(Loss::ForeignTag, 0);
         record.delete(0);
     }
     if let (Some(index), Some(encoding)) = (record.position(CODING_TAG, 1), encoding) {
@@ -171,7 +171,7 @@ pub(super) fn to_isis(
     let has_marks = |data: &[u8]| data.contains(&SUBFIELD_MARK);
     recode(record, has_marks, |field, out| {
         if field.data.contains(&b'^') {
-            warnings.note(Loss::Caret, field.tag);
+            losses.note(Loss::Caret, field.tag);
         }
         out.extend(field.data.iter().map(|&byte| if byte == SUBFIELD_MARK { b'^' } else { byte }));
         Ok(())

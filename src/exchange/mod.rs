@@ -1,5 +1,5 @@
-//! Exchange files: ISO 2709, MARC 21, MARCXML, `.id`, JSON Lines and CSV, and the line and XML
-//! forms of `wxis`.
+//! Exchange files: ISO 2709, MARC 21, MARCXML, `.id`, JSON Lines and CSV, and the line, link, tagged
+//! and XML forms of the original programs.
 
 mod csv;
 mod encoder;
@@ -12,6 +12,8 @@ mod isis_xml;
 mod iso;
 mod jsonl;
 mod lines;
+mod links;
+mod losses;
 mod marc21;
 mod marc8;
 mod marcxml;
@@ -20,7 +22,7 @@ mod survey;
 pub(crate) mod tagged;
 #[cfg(test)]
 mod tests;
-mod warnings;
+mod warning;
 mod window;
 
 use std::ops::Range;
@@ -29,13 +31,15 @@ pub(crate) use csv::Columns;
 pub(crate) use encoder::Encoder;
 pub(crate) use fdt::FieldNames;
 pub(crate) use file::{InputFile, OutputFile, WriteMode};
-pub(crate) use form::Form;
+pub use form::Form;
 pub(crate) use isis_xml::XmlWriter;
 pub(crate) use iso::{IsoReader, IsoStyle, LeaderFields};
 pub(crate) use lines::{LineReader, TaggedLines};
+pub(crate) use links::{Link, LinkForm, LinkWriter, read_links};
+pub(crate) use losses::{Losses, Numbering};
 pub(crate) use source::{Reading, Source};
-pub(crate) use survey::FileEncoding;
-pub(crate) use warnings::{Loss, Warnings};
+pub use survey::FileEncoding;
+pub use warning::{Loss, Warning};
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{RawField, RawRecord};
@@ -55,7 +59,7 @@ trait Reader {
         Vec::new()
     }
     /// What the user should know of how the file was understood.
-    fn remarks(&self) -> Vec<String> {
+    fn remarks(&self) -> Vec<Warning> {
         Vec::new()
     }
 }
@@ -72,7 +76,7 @@ pub(crate) fn recode(
         if concerns(field.data) {
             buffer.clear();
             convert(field, &mut buffer).map_err(|error| {
-                Error::new(error.kind(), format!("tag {}: {}", field.tag, error.cause()))
+                Error::new(error.kind(), format!("tag {}: {}", field.tag, error.message()))
             })?;
             record.set(index, &buffer);
         }
@@ -86,7 +90,7 @@ fn transcode(
     record: &mut RawRecord,
     (from, to): (Encoding, Encoding),
     form: Form,
-    warnings: &mut Warnings,
+    losses: &mut Losses,
 ) -> Result<()> {
     let is_stray = |data: &[u8]| from.is_utf8() && from.has_stray_bytes(data);
     if from == to && (form == Form::Jsonl || !from.is_utf8()) {
@@ -98,10 +102,10 @@ fn transcode(
             return from.convert_into(field.data, to, out);
         }
         if from == to && form.is_native() {
-            warnings.note(Loss::StrayBytesKept, field.tag);
+            losses.note(Loss::StrayBytesKept, field.tag);
             return from.convert_into(field.data, to, out);
         }
-        warnings.note(Loss::StrayBytesRead, field.tag);
+        losses.note(Loss::StrayBytesRead, field.tag);
         to.encode_into(&from.decode(field.data), out)
     })
 }

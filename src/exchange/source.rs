@@ -12,10 +12,11 @@ use super::marcxml::{XmlReader, declared_encoding};
 use super::survey::Survey;
 use super::window::read_failed;
 use super::{
-    FieldNames, FileEncoding, Form, IsoReader, LeaderFields, Loss, OutputFile, Reader, Warnings,
+    FieldNames, FileEncoding, Form, IsoReader, LeaderFields, Loss, Losses, OutputFile, Reader,
     marc8, marc21, recode, transcode,
 };
 use crate::error::{Error, ErrorKind, Result};
+use crate::exchange::{Numbering, Warning};
 use crate::record::RawRecord;
 use crate::text::{Confidence, Encoding, TextMode};
 
@@ -54,8 +55,8 @@ pub(crate) struct Source {
     records: u64,
     /// Where the first record starts.
     opening: u64,
-    remarks: Vec<String>,
-    warnings: Warnings,
+    remarks: Vec<Warning>,
+    losses: Losses,
     rejects: Option<OutputFile>,
 }
 
@@ -105,7 +106,7 @@ impl Source {
             records: 0,
             opening: 0,
             remarks,
-            warnings: Warnings::default(),
+            losses: Losses::default(),
             rejects: None,
         })
     }
@@ -138,7 +139,7 @@ impl Source {
             return found;
         }
         self.records += 1;
-        self.warnings.enter(self.records);
+        self.losses.enter(self.records);
         found.and_then(|_| self.adapt(record)).map(|()| true).map_err(|error| match error.kind() {
             ErrorKind::Encoding if record.mfn() > 0 => self.blame(error.at_mfn(record.mfn())),
             _ => self.blame(error),
@@ -147,7 +148,7 @@ impl Source {
 
     /// Makes the error name this file and its last record.
     pub fn blame(&self, error: Error) -> Error {
-        let mut blamed = Error::new(error.kind(), error.cause());
+        let mut blamed = Error::new(error.kind(), error.message());
         if let Some(mfn) = error.mfn() {
             blamed = blamed.at_mfn(mfn);
         }
@@ -156,7 +157,7 @@ impl Source {
 
     /// Notes something about the last record.
     pub fn note(&mut self, loss: Loss) {
-        self.warnings.note(loss, 0);
+        self.losses.note(loss, 0);
     }
 
     /// Copies the last record to a file of the same form, which is made at the first call.
@@ -177,22 +178,22 @@ impl Source {
         Ok(())
     }
 
-    /// Saves the rejects, and returns the warnings.
-    pub fn finish(mut self) -> Result<Vec<String>> {
+    /// Saves the rejects, and returns the losses.
+    pub fn finish(mut self) -> Result<Vec<Warning>> {
         if let Some(mut file) = self.rejects {
             let opening = self.input.head.get(..self.opening as usize).unwrap_or(&self.input.head);
             file.write(&self.reader.closing(opening))?;
             file.finish()?;
         }
         self.remarks.extend(self.reader.remarks());
-        self.remarks.extend(self.warnings.lines("record"));
+        self.remarks.extend(self.losses.finish(Numbering::PositionInFile));
         Ok(self.remarks)
     }
 
     /// Converts a record from the file's encoding and conventions to the database's.
     fn adapt(&mut self, record: &mut RawRecord) -> Result<()> {
         let to = self.to;
-        let warnings = &mut self.warnings;
+        let losses = &mut self.losses;
         let is_guessed = !self.reading.is_raw() && self.reading.file_encoding.is_none();
         let from = match self.form {
             Form::Marc21 if is_guessed => marc21_encoding(record, self.from),
@@ -203,10 +204,10 @@ impl Source {
                 to.encode_into(&marc8::decode(field.data)?, out)
             })?,
             FileEncoding::Text(_) if self.reading.is_raw() => {}
-            FileEncoding::Text(from) => transcode(record, (from, to), self.form, warnings)?,
+            FileEncoding::Text(from) => transcode(record, (from, to), self.form, losses)?,
         }
         if matches!(self.form, Form::Marc21 | Form::MarcXml) {
-            marc21::to_isis(record, (!self.reading.is_raw()).then_some(to), warnings)?;
+            marc21::to_isis(record, (!self.reading.is_raw()).then_some(to), losses)?;
         }
         if self.reading.no_leader {
             record.retain(|field| leader_position(field.tag).is_none());
@@ -263,7 +264,7 @@ fn file_encoding(
     input: &Input,
     form: Form,
     reading: &Reading,
-    remarks: &mut Vec<String>,
+    remarks: &mut Vec<Warning>,
 ) -> Result<(FileEncoding, bool)> {
     let utf8 = Encoding::Utf8;
     let known = match (reading.file_encoding, form) {
@@ -301,10 +302,7 @@ fn file_encoding(
         && (found.confidence != Confidence::Certain
             || reading.encoding.is_some_and(|own| !own.is_utf8()))
     {
-        remarks.push(format!(
-            "the file was read as {page} ({}); if it is in another encoding, name that",
-            found.confidence
-        ));
+        remarks.push(Warning::EncodingGuessed { encoding: page, confidence: found.confidence });
     }
     Ok((encoding, found.confidence == Confidence::Certain))
 }

@@ -11,13 +11,18 @@ use crate::text::{Confidence, Detection, Detector, Encoding};
 /// A file with this many bad records is not worth more study.
 const MOST_BAD_RECORDS: usize = 100;
 
+/// What the text of an exchange file is written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum FileEncoding {
+#[non_exhaustive]
+pub enum FileEncoding {
+    /// An encoding that a database can have too.
     Text(Encoding),
+    /// MARC-8, the older encoding of MARC 21.
     Marc8,
 }
 
 impl FileEncoding {
+    /// Takes `marc-8`, or the [name of an encoding](Encoding::from_name).
     pub fn from_name(name: &str) -> Result<Self> {
         match name.trim().to_ascii_lowercase().replace(['-', '_'], "").as_str() {
             "marc8" | "ansel" => Ok(Self::Marc8),

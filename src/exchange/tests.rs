@@ -14,17 +14,17 @@ fn record(mfn: u32, fields: &[(u16, &str)]) -> RawRecord {
     record
 }
 
-/// The file, and the warnings.
+/// The file, and the losses.
 fn write(form: Form, records: &[RawRecord]) -> (Vec<u8>, Vec<String>) {
     let mut encoder = Encoder::new(form, Encoding::Utf8, Some(Encoding::Utf8)).unwrap();
     records.iter().for_each(|record| encoder.columns.admit(record));
-    let (mut file, mut warnings) = (encoder.opening(false).unwrap(), Warnings::default());
+    let (mut file, mut losses) = (encoder.opening(false).unwrap(), Losses::default());
     for record in records {
-        warnings.enter(record.mfn().into());
-        encoder.encode(&mut record.clone(), &mut file, &mut warnings).unwrap();
+        losses.enter(record.mfn().into());
+        encoder.encode(&mut record.clone(), &mut file, &mut losses).unwrap();
     }
     file.extend_from_slice(encoder.closing());
-    (file, warnings.lines("MFN"))
+    (file, losses.finish(Numbering::Mfn).iter().map(ToString::to_string).collect())
 }
 
 /// Each record, or the message about it.
@@ -35,11 +35,11 @@ fn read(form: Form, bytes: &[u8]) -> Vec<Result<RawRecord, String>> {
     let reading = Reading { form: Some(form), encoding, no_leader: true, ..Reading::default() };
     let mut source = match Source::open(file.path(), reading) {
         Ok(source) => source,
-        Err(error) => return vec![Err(error.cause().to_owned())],
+        Err(error) => return vec![Err(error.message().to_owned())],
     };
     let next = || {
         let mut record = RawRecord::new();
-        let found = source.next(&mut record).map_err(|error| error.cause().to_owned());
+        let found = source.next(&mut record).map_err(|error| error.message().to_owned());
         found.map(|found| found.then_some(record)).transpose()
     };
     std::iter::from_fn(next).take(bytes.len() + 2).collect()
@@ -142,11 +142,11 @@ fn marc_21_has_its_leader_and_control_fields_first() {
         (1500, "x"),
         (700, "1#"),
     ];
-    let (file, warnings) = write(Form::Marc21, &[record(9, &fields)]);
+    let (file, losses) = write(Form::Marc21, &[record(9, &fields)]);
     let expected = "00059nem a2200049   4500001000200000245000700002\x1E7\x1E10\x1FaÉ\x1E\x1D";
     assert_eq!(String::from_utf8(file).unwrap(), expected);
-    assert_eq!(warnings[0], "tags above 999 were left out (tag 1500; MFN 9)");
-    assert!(warnings[1].ends_with("were left out (tag 3008; MFN 9)"));
+    assert_eq!(losses[0], "tags above 999 were left out (tag 1500; MFN 9)");
+    assert!(losses[1].ends_with("were left out (tag 3008; MFN 9)"));
 }
 
 #[test]
@@ -253,16 +253,16 @@ proptest! {
 
     #[test]
     fn json_lines_carries_any_bytes(records in records(prop::collection::vec(any::<u8>(), 0..40))) {
-        let (file, warnings) = write(Form::Jsonl, &records);
-        prop_assert!(warnings.is_empty() && str::from_utf8(&file).is_ok());
+        let (file, losses) = write(Form::Jsonl, &records);
+        prop_assert!(losses.is_empty() && str::from_utf8(&file).is_ok());
         prop_assert_eq!(read(Form::Jsonl, &file), records.into_iter().map(Ok).collect::<Vec<_>>());
     }
 
     #[test]
     fn a_form_that_does_not_warn_has_lost_nothing(records in records(awkward_text())) {
         for form in [Form::Id, Form::Iso, Form::Marc, Form::Csv] {
-            let (file, warnings) = write(form, &records);
-            if warnings.is_empty() {
+            let (file, losses) = write(form, &records);
+            if losses.is_empty() {
                 let fields = |record: &RawRecord| format!("{:?}", record.fields().collect::<Vec<_>>());
                 let back: Vec<_> = read(form, &file).into_iter().map(|found| found.map(|r| fields(&r))).collect();
                 let expected: Vec<_> = records.iter().map(|record| Ok(fields(record))).collect();
@@ -276,7 +276,7 @@ proptest! {
         records in records(awkward_text()),
         damage in prop::collection::vec(any::<(prop::sample::Index, Option<u8>)>(), 1..4),
     ) {
-        for form in Form::ALL {
+        for &form in Form::ALL {
             let (mut file, _) = write(form, &records);
             for (place, byte) in &damage {
                 let at = place.index(file.len() + 1);
@@ -293,6 +293,6 @@ fn field_names_come_from_either_kind_of_table() {
     let abcd = "H||General|0\nT|24|Título 2|0|0|z\nS|24|Language|0|0|z\n".as_bytes();
     for file in [winisis, abcd, "Título 2\tz\t24\t500\t0\t0".as_bytes()] {
         let names = FieldNames::parse(file, Encoding::Windows1252).unwrap();
-        assert_eq!((names.get(24), names.tags().len()), (Some("Título 2"), 1));
+        assert_eq!(names.into_map(), [(24, "Título 2".to_owned())].into());
     }
 }

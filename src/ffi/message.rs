@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ffi::CString;
 
-use crate::error::Error;
+use crate::Error;
 
 /// The numbers are 0 where they do not apply.
 #[derive(Default)]

@@ -3,3 +3,4 @@
 pub(super) const BAD_TAG: u32 = 1;
 pub(super) const BAD_TECHNIQUE: u32 = 2;
 pub(super) const MISSING_FORMAT: u32 = 3;
+pub(super) const BAD_FORMAT: u32 = 4;

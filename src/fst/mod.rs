@@ -45,8 +45,8 @@ enum Technique {
 }
 
 impl Fst {
-    /// `text` is in the database's encoding. An error has the originals' number for a mistake in
-    /// the line, or in its format.
+    /// `text` is in the database's encoding. An error has the originals' number for the part
+    /// of the line that is wrong.
     pub fn compile(text: &[u8], encoding: Encoding, options: &CompileOptions) -> Result<Self> {
         let separator = if text.starts_with(b";") { b';' } else { b'\n' };
         let mut lines = Vec::new();
@@ -79,9 +79,8 @@ impl Fst {
         unsettled.map(|line| line.tag).collect()
     }
 
-    /// Whether the records must be indexed one after the other, on the caller's thread.
-    pub fn is_sequential(&self, may_write: bool) -> bool {
-        self.lines.iter().any(|line| line.format.is_sequential(may_write))
+    pub fn formats(&self) -> impl Iterator<Item = &Pft> {
+        self.lines.iter().map(|line| &line.format)
     }
 }
 
@@ -122,9 +121,9 @@ impl FstLine {
         let format = Pft::compile(source, options).map_err(|error| match error.offset() {
             Some(offset) if error.file().is_none() => {
                 // The error points into the format alone. Make it point into the whole table.
-                let mut moved = Error::new(error.kind(), error.cause());
-                if let Some(number) = error.number() {
-                    moved = moved.numbered(number);
+                let mut moved = Error::new(error.kind(), error.message());
+                if error.kind() == ErrorKind::Syntax {
+                    moved = moved.numbered(errors::BAD_FORMAT);
                 }
                 place(moved, source.len().saturating_sub(offset))
             }

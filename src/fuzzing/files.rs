@@ -4,10 +4,13 @@ use std::io::Write;
 use std::ops::Bound;
 
 use super::{BOOKS, books, open, options};
-use crate::database::{Database, ImportOptions};
+use crate::conversions::Conversions;
+use crate::database::{self, Database};
 use crate::error::Result;
 use crate::exchange::Form;
 use crate::inverted::Direction;
+use crate::jobs::for_tests::{import_with, repair_database, unlock_database};
+use crate::jobs::{self, CompactOptions, ImportOptions};
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::search::SearchOptions;
@@ -24,14 +27,8 @@ pub(super) fn import(form: Form, bytes: &[u8]) -> Result<()> {
         rejects: Some(folder.path().join("rejects")),
         ..ImportOptions::default()
     };
-    Database::import(
-        &file,
-        BOOKS.as_ref(),
-        &options(&Memory::default()),
-        &how,
-        &mut Progress::silent(),
-    )
-    .map(drop)
+    import_with(&file, BOOKS.as_ref(), &options(&Memory::default()), &how, &mut Progress::silent())
+        .map(drop)
 }
 
 /// The first byte chooses a layout. The second may stop a write half way, which leaves a journal.
@@ -45,37 +42,43 @@ pub(super) fn master(input: &[u8]) -> Result<()> {
     let memory = injured(memory.after_kill(), &["mst", "xrf", "jnl"], injuries);
     if let Ok(mut database) = open(&memory) {
         (0..20).for_each(|mfn| _ = database.fetch(mfn, &mut RawRecord::new()));
-        let _ = database.info(&mut Progress::silent());
+        let _ = jobs::info(&mut database, Progress::silent());
         let _ = edit(&mut database);
-        let _ = database.compact(true, &mut Progress::silent());
+        let _ = jobs::compact(&mut database, &CompactOptions { purge: true }, Progress::silent());
     }
-    let mut database = Database::open_for_care(BOOKS.as_ref(), &options(&memory))?;
-    let _ = database.unlock();
-    database.repair(&mut Progress::silent()).map(drop)
+    let mut database = Database::open_unverified(BOOKS.as_ref(), &options(&memory))?;
+    let _ = unlock_database(&mut database);
+    repair_database(&mut database, &mut Progress::silent()).map(drop)
 }
 
 pub(super) fn inverted(input: &[u8]) -> Result<()> {
     let [layout, injuries @ ..] = input else { return Ok(()) };
     let mut database = open(&injured(books(*layout), &INDEX_EXTENSIONS, injuries))?;
+    let mut index = database.own_index();
     for direction in [Direction::Forward, Direction::Backward] {
         for term in
-            database.terms(Bound::Unbounded, direction, 1000).unwrap_or_default().iter().step_by(9)
+            index.terms(Bound::Unbounded, direction, 1000).unwrap_or_default().iter().step_by(9)
         {
-            let _ = database.postings(&term.key, 0..usize::MAX);
+            let _ = index.postings(&term.key, 0..usize::MAX);
         }
     }
     let how = SearchOptions { postings: true, ..Default::default() };
-    let _ = database.search(b"a$ + t$/(24) (G) water ^ TY=BOOK", &how);
+    let _ = database::search(
+        &mut index,
+        Conversions::none(),
+        b"a$ + t$/(24) (G) water ^ TY=BOOK",
+        &how,
+    );
     let _ = edit(&mut database);
-    database.repair(&mut Progress::silent()).map(drop)
+    repair_database(&mut database, &mut Progress::silent()).map(drop)
 }
 
 fn edit(database: &mut Database) -> Result<()> {
-    database.transaction(|database| {
+    database.transact(|database| {
         let mut record = RawRecord::new();
-        database.read(1, &mut record)?;
+        database.fetch(1, &mut record)?;
         record.set_mfn(0);
-        database.write(&mut record)?;
+        database.write_raw(&mut record)?;
         database.delete(2)
     })
 }

@@ -1,9 +1,10 @@
 //! The input is something that a user types or saves.
 
 use super::{BOOKS, books, open, options};
-use crate::database::format::Formatter;
-use crate::database::{IndexOptions, Options};
+use crate::conversions::Conversions;
+use crate::database::{self, Database, Formatter, Options, Reader};
 use crate::error::Result;
+use crate::index::{BuildOptions, IndexSpec};
 use crate::pft::{CompileOptions, Dialect, FormatEncoding, Pft};
 use crate::progress::Progress;
 use crate::record::RawRecord;
@@ -26,8 +27,8 @@ pub(super) fn format(source: &[u8]) -> Result<()> {
     let (format, mut formatter) = (Pft::compile(source, &how)?, Formatter::default());
     for (mfn, width) in [(1, 0), (2, 12)] {
         formatter.options.width = width;
-        database.read(mfn, &mut record)?;
-        formatter.run(&format, Some(&mut database), &record, &mut Vec::new())?;
+        database.fetch(mfn, &mut record)?;
+        formatter.run(&format, Some(Reader::from(&mut database)), &record, &mut Vec::new())?;
     }
     Ok(())
 }
@@ -37,7 +38,9 @@ pub(super) fn search(expression: &[u8]) -> Result<()> {
     for text in [TextMode::Unicode, TextMode::Raw] {
         let is_raw = text == TextMode::Raw;
         let how = SearchOptions { text, postings: is_raw, terms: is_raw, ..Default::default() };
-        if let Ok(hits) = database.search(expression, &how) {
+        if let Ok(hits) =
+            database::search(&mut database.own_index(), Conversions::none(), expression, &how)
+        {
             assert!(hits.mfns.is_sorted_by(|one, next| one < next));
         }
     }
@@ -48,14 +51,14 @@ pub(super) fn script(source: &[u8]) -> Result<()> {
     let parameters = [(b"db".to_vec(), BOOKS.into())];
     let mut options = options(&books(0));
     options.environment.writes = true;
-    Script::compile(source, &options)?.run(&parameters, &mut Vec::new())
+    Script::compile_with(source, &options)?.run_raw(&parameters, &mut Vec::new())
 }
 
 pub(super) fn update(commands: &[u8]) -> Result<()> {
     let (mut database, mut record) = (open(&books(0))?, RawRecord::new());
-    database.read(1, &mut record)?;
-    Formatter::default().update(Some(&mut database), &mut record, commands)?;
-    database.write(&mut record)
+    database.fetch(1, &mut record)?;
+    Formatter::default().update(Some(Reader::from(&mut database)), &mut record, commands)?;
+    database.write_raw(&mut record)
 }
 
 /// The input as each of the text files that steer a database.
@@ -72,9 +75,12 @@ pub(super) fn tables(text: &[u8]) -> Result<()> {
     };
     memory.put(format!("{BOOKS}.{extension}"), text);
     let options = Options { encoding: Some(encoding), ..options(&memory) };
-    let mut database = crate::database::Database::open(BOOKS.as_ref(), &options)?;
-    let _ = database.field_names(None, &options.environment.files);
-    let _ = database.search(b"ANY water", &SearchOptions::default());
-    database.set_index_options(IndexOptions { tables, ..IndexOptions::default() });
-    database.invert(&mut Progress::silent()).map(drop)
+    let mut database = Database::open_with(BOOKS.as_ref(), &options)?;
+    let _ = database.field_names(None);
+    let _ = database.search("ANY water");
+    let mut index = database.new_index(IndexSpec { tables, ..IndexSpec::default() })?;
+    database
+        .with_index(&mut index)
+        .build(BuildOptions::default(), &mut Progress::silent())
+        .map(drop)
 }

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use once_cell::sync::Lazy;
 
-use crate::database::{Database, Durability, Environment, Existing, Loader, Mode, Options};
+use crate::database::{Database, Environment, Existing, IndexOptions, Loader, Options};
 use crate::exchange::Form;
 use crate::limits::Limits;
 use crate::progress::Progress;
@@ -16,6 +16,7 @@ use crate::record::RawRecord;
 use crate::store::Layout;
 use crate::store::memory::Memory;
 use crate::text::Encoding;
+use crate::transaction::{Durability, Mode};
 
 const FOLDER: &str = "/memory";
 const BOOKS: &str = "/memory/books";
@@ -55,7 +56,7 @@ fn options(memory: &Memory) -> Options {
 }
 
 fn open(memory: &Memory) -> crate::error::Result<Database> {
-    Database::open(Path::new(BOOKS), &options(memory))
+    Database::open_with(Path::new(BOOKS), &options(memory))
 }
 
 /// A copy of the sample catalogue, indexed, in the layout with this number.
@@ -79,7 +80,7 @@ fn build(layout: Layout) -> Memory {
         source.fetch(mfn, &mut record).unwrap();
         loader.add(&record).unwrap();
     }
-    loader.finish().unwrap().invert(&mut Progress::silent()).unwrap();
+    loader.finish().unwrap().build_index(&IndexOptions::default(), Progress::silent()).unwrap();
     memory.after_power_cut(|| true)
 }
 

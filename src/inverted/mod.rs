@@ -32,10 +32,13 @@ use tree::{Tree, Walk};
 
 /// One place where a key occurs. A LIND index keeps only the MFN, and the rest reads as 0.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct Posting {
+#[non_exhaustive]
+pub struct Posting {
+    /// The record.
     pub mfn: u32,
     /// The tag of the line of the FST.
     pub tag: u16,
+    /// The occurrence within the output of that line, from 1.
     pub occurrence: u8,
     /// The position of the word or other item within the occurrence.
     pub count: u16,
@@ -44,7 +47,7 @@ pub(crate) struct Posting {
 impl Posting {
     /// The number that sorts and stores this posting in an index of that kind.
     #[inline]
-    pub fn pack(self, kind: Postings) -> Result<u64> {
+    pub(crate) fn pack(self, kind: Postings) -> Result<u64> {
         let mfn = u64::from(self.mfn);
         match kind {
             Postings::Classic if mfn < 1 << 24 => Ok(mfn << 40
@@ -58,7 +61,7 @@ impl Posting {
     }
 
     #[inline]
-    pub fn unpack(packed: u64, kind: Postings) -> Self {
+    pub(crate) fn unpack(packed: u64, kind: Postings) -> Self {
         match kind {
             Postings::Classic => Self {
                 mfn: (packed >> 40) as u32,

@@ -131,8 +131,7 @@ pub(crate) fn resembled_layout(source: &mut impl Source, likely: IndexLayout) ->
 }
 
 pub(crate) fn no_index(database: &Path) -> Error {
-    Error::new(ErrorKind::NoIndex, "the database has no index; `isis index` builds one")
-        .in_file(database)
+    Error::new(ErrorKind::NoIndex, "the database has no index").in_file(database)
 }
 
 /// A file that is missing while the postings file exists is damage.

@@ -7,7 +7,7 @@ use super::page::{
     ListPointer, MAX_LEVELS, ORDER, Page, PageShape, TreeControl, compare_keys, u16_at, u32_at,
 };
 use super::section::Section;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::store::IndexLayout;
 
 pub(super) struct Tree {
@@ -167,8 +167,8 @@ impl Tree {
             child = upper.number() as i32;
         }
         if self.control.levels >= MAX_LEVELS {
-            let cause = "the dictionary has grown too deep; `isis index` will pack it";
-            return Err(Error::new(ErrorKind::TooLarge, cause));
+            let cause = "the dictionary has grown too deep";
+            return Err(Error::new(ErrorKind::TooLarge, cause).suggesting(Remedy::BuildIndex));
         }
         self.new_root(&[(b"", self.control.root as i32), (&key, child)])
     }

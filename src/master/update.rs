@@ -4,7 +4,7 @@
 use super::image::{self, LENGTH_OFFSET};
 use super::pointer::{self, SLOTS};
 use super::{CONTROL_SIZE, Control, Flag, Heading, Leader, Master, Place, Pointer};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::record::RawRecord;
 use crate::store::{BLOCK, Layout, MasterLayout};
 
@@ -28,12 +28,11 @@ pub(super) fn allocate(layout: MasterLayout, control: &mut Control, size: usize)
     let capacity = pointer::capacity(layout.shift);
     if free >= capacity {
         let cause = format!(
-            "the master file is full at {} MB; `isis compact` reclaims old versions, and the \
-             layout `{}` holds more",
+            "the master file is full at {} MB, and the layout `{}` holds more",
             capacity.div_ceil(1 << 20),
             Layout::roomy(false).name(),
         );
-        return Err(Error::new(ErrorKind::TooLarge, cause));
+        return Err(Error::new(ErrorKind::TooLarge, cause).suggesting(Remedy::Compact));
     }
     control.free = free;
     Ok(start)

@@ -6,16 +6,21 @@ use crate::error::{Error, ErrorKind, Result};
 
 /// How text that comes from records is written. The format's own text never changes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Escape {
+#[non_exhaustive]
+pub enum Escape {
+    /// As it is.
     #[default]
     None,
+    /// For the text or an attribute of an HTML page.
     Html,
+    /// For the text or an attribute of XML.
     Xml,
-    /// For the inside of a string.
+    /// For the inside of a JSON string.
     Json,
 }
 
 impl Escape {
+    /// Takes `none`, `html`, `xml` or `json`, in any letter case.
     pub fn from_name(name: &str) -> Result<Self> {
         match name.to_ascii_lowercase().as_str() {
             "none" => Ok(Self::None),

@@ -22,7 +22,7 @@ mod writer;
 use std::path::Path;
 use std::sync::Arc;
 
-pub(crate) use escape::Escape;
+pub use escape::Escape;
 pub(crate) use host::{DatabaseId, ExitCall, Host, MAIN, Store};
 pub(crate) use machine::Machine;
 pub(crate) use procedure::update;
@@ -51,11 +51,14 @@ pub(crate) enum FormatEncoding {
     Raw(Encoding),
 }
 
+/// Whose form of the formatting language a format is written in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Dialect {
+#[non_exhaustive]
+pub enum Dialect {
+    /// That of CISIS, `mx` and `wxis`.
     #[default]
     Cisis,
-    /// Adds the commands that write RTF.
+    /// That of WinISIS, which adds the commands that write RTF.
     WinIsis,
 }
 

@@ -118,7 +118,7 @@ impl<'a> ExpandedSource<'a> {
     ) -> Result<(PathBuf, Vec<u8>)> {
         let path = path_from_bytes(name);
         let bytes = options.files.read(&path, options.limits.source).map_err(|error| {
-            let cause = format!("cannot include `{}`: {}", path.display(), error.cause());
+            let cause = format!("cannot include `{}`: {}", path.display(), error.message());
             let error = self.at_position(Error::new(error.kind(), cause), at);
             if error.kind() == ErrorKind::NotFound {
                 error.numbered(errors::INCLUDE_NOT_FOUND)

@@ -136,7 +136,7 @@ impl From<Error> for Fault {
             (ErrorKind::NotFound, Some(file)) => database_file(file, "xrf"),
             (ErrorKind::NoIndex, Some(file)) => database_file(file, "cnt"),
             _ => {
-                let cause = error.cause().replace(['|', '\n', '\r'], " ");
+                let cause = error.message().replace(['|', '\n', '\r'], " ");
                 return Self::fatal(cause.as_bytes(), error);
             }
         };
@@ -154,14 +154,17 @@ fn database_file(file: &Path, extension: &str) -> Vec<u8> {
 
 /// The same error with its file and place in its cause, so that it can take the script's.
 fn as_cause(error: &Error) -> Error {
-    let cause = match (error.kind(), error.file()) {
-        // The whole text ends in advice, which the new error will give again.
-        (ErrorKind::Damaged, Some(file)) => format!("{}: {}", file.display(), error.cause()),
-        _ => return Error::new(error.kind(), error.to_string()),
+    let restated = |cause: String| match error.remedy() {
+        Some(remedy) => Error::new(error.kind(), cause).suggesting(remedy),
+        None => Error::new(error.kind(), cause),
     };
-    let restated = Error::new(error.kind(), cause);
+    let cause = match (error.kind(), error.file()) {
+        // The whole text ends by saying that this is damage, which the new error will say again.
+        (ErrorKind::Damaged, Some(file)) => format!("{}: {}", file.display(), error.message()),
+        _ => return restated(error.to_string()),
+    };
     match error.mfn() {
-        Some(mfn) => restated.at_mfn(mfn),
-        None => restated,
+        Some(mfn) => restated(cause).at_mfn(mfn),
+        None => restated(cause),
     }
 }

@@ -30,6 +30,7 @@ mod trace;
 mod tree;
 mod value;
 
+use std::fmt;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -39,7 +40,7 @@ pub(crate) use request::Pair;
 pub(crate) use source::SourceFile;
 
 use crate::compat::EncodingOrigin;
-use crate::database::Options;
+use crate::database::{DatabaseBuilder, Options, Sandbox};
 use crate::error::{Error, Result};
 use crate::store::{Cipar, folder_of};
 use crate::text::Encoding;
@@ -50,8 +51,23 @@ use request::Request;
 use state::State;
 use tree::Tree;
 
-/// A compiled script. Threads may share it, and no run leaves anything for the next.
-pub(crate) struct Script {
+/// A compiled IsisScript program, as `wxis` runs them.
+///
+/// It treats databases as `wxis` does, but can use only what the [`Sandbox`] of its settings allows.
+/// Any number of threads can run it at once, and no run leaves anything for the next.
+///
+/// ```
+/// use isis::{Database, Script};
+///
+/// let source = "<IsisScript>
+///     <field action=cgi tag=1>name</field>
+///     <display><pft>'Hello, ', v1</pft></display>
+/// </IsisScript>";
+/// let script = Script::compile(source, &Database::builder())?;
+/// assert_eq!(script.run(&[("name", "São Paulo")])?, "Hello, São Paulo");
+/// # Ok::<(), isis::Error>(())
+/// ```
+pub struct Script {
     tree: Tree,
     options: Options,
     encoding_origin: EncodingOrigin,
@@ -65,17 +81,42 @@ pub(crate) struct Report {
 }
 
 impl Script {
-    /// Also grants the script's own folder, and looks there for what the working folder lacks.
-    pub fn open(file: &Path, options: &Options) -> Result<Self> {
+    /// Compiles `source`. The `settings` are those of every database that the script opens. Without
+    /// an encoding among them, those must be in Windows-1252.
+    pub fn compile(source: &str, settings: &DatabaseBuilder) -> Result<Self> {
+        Self::compile_with(source.as_bytes(), &settings.options(None)?)
+            .map_err(Sandbox::suggest_allowing)
+    }
+
+    /// As [`Self::compile`], from a file in any encoding. The script may also use its own folder, and
+    /// looks there for what the working folder lacks.
+    pub fn load(file: impl AsRef<Path>, settings: &DatabaseBuilder) -> Result<Self> {
+        let file = file.as_ref();
         let folder = folder_of(file);
-        let mut options = options.clone();
+        let mut options = settings.options(None)?;
         let files = options.environment.files.granting(folder).granting(file);
         options.environment.files = files.with_folder(folder.to_owned());
         let source = Self::read_source(file, &options, EncodingOrigin::Chosen)?;
-        Self::parse(source, options, EncodingOrigin::Chosen, None).map_err(Fault::into_error)
+        let parsed = Self::parse(source, options, EncodingOrigin::Chosen, None);
+        parsed.map_err(|fault| Sandbox::suggest_allowing(fault.into_error()))
     }
 
-    pub fn compile(text: &[u8], options: &Options) -> Result<Self> {
+    /// Runs the script with these names and values as its request, and gives what `wxis` would print.
+    pub fn run(&self, parameters: &[(&str, &str)]) -> Result<String> {
+        let encoding = self.encoding();
+        let encode = |&(name, value): &(&str, &str)| -> Result<Pair> {
+            Ok((encoding.encode(name)?.into_owned(), encoding.encode(value)?.into_owned()))
+        };
+        let parameters = parameters.iter().map(encode).collect::<Result<Vec<_>>>()?;
+        let mut output = Vec::new();
+        self.run_raw(&parameters, &mut output).map_err(Sandbox::suggest_allowing)?;
+        Ok(encoding.decode(&output).into_owned())
+    }
+}
+
+/// In the databases' own bytes.
+impl Script {
+    pub(crate) fn compile_with(text: &[u8], options: &Options) -> Result<Self> {
         let origin = EncodingOrigin::Chosen;
         let source =
             SourceFile::new(None, text.to_vec(), origin.text_mode(), encoding_of(options))?;
@@ -83,7 +124,7 @@ impl Script {
     }
 
     /// Reads a script or an include. No cipar applies to their names.
-    pub fn read_source(
+    pub(crate) fn read_source(
         name: &Path,
         options: &Options,
         origin: EncodingOrigin,
@@ -94,7 +135,7 @@ impl Script {
     }
 
     /// `include_folder` is a further place to look for includes, and for nothing else.
-    pub fn parse(
+    pub(crate) fn parse(
         source: SourceFile,
         options: Options,
         encoding_origin: EncodingOrigin,
@@ -110,17 +151,17 @@ impl Script {
     }
 
     /// The encoding of the script's databases, parameters and output.
-    pub fn encoding(&self) -> Encoding {
+    pub(crate) fn encoding(&self) -> Encoding {
         encoding_of(&self.options)
     }
 
     /// The script as it was understood, with its includes in place.
-    pub fn listing(&self) -> Vec<u8> {
+    pub(crate) fn listing(&self) -> Vec<u8> {
         trace::listing(&self.tree.top)
     }
 
     /// Appends the script's output, which after a failure ends with the original's error line.
-    pub fn run(&self, parameters: &[Pair], out: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn run_raw(&self, parameters: &[Pair], out: &mut Vec<u8>) -> Result<()> {
         self.respond(parameters, &[], out).outcome.map_err(|fault| {
             out.extend(fault.line());
             fault.into_error()
@@ -128,7 +169,7 @@ impl Script {
     }
 
     /// Writes the script's output as it comes. Formats see `variables` through `getenv`.
-    pub fn respond(
+    pub(crate) fn respond(
         &self,
         parameters: &[Pair],
         variables: &[Pair],
@@ -143,6 +184,12 @@ impl Script {
         let mut state = State::new(&self.tree, Request(parameters), output, engine, limits);
         let outcome = Interpreter::new(&self.tree, &mut state).run();
         Report { outcome, notes: state.notes.into_errors() }
+    }
+}
+
+impl fmt::Debug for Script {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Script").field("encoding", &self.encoding()).finish_non_exhaustive()
     }
 }
 

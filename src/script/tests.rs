@@ -5,7 +5,7 @@ use std::path::Path;
 use proptest::prelude::*;
 
 use super::*;
-use crate::database::Environment;
+use crate::database::{Database, Environment};
 use crate::error::ErrorKind;
 use crate::limits::Limits;
 use crate::store::Files;
@@ -26,12 +26,12 @@ fn run(script: &Script, query: &str) -> Result<String> {
     let mut out = Vec::new();
     let pairs = query.split('&').filter_map(|pair| pair.split_once('='));
     let parameters: Vec<Pair> = pairs.map(|(name, value)| (name.into(), value.into())).collect();
-    script.run(&parameters, &mut out)?;
+    script.run_raw(&parameters, &mut out)?;
     Ok(script.encoding().decode(&out).into_owned())
 }
 
 fn on_small_stack(text: String, limits: Limits) -> Result<String> {
-    let job = move || run(&Script::compile(text.as_bytes(), &options(limits))?, "");
+    let job = move || run(&Script::compile_with(text.as_bytes(), &options(limits))?, "");
     std::thread::Builder::new().stack_size(1 << 20).spawn(job).unwrap().join().unwrap()
 }
 
@@ -45,7 +45,7 @@ fn no_run_leaves_anything_for_the_next() {
         <parm name=uctab>0</parm><trace>BR</trace>";
     let mut options = options(Limits::default());
     options.environment.variables = true;
-    let script = Script::compile(text.as_bytes(), &options).unwrap();
+    let script = Script::compile_with(text.as_bytes(), &options).unwrap();
     let start = |name: &str| std::fs::read_to_string(sample().join(name)).unwrap()[..2].to_owned();
     std::thread::scope(|scope| {
         for (format, name) in [("'a'", "books"), ("'b'", "countries")].repeat(3) {
@@ -67,8 +67,7 @@ fn an_included_format_follows_the_cipar_of_each_run() {
     for (name, text) in [("page.xis", text), ("a.pft", "'ação'"), ("b.pft", "'b'")] {
         std::fs::write(folder.path().join(name), text).unwrap();
     }
-    let script =
-        Script::open(&folder.path().join("page.xis"), &options(Limits::default())).unwrap();
+    let script = Script::load(folder.path().join("page.xis"), &Database::builder()).unwrap();
     assert_eq!(
         ["file=a.pft", "file=b.pft"].map(|query| run(&script, query).unwrap()),
         ["ação", "b"]
@@ -79,9 +78,9 @@ fn an_included_format_follows_the_cipar_of_each_run() {
 #[test]
 fn a_failure_keeps_the_output_and_adds_the_error_line() {
     let script =
-        Script::compile(b"<display>a</display>\n<call name=f>x</call>", &Options::default());
+        Script::compile_with(b"<display>a</display>\n<call name=f>x</call>", &Options::default());
     let mut out = Vec::new();
-    let error = script.unwrap().run(&[], &mut out).unwrap_err();
+    let error = script.unwrap().run_raw(&[], &mut out).unwrap_err();
     assert_eq!(out, b"a\nWXIS|execution error|missing|f|\n");
     assert_eq!((error.kind(), error.line()), (ErrorKind::Runtime, Some(2)));
 }
@@ -96,10 +95,10 @@ fn a_database_in_another_encoding_is_refused_unless_that_is_given() {
          <define>2 Isis_Status</define><update><proc>a1#ação é Война#</proc><write>x</write></update></do>",
         folder.path().join("d").display()
     );
-    run(&Script::compile(fill.as_bytes(), &utf8).unwrap(), "").unwrap();
+    run(&Script::compile_with(fill.as_bytes(), &utf8).unwrap(), "").unwrap();
     let list =
         format!("<do task=mfnrange>{database}<loop><display><pft>v1</pft></display></loop></do>");
-    let listed = |options| run(&Script::compile(list.as_bytes(), options).unwrap(), "");
+    let listed = |options| run(&Script::compile_with(list.as_bytes(), options).unwrap(), "");
     assert_eq!(listed(&utf8).unwrap(), "ação é Война");
     assert_eq!(listed(&Options::default()).unwrap_err().kind(), ErrorKind::Encoding);
 }
@@ -175,7 +174,7 @@ fn a_script_that_includes_itself_is_refused() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("self.xis");
     std::fs::write(&file, "<include>self.xis</include>").unwrap();
-    let error = Script::open(&file, &Options::default()).err().unwrap();
+    let error = Script::load(&file, &Database::builder()).err().unwrap();
     assert!(error.to_string().contains("`include-depth` limit"), "{error}");
 }
 
@@ -190,7 +189,7 @@ proptest! {
     #[test]
     fn any_jumble_of_elements_ends_with_output_or_a_placed_error(parts in prop::collection::vec(prop::sample::select(&PARTS[..]), 0..25)) {
         let limits = Limits { steps: 5000, ..Limits::default() };
-        let outcome = Script::compile(parts.concat().as_bytes(), &options(limits)).and_then(|script| run(&script, "a=1"));
+        let outcome = Script::compile_with(parts.concat().as_bytes(), &options(limits)).and_then(|script| run(&script, "a=1"));
         prop_assert!(outcome.err().is_none_or(|error| error.line().is_some()));
     }
 }

@@ -113,7 +113,7 @@ fn syntax_error(node: &Node, source: &[u8], error: Error, out: &mut Vec<u8>) -> 
     };
     match offset.filter(|_| node.children.is_empty() && node.element != Element::HtmlPft) {
         Some(offset) => {
-            let error = Error::new(error.kind(), error.cause());
+            let error = Error::new(error.kind(), error.message());
             Err(fault(error).at_offset(node, node.text.start + offset))
         }
         None => Err(fault(error)),

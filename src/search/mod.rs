@@ -34,18 +34,48 @@ pub(crate) struct SearchOptions<'a> {
     pub terms: bool,
 }
 
-/// What a search found.
+/// The records that a search found. Later writes do not change them.
+///
+/// ```
+/// # let (_folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
+/// use isis::{Database, Format};
+///
+/// let mut db = Database::open(books)?;
+/// let mut hits = db.search("water")?;
+/// hits.sort_by(&mut db, &Format::compile("v24")?)?;
+/// assert_eq!(hits.page(0, 2), &hits.mfns()[..2]);
+/// # Ok::<(), isis::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Hits {
-    /// Ascending, until the caller sorts them.
-    pub mfns: Vec<u32>,
+pub struct Hits {
+    pub(crate) mfns: Vec<u32>,
     /// The sorted postings that matched, each once.
-    pub postings: Vec<Posting>,
+    pub(crate) postings: Vec<Posting>,
     /// The terms that have postings, in the order of the expression.
-    pub terms: Vec<MatchedTerm>,
+    pub(crate) terms: Vec<MatchedTerm>,
 }
 
 impl Hits {
+    /// The number of records.
+    pub fn len(&self) -> usize {
+        self.mfns.len()
+    }
+
+    /// Whether nothing was found.
+    pub fn is_empty(&self) -> bool {
+        self.mfns.is_empty()
+    }
+
+    /// The MFNs, which are ascending until they are sorted.
+    pub fn mfns(&self) -> &[u32] {
+        &self.mfns
+    }
+
+    /// Turns their order round.
+    pub fn reverse(&mut self) {
+        self.mfns.reverse();
+    }
+
     /// Up to `count` MFNs, after the first `skip`.
     pub fn page(&self, skip: usize, count: usize) -> &[u32] {
         let rest = self.mfns.get(skip..).unwrap_or_default();
@@ -68,16 +98,19 @@ pub(crate) trait Sets {
     fn set(&self, number: u32) -> Result<Option<Hits>>;
 }
 
+/// The results of earlier searches, which an expression names as `#1`, `#2` and so on. See
+/// [`Reader::search_with_history`](crate::Reader::search_with_history).
 #[derive(Clone, Debug, Default)]
-pub(crate) struct History(Vec<Hits>);
+pub struct History(Vec<Hits>);
 
 impl History {
     /// Returns the number by which later searches name the result.
-    pub fn push(&mut self, hits: Hits) -> u32 {
+    pub(crate) fn push(&mut self, hits: Hits) -> u32 {
         self.0.push(hits);
         self.0.len() as u32
     }
 
+    /// The result with this number, from 1.
     pub fn get(&self, number: u32) -> Option<&Hits> {
         self.0.get((number as usize).checked_sub(1)?)
     }
@@ -89,8 +122,26 @@ impl Sets for History {
     }
 }
 
-/// Any text as one literal term. If `truncated`, it finds every key that begins with the text.
-pub(crate) fn quote(text: &[u8], truncated: bool) -> Vec<u8> {
+/// Makes a reader's text into one literal term, which cannot change the expression that it joins.
+///
+/// ```
+/// let expression = format!("{} * TY=BOOK", isis::quote("C++ (language)"));
+/// assert_eq!(expression, r#""C++ (language)" * TY=BOOK"#);
+/// ```
+pub fn quote(text: &str) -> String {
+    // Only ASCII characters are added or removed, so nothing is lost.
+    String::from_utf8_lossy(&quote_bytes(text.as_bytes())).into_owned()
+}
+
+/// As [`quote`], for a term that finds every key that begins with the text.
+pub fn quote_prefix(text: &str) -> String {
+    let mut quoted = quote(text);
+    quoted.insert(quoted.len() - 1, '$');
+    quoted
+}
+
+/// As [`quote`], for text in any encoding.
+pub(crate) fn quote_bytes(text: &[u8]) -> Vec<u8> {
     let mut quoted = vec![b'"'];
     for &byte in text.trim_ascii_start() {
         if matches!(byte, b'"' | b'\\' | b'$') {
@@ -98,6 +149,6 @@ pub(crate) fn quote(text: &[u8], truncated: bool) -> Vec<u8> {
         }
         quoted.push(byte);
     }
-    quoted.extend_from_slice(if truncated { b"$\"" } else { b"\"" });
+    quoted.push(b'"');
     quoted
 }

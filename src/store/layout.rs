@@ -5,12 +5,12 @@ use Packing::{Aligned, Packed};
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// The layouts of a master file and of its inverted file. The two are independent: a name such as
-/// `isis1660` is only a preset for new files.
+/// How a master file and its inverted file are laid out, which differs between the builds of the
+/// original programs. The two are independent: a name such as `isis1660` is a preset for new files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Layout {
-    pub master: MasterLayout,
-    pub index: IndexLayout,
+pub struct Layout {
+    pub(crate) master: MasterLayout,
+    pub(crate) index: IndexLayout,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,7 +73,7 @@ const fn preset(
 }
 
 impl Layout {
-    pub const ALL: [(&str, Layout); 15] = [
+    pub(crate) const ALL: [(&str, Layout); 15] = [
         ("isis1660", preset(Aligned, Narrow, 0, [16, 60], Postings::Classic)),
         ("isis1030", preset(Aligned, Narrow, 0, [10, 30], Postings::Classic)),
         ("win1660", preset(Packed, Narrow, 0, [16, 60], Postings::Classic)),
@@ -91,6 +91,7 @@ impl Layout {
         ("ffi512g4", preset(Aligned, Wide, 6, [16, 512], Postings::LindG4)),
     ];
 
+    /// The preset of that name, such as `isis1660`, `win1030`, `bigisis` or `lind`. The error lists all.
     pub fn from_name(name: &str) -> Result<Self> {
         let found = Self::ALL.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()));
         found.map(|&(_, layout)| layout).ok_or_else(|| {
@@ -107,12 +108,12 @@ impl Layout {
     }
 
     /// The preset that goes best with a master file that has no inverted file.
-    pub fn for_master(master: MasterLayout) -> Self {
+    pub(crate) fn for_master(master: MasterLayout) -> Self {
         Self { master, index: Self::nearest(master, None).1.index }
     }
 
     /// The preset with the largest records and files that can still be indexed in place.
-    pub fn roomy(packed: bool) -> Self {
+    pub(crate) fn roomy(packed: bool) -> Self {
         if packed {
             preset(Packed, Wide, 3, [16, 256], Postings::Classic)
         } else {

@@ -3,16 +3,11 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use super::companions::{INDEX_EXTENSIONS, SIDE_EXTENSIONS};
 use super::{Access, File, Files, Staging, Storage, folder_of};
 use crate::error::{Error, ErrorKind, Result};
 use crate::text::{lines, os_bytes, path_from_bytes};
 
-/// The files of an inverted file of any kind.
-pub(crate) const INDEX_EXTENSIONS: [&str; 10] =
-    ["cnt", "n01", "n02", "l01", "l02", "ifp", "ly1", "ly2", "iyp", "iy0"];
-/// Files that the originals do not have. They lie beside the master file whatever a cipar says, so
-/// that every program finds the same ones.
-const SIDE_EXTENSIONS: [&str; 2] = ["jnl", "isis"];
 /// More bytes than any table or format.
 const MAX_TEXT_FILE: usize = 64 << 20;
 
@@ -74,6 +69,16 @@ impl Location {
 
     pub fn exists(&self, extension: &str) -> bool {
         self.lookup(extension).is_ok_and(|(_, exists)| exists)
+    }
+
+    pub fn has_index_files(&self) -> bool {
+        INDEX_EXTENSIONS.iter().any(|extension| self.exists(extension))
+    }
+
+    /// Whether `path` leads to the database's existing file with this extension, by whatever links.
+    pub fn has_file_at(&self, extension: &str, path: &Path) -> bool {
+        let own = self.path(extension).ok().and_then(|own| own.canonicalize().ok());
+        own.is_some() && own == path.canonicalize().ok()
     }
 
     pub fn open(&self, extension: &str, writable: bool) -> Result<File> {

@@ -5,6 +5,7 @@
 //! files, logs, scratch files and the like are opened with `std::fs` by the code that uses them.
 
 mod cipar;
+mod companions;
 mod confinement;
 mod disk;
 mod file;
@@ -27,11 +28,13 @@ use std::ops::Range;
 use std::path::Path;
 
 pub(crate) use cipar::Cipar;
+pub(crate) use companions::{COMPANION_EXTENSIONS, INDEX_EXTENSIONS, SIDE_EXTENSIONS};
 pub(crate) use file::File;
 pub(crate) use files::Files;
 pub(crate) use journal::{Journal, JournalFile};
-pub(crate) use layout::{IndexLayout, Layout, MasterLayout, Postings};
-pub(crate) use location::{INDEX_EXTENSIONS, Location};
+pub use layout::Layout;
+pub(crate) use layout::{IndexLayout, MasterLayout, Postings};
+pub(crate) use location::Location;
 pub(crate) use lock::{Backoff, QueuedLock, SHARED_RANGE};
 pub(crate) use memmap2::Mmap;
 pub(crate) use staging::Staging;

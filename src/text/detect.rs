@@ -46,12 +46,17 @@ impl Detection {
     }
 }
 
+/// How sure a detected encoding is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Confidence {
+#[non_exhaustive]
+pub enum Confidence {
     /// Nothing beyond ASCII was seen, so every encoding reads the text alike.
     OnlyAscii,
+    /// The text hardly favours it.
     Guess,
+    /// The text favours it.
     Likely,
+    /// The text clearly rules out the others that are looked for.
     Certain,
 }
 

@@ -14,11 +14,17 @@ macro_rules! encodings {
     ($($variant:ident $name:literal $source:expr,)*) => {
         /// UTF-8, or a code page with one byte for each character and ASCII in its lower half.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub(crate) enum Encoding { Utf8, $($variant,)* }
+        #[non_exhaustive]
+        pub enum Encoding {
+            /// utf-8
+            Utf8,
+            $(#[doc = $name] $variant,)*
+        }
 
         impl Encoding {
-            pub const ALL: &[Self] = &[Self::Utf8, $(Self::$variant,)*];
+            pub(crate) const ALL: &[Self] = &[Self::Utf8, $(Self::$variant,)*];
 
+            /// Its usual name, which [`Self::from_name`] takes.
             pub fn name(self) -> &'static str {
                 match self { Self::Utf8 => "utf-8", $(Self::$variant => $name,)* }
             }
@@ -108,7 +114,7 @@ impl Encoding {
         })
     }
 
-    pub fn is_utf8(self) -> bool {
+    pub(crate) fn is_utf8(self) -> bool {
         self == Self::Utf8
     }
 
@@ -123,7 +129,7 @@ impl Encoding {
     }
 
     /// What a byte means on its own. In UTF-8 that is a stray byte, read as Windows-1252.
-    pub fn char_of(self, byte: u8) -> char {
+    pub(crate) fn char_of(self, byte: u8) -> char {
         match self.code_page() {
             Some(page) => page.char_of(byte),
             None => Self::Windows1252.char_of(byte),
@@ -131,14 +137,15 @@ impl Encoding {
     }
 
     /// The single byte for a character, if there is one.
-    pub fn byte_of(self, character: char) -> Option<u8> {
+    pub(crate) fn byte_of(self, character: char) -> Option<u8> {
         if character.is_ascii() {
             return Some(character as u8);
         }
         self.code_page()?.byte_of(character)
     }
 
-    /// Never fails and drops nothing: see [`Self::char_of`] for stray bytes.
+    /// Never fails and drops nothing. A byte that is no part of a UTF-8 character is read as
+    /// Windows-1252.
     pub fn decode(self, bytes: &[u8]) -> Cow<'_, str> {
         if (self.is_utf8() || bytes.is_ascii())
             && let Ok(text) = str::from_utf8(bytes)
@@ -151,7 +158,7 @@ impl Encoding {
     }
 
     /// Appends `bytes` to `out` as UTF-8.
-    pub fn decode_into(self, bytes: &[u8], out: &mut Vec<u8>) {
+    pub(crate) fn decode_into(self, bytes: &[u8], out: &mut Vec<u8>) {
         if let Some(page) = self.code_page() {
             return page.decode_into(bytes, out);
         }
@@ -176,7 +183,7 @@ impl Encoding {
     }
 
     /// Appends what [`Self::encode`] gives, or nothing if it fails.
-    pub fn encode_into(self, text: &str, out: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn encode_into(self, text: &str, out: &mut Vec<u8>) -> Result<()> {
         let Some(page) = self.code_page() else {
             out.extend_from_slice(text.as_bytes());
             return Ok(());
@@ -191,7 +198,7 @@ impl Encoding {
     }
 
     /// Appends `bytes` to `out` in another encoding.
-    pub fn convert_into(self, bytes: &[u8], target: Self, out: &mut Vec<u8>) -> Result<()> {
+    pub(crate) fn convert_into(self, bytes: &[u8], target: Self, out: &mut Vec<u8>) -> Result<()> {
         if self == target || ascii_prefix(bytes) == bytes.len() {
             out.extend_from_slice(bytes);
         } else if target.is_utf8() {
@@ -203,7 +210,7 @@ impl Encoding {
     }
 
     /// Whether `bytes` hold any that are not text in this encoding.
-    pub fn has_stray_bytes(self, bytes: &[u8]) -> bool {
+    pub(crate) fn has_stray_bytes(self, bytes: &[u8]) -> bool {
         match self.code_page() {
             Some(page) => bytes[ascii_prefix(bytes)..].iter().any(|&byte| !page.assigns(byte)),
             None => encoding_rs::Encoding::utf8_valid_up_to(bytes) < bytes.len(),

@@ -18,8 +18,9 @@ mod tests;
 
 pub(crate) use code_page::ascii_prefix;
 pub(crate) use counted_list::{CountedList, ListCursor, Placement};
-pub(crate) use detect::{Confidence, Detection, Detector};
-pub(crate) use encoding::Encoding;
+pub use detect::Confidence;
+pub(crate) use detect::{Detection, Detector};
+pub use encoding::Encoding;
 pub(crate) use mend::mended;
 pub use mode::TextMode;
 pub(crate) use os::{os_bytes, path_from_bytes};

@@ -1,8 +1,9 @@
 //! Whether a caller's text is converted on its way to and from a database.
 
 use std::borrow::Cow;
+use std::ffi::OsStr;
 
-use super::{CTRL_Z, Encoding, normalize_file, unicode_form};
+use super::{CTRL_Z, Encoding, normalize_file, os_bytes, unicode_form};
 use crate::error::Result;
 
 /// What the caller's text is written in: searches, formats, field updates and the files that hold
@@ -19,6 +20,15 @@ pub enum TextMode {
 }
 
 impl TextMode {
+    /// The bytes of a command-line argument in this mode. On Windows, raw ones are in the system's
+    /// ANSI code page.
+    pub fn argument_bytes(self, argument: &OsStr) -> Cow<'_, [u8]> {
+        match self {
+            Self::Unicode => Cow::Borrowed(argument.as_encoded_bytes()),
+            Self::Raw => os_bytes(argument),
+        }
+    }
+
     /// The mode for one argument. Bytes that are not UTF-8 can only be the database's own.
     pub(crate) fn for_argument(self, argument: &[u8]) -> Self {
         if str::from_utf8(argument).is_ok() { self } else { Self::Raw }

@@ -3,11 +3,11 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use crate::database::{Changes, Selection, Transfer};
-use crate::error::Result;
-use crate::text::os_bytes;
-
-use super::{Output, Shared, warn};
+use super::shared::Shared;
+use super::terminal::{Output, warn};
+use crate::english::counted;
+use crate::jobs::{Changes, Transfer};
+use crate::{Result, Selection};
 
 #[derive(clap::Args)]
 pub(super) struct SelectionArgs {
@@ -37,28 +37,29 @@ pub(super) struct ChangeArgs {
 
 impl SelectionArgs {
     pub fn selection(&self, shared: &Shared) -> Selection {
-        Selection { search: bytes(&self.search, shared), from: self.from, to: self.to }
+        let selection = match &self.search {
+            Some(expression) => Selection::search(shared.text(expression)),
+            None => Selection::all(),
+        };
+        selection.within(self.from.unwrap_or(1)..=self.to.unwrap_or(u32::MAX))
     }
 }
 
 impl ChangeArgs {
     pub fn changes(&self, shared: &Shared) -> Changes {
-        let (update, proc) = (bytes(&self.update, shared), bytes(&self.proc, shared));
-        Changes { fst: self.fst.clone(), update, proc }
+        let text = |argument: &OsString| shared.text(argument).into_owned();
+        let mut changes = Changes::default();
+        changes.fst = self.fst.clone();
+        changes.update = self.update.as_ref().map(text);
+        changes.proc = self.proc.as_ref().map(text);
+        changes
     }
-}
-
-fn bytes(argument: &Option<OsString>, shared: &Shared) -> Option<Vec<u8>> {
-    argument.as_ref().map(|text| match shared.raw {
-        true => os_bytes(text).into_owned(),
-        false => text.as_encoded_bytes().to_vec(),
-    })
 }
 
 /// Prints the warnings, and then the line that `summary` makes of the number of records.
 pub(super) fn conclude(report: &Transfer, summary: impl FnOnce(String) -> String) -> Result<()> {
     report.warnings.iter().for_each(warn);
-    let mut output = Output::new(None);
-    writeln!(output, "{}", summary(crate::database::counted(report.records, "record")))?;
+    let mut output = Output::default();
+    writeln!(output, "{}", summary(counted(report.records, "record")))?;
     output.finish()
 }

@@ -3,17 +3,15 @@
 use std::path::PathBuf;
 
 use super::choose::conclude;
-use super::shared::invalid;
-use super::{Shared, with_progress};
-use crate::database::{ConvertOptions, Mode};
-use crate::error::Result;
-use crate::store::Layout;
-use crate::text::Encoding;
+use super::shared::{Shared, invalid};
+use super::terminal::progress_bar;
+use crate::jobs::{self, ConvertOptions};
+use crate::{Encoding, Layout, Result};
 
 /// Copies a database to another layout or encoding
 ///
-/// MFNs and deleted records are kept, and the index is rebuilt. The FST, stop words, default format
-/// and FDT are copied too. --encoding names the encoding that DB has now.
+/// MFNs and deleted records are kept, and the index is rebuilt. The FST, the FDT and the other text
+/// files of its name are copied too. --encoding names the encoding that DB has now.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -39,10 +37,11 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     if shared.raw && args.to_encoding.is_some() {
         return Err(invalid("--raw converts no text, so it cannot go with --to-encoding"));
     }
-    let options =
-        ConvertOptions { layout: args.layout, encoding: args.to_encoding, replace: args.replace };
-    let mut database = shared.open(&args.db, Mode::Read)?;
-    let report =
-        with_progress("Converting", |progress| database.convert(&args.copy, &options, progress))?;
+    let mut options = ConvertOptions::default();
+    options.layout = args.layout;
+    options.encoding = args.to_encoding;
+    options.replace = args.replace;
+    let mut opened = shared.open_to_read(&args.db)?;
+    let report = jobs::convert(opened.reader(), &args.copy, &options, progress_bar("Converting"))?;
     conclude(&report, |records| format!("Copied {records} to {}.", args.copy.display()))
 }

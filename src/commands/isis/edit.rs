@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use clap::ArgGroup;
 
 use super::choose::{ChangeArgs, SelectionArgs};
+use super::shared::Shared;
 use super::show::Printer;
-use super::{Shared, with_progress};
-use crate::database::{EditOptions, Mode, counted};
-use crate::error::Result;
-use crate::record::{RawField, RawRecord};
+use super::terminal::progress_bar;
+use crate::english::counted;
+use crate::jobs::{self, EditOptions};
+use crate::{Field, Record, Result};
 
 /// Changes the fields of many records at once
 ///
@@ -42,33 +43,38 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
-    let options = EditOptions {
-        selection: args.selection.selection(shared),
-        changes: args.changes.changes(shared),
-        raw: shared.raw,
+    let mut options = EditOptions::default();
+    options.selection = args.selection.selection(shared);
+    options.changes = args.changes.changes(shared);
+    let mut opened = if args.dry_run {
+        shared.open_to_read(&args.db)?
+    } else {
+        shared.open_to_write(&args.db)?
     };
-    let mut database =
-        shared.open(&args.db, if args.dry_run { Mode::Read } else { Mode::Write })?;
-    let mut printer = Printer::new(&database, None, shared)?;
+    let mut printer = Printer::new(&opened.database, None, shared)?;
     if args.dry_run {
-        let changed =
-            database.preview_edit(&options, |old, new| compare(&mut printer, old, new))?;
+        let changed = jobs::preview_edit(opened.reader(), &options, |old, new| {
+            compare(&mut printer, old, new)
+        })?;
         writeln!(printer.output, "{} would change.", counted(changed, "record"))?;
     } else {
-        let changed = with_progress("Editing", |progress| database.edit(&options, progress))?;
-        database.close()?;
+        let changed = jobs::edit(opened.reader(), &options, progress_bar("Editing"))?;
+        opened.database.close()?;
         writeln!(printer.output, "Changed {}.", counted(changed, "record"))?;
     }
     printer.output.finish()
 }
 
 /// Prints the fields that go, and then those that come.
-fn compare(printer: &mut Printer, old: &RawRecord, new: &RawRecord) -> Result<()> {
-    let (gone, come) = (only_in(old, new), only_in(new, old));
-    let remark = match () {
-        _ if new.is_deleted() => " (to be deleted)",
-        _ if gone.is_empty() && come.is_empty() => " (fields in another order)",
-        _ => "",
+fn compare(printer: &mut Printer, old: &Record, new: &Record) -> Result<()> {
+    let gone = only_in(old, new);
+    let come = only_in(new, old);
+    let remark = if new.is_deleted() {
+        " (to be deleted)"
+    } else if gone.is_empty() && come.is_empty() {
+        " (fields in another order)"
+    } else {
+        ""
     };
     writeln!(printer.output, "MFN {}{remark}", old.mfn())?;
     let signed =
@@ -77,11 +83,13 @@ fn compare(printer: &mut Printer, old: &RawRecord, new: &RawRecord) -> Result<()
     writeln!(printer.output)
 }
 
-fn only_in<'a>(record: &'a RawRecord, other: &'a RawRecord) -> Vec<RawField<'a>> {
+fn only_in<'a>(record: &'a Record, other: &'a Record) -> Vec<Field<'a>> {
     let mut unmatched = HashMap::<_, isize>::new();
-    other.fields().for_each(|field| *unmatched.entry((field.tag, field.data)).or_default() += 1);
-    let is_extra = |field: &RawField<'a>| {
-        let left = unmatched.entry((field.tag, field.data)).or_default();
+    other
+        .fields()
+        .for_each(|field| *unmatched.entry((field.tag(), field.bytes())).or_default() += 1);
+    let is_extra = |field: &Field<'a>| {
+        let left = unmatched.entry((field.tag(), field.bytes())).or_default();
         *left -= 1;
         *left < 0
     };

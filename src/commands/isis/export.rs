@@ -6,12 +6,10 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use super::choose::{ChangeArgs, SelectionArgs, conclude};
-use super::{Shared, warn, with_progress};
-use crate::database::{ExportOptions, Mode};
-use crate::error::Result;
-use crate::exchange::Form;
-use crate::progress::Progress;
-use crate::text::Encoding;
+use super::shared::Shared;
+use super::terminal::{progress_bar, warn};
+use crate::jobs::{self, ExportOptions, Form};
+use crate::{Encoding, Progress, Result};
 
 /// Writes records to an exchange file
 ///
@@ -56,28 +54,30 @@ pub(super) fn forms() -> impl TypedValueParser<Value = Form> {
         Form::MarcXml => "MARCXML (.xml)",
         Form::Jsonl => "JSON Lines, which keeps every record exactly (.jsonl)",
         Form::Csv => "A table for spreadsheets (.csv, .tsv)",
+        #[allow(unreachable_patterns, reason = "the enum is non-exhaustive outside the crate")]
+        _ => "",
     };
-    let values = Form::ALL.map(|form| PossibleValue::new(form.name()).help(about(form)));
+    let values = Form::ALL.iter().map(|&form| PossibleValue::new(form.name()).help(about(form)));
     PossibleValuesParser::new(values).try_map(|name| Form::from_name(&name))
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
-    let options = ExportOptions {
-        form: args.form,
-        selection: args.selection.selection(shared),
-        changes: args.changes.changes(shared),
-        file_encoding: args.file_encoding,
-        raw: shared.raw,
-        deleted: args.deleted,
-        skip_bad: args.skip_bad,
-    };
-    let mut database = shared.open(&args.db, Mode::Read)?;
+    let mut options = ExportOptions::default();
+    options.form = args.form;
+    options.selection = args.selection.selection(shared);
+    options.changes = args.changes.changes(shared);
+    options.file_encoding = args.file_encoding;
+    options.deleted = args.deleted;
+    options.skip_bad = args.skip_bad;
+    let mut opened = shared.open_to_read(&args.db)?;
     let is_stream = args.file == Path::new("-") || args.file.starts_with("/dev");
-    let mut export = |progress: &mut Progress| database.export(&args.file, &options, progress);
-    let report = match is_stream && io::stdout().is_terminal() {
-        true => export(&mut Progress::silent())?,
-        false => with_progress("Exporting", export)?,
+    // A bar would be drawn among the records.
+    let progress = if is_stream && io::stdout().is_terminal() {
+        Progress::silent()
+    } else {
+        progress_bar("Exporting")
     };
+    let report = jobs::export(opened.reader(), &args.file, &options, progress)?;
     if is_stream {
         report.warnings.iter().for_each(warn);
         return Ok(());

@@ -3,12 +3,11 @@
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
-use super::Shared;
-use crate::database::format::{Formatter, Selection};
-use crate::database::{Database, Mode};
-use crate::error::Result;
-use crate::pft::{CompileOptions, Dialect, Escape, FormatEncoding, Pft, RunOptions};
-use crate::text::{os_bytes, path_from_bytes};
+use super::shared::Shared;
+use super::terminal::Output;
+use crate::{
+    Database, Dialect, ErrorKind, Escape, Format, FormatBuilder, Reader, Result, Selection,
+};
 
 /// Prints each active record through a format
 #[derive(clap::Args)]
@@ -51,53 +50,69 @@ pub(super) struct LayoutArgs {
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
-    let mut database = shared.open(&args.db, Mode::Read)?;
-    let selection = Selection::between(args.from, args.to.unwrap_or(u32::MAX), &mut database)?;
-    let format = args.layout.compile(&args.format, &database, shared)?;
-    args.layout.print(&format, &mut database, selection, shared)
+    let mut opened = shared.open_to_read(&args.db)?;
+    let to = args.to.unwrap_or(u32::MAX);
+    if (2..=to).contains(&args.from) && args.from >= opened.database.next_mfn()? {
+        // The user has most likely mistyped the start. Reading it says where the database ends.
+        opened.database.read(args.from)?;
+    }
+    let format = args.layout.compile(&args.format, &opened.database, shared)?;
+    print(&format, opened.reader(), (args.from..=to).into())
 }
 
 impl LayoutArgs {
-    /// A lone `@file` is named by the user, so it may be anywhere and have blanks in its name.
-    pub fn compile(&self, source: &OsStr, database: &Database, shared: &Shared) -> Result<Pft> {
-        let (source, mut environment) = (os_bytes(source), database.format_environment());
-        let coding = if shared.raw {
-            FormatEncoding::Raw(database.encoding())
-        } else {
-            FormatEncoding::Unicode
-        };
-        let dialect = if self.winisis { Dialect::WinIsis } else { Dialect::Cisis };
-        let anywhere = environment.files.clone().unconfined();
-        let named = source.strip_prefix(b"@").map(|name| anywhere.find(&path_from_bytes(name)));
-        let named = named.and_then(|found| found.ok().flatten());
-        if let Some(file) = &named {
-            let folder = file.parent().map(PathBuf::from).unwrap_or_default();
-            environment.files = environment.files.granting(file).with_folder(folder);
-        }
-        let options = CompileOptions { dialect, ..environment.compile_options(coding) };
-        match named {
-            Some(file) => Pft::compile_file(&file, &options),
-            None => Pft::compile(&source, &options),
-        }
+    /// A format whose output is printed.
+    pub fn compile(&self, source: &OsStr, database: &Database, shared: &Shared) -> Result<Format> {
+        let settings = self
+            .plain_settings(database)
+            .width(self.width)
+            .escape(self.escape.unwrap_or_default())
+            .page_length(self.page_length.unwrap_or(0));
+        compile(&settings, source, shared)
     }
 
-    pub fn print(
+    /// A format whose output is a sort key, and so is not laid out.
+    pub fn compile_key(
         &self,
-        format: &Pft,
-        database: &mut Database,
-        selection: Selection,
+        source: &OsStr,
+        database: &Database,
         shared: &Shared,
-    ) -> Result<()> {
-        let mut formatter = Formatter::default();
-        formatter.options = RunOptions {
-            width: self.width,
-            crlf: false,
-            escape: self.escape.unwrap_or_default(),
-            page_length: self.page_length.unwrap_or(0),
-        };
-        let mut output = shared.output(database.encoding());
-        let printed =
-            formatter.run_all(format, database, selection, |batch| output.bytes(batch.text()));
-        printed.and(output.finish())
+    ) -> Result<Format> {
+        compile(&self.plain_settings(database), source, shared)
     }
+
+    fn plain_settings(&self, database: &Database) -> FormatBuilder {
+        let dialect = if self.winisis { Dialect::WinIsis } else { Dialect::Cisis };
+        Format::builder().for_database(database).dialect(dialect)
+    }
+}
+
+/// A lone `@file` is named by the user, so it may be anywhere and have blanks in its name.
+fn compile(settings: &FormatBuilder, source: &OsStr, shared: &Shared) -> Result<Format> {
+    if let Some(file) = after_at_sign(source) {
+        match settings.load(file) {
+            // No file has that whole name, so it is a format that begins with an include.
+            Err(error) if error.kind() == ErrorKind::NotFound && error.line().is_none() => {}
+            loaded => return loaded,
+        }
+    }
+    settings.compile(shared.text(source))
+}
+
+#[cfg(unix)]
+fn after_at_sign(source: &OsStr) -> Option<&OsStr> {
+    use std::os::unix::ffi::OsStrExt;
+    source.as_bytes().strip_prefix(b"@").map(OsStr::from_bytes)
+}
+
+#[cfg(not(unix))]
+fn after_at_sign(source: &OsStr) -> Option<&OsStr> {
+    source.to_str()?.strip_prefix('@').map(OsStr::new)
+}
+
+/// What came before an error is printed too.
+pub(super) fn print(format: &Format, reader: Reader, selection: Selection) -> Result<()> {
+    let mut output = Output::default();
+    let printed = format.stream(reader, selection, |text| output.bytes(text));
+    printed.and(output.finish())
 }

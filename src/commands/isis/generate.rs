@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use clap::{Command, CommandFactory, ValueEnum};
+use clap::{Command, ValueEnum};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::{Cli, Output};
-use crate::error::{Error, Result};
+use super::terminal::Output;
+use crate::{Error, Result};
 
 /// Prints the manual page, or completions for a shell
 #[derive(clap::Args)]
@@ -30,27 +30,26 @@ enum What {
     Powershell,
 }
 
-pub(super) fn run(args: Args) -> Result<()> {
+pub(super) fn run(args: Args, command: Command) -> Result<()> {
     let mut text = Vec::new();
     let mut complete =
-        |shell| clap_complete::generate(shell, &mut Cli::command(), "isis", &mut text);
+        |shell| clap_complete::generate(shell, &mut command.clone(), "isis", &mut text);
     match args.what {
         What::Bash => complete(Shell::Bash),
         What::Zsh => complete(Shell::Zsh),
         What::Fish => complete(Shell::Fish),
         What::Powershell => complete(Shell::PowerShell),
-        What::Man => {
-            manual(&mut text).map_err(|error| Error::io("write", Path::new("isis.1"), error))?
-        }
+        What::Man => manual(command, &mut text)
+            .map_err(|error| Error::io("write", Path::new("isis.1"), error))?,
     }
-    let mut output = Output::new(None);
+    let mut output = Output::default();
     output.bytes(&text)?;
     output.finish()
 }
 
 /// One page, with a section for each subcommand.
-fn manual(page: &mut Vec<u8>) -> io::Result<()> {
-    let command = Cli::command().disable_help_subcommand(true);
+fn manual(command: Command, page: &mut Vec<u8>) -> io::Result<()> {
+    let command = command.disable_help_subcommand(true);
     let man = Man::new(command.clone());
     man.render_title(page)?;
     man.render_name_section(page)?;

@@ -4,11 +4,10 @@ use std::path::PathBuf;
 
 use super::choose::conclude;
 use super::export::forms;
-use super::{Shared, with_progress};
-use crate::database::{Database, ImportOptions, Mode, OnExisting, Options};
-use crate::error::Result;
-use crate::exchange::{FileEncoding, Form};
-use crate::store::Layout;
+use super::shared::Shared;
+use super::terminal::progress_bar;
+use crate::jobs::{self, FileEncoding, Form, IfExists, ImportOptions};
+use crate::{Layout, Result};
 
 /// Creates a database from an exchange file, or adds to one
 ///
@@ -53,23 +52,20 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
-    let import = ImportOptions {
-        form: args.form,
-        existing: match (args.append, args.replace) {
-            (true, _) => OnExisting::Append,
-            (_, true) => OnExisting::Replace,
-            _ => OnExisting::Refuse,
-        },
-        file_encoding: args.file_encoding,
-        raw: shared.raw,
-        no_leader: args.no_leader,
-        skip_bad: args.skip_bad,
-        rejects: args.rejects,
-    };
+    let mut options = ImportOptions::default();
+    options.form = args.form;
+    if args.append {
+        options.if_exists = IfExists::Append;
+    } else if args.replace {
+        options.if_exists = IfExists::Replace;
+    }
+    options.file_encoding = args.file_encoding;
+    options.skip_leader = args.no_leader;
+    options.skip_bad = args.skip_bad;
+    options.rejects = args.rejects;
     shared.refuse_conversions("import")?;
-    let options = Options { layout: args.layout, ..shared.options(&args.db, Mode::Write)? };
-    let report = with_progress("Importing", |progress| {
-        Database::import(&args.file, &args.db, &options, &import, progress)
-    })?;
+    let settings = shared.settings()?.layout(args.layout);
+    let report =
+        jobs::import(&args.file, &args.db, &settings, &options, progress_bar("Importing"))?;
     conclude(&report, |records| format!("Imported {records} into {}.", args.db.display()))
 }

@@ -2,15 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::{Shared, note, warn, with_progress};
-use crate::database::{IndexOptions, Mode, Source};
-use crate::error::Result;
-use crate::store::Layout;
+use super::shared::{Opened, Shared};
+use super::terminal::{note, progress_bar, warn};
+use crate::{IndexOptions, IndexReport, Layout, Result};
 
 /// Builds a database's index, so that it can be searched
 ///
 /// Searches use the old index until the new one is complete. An existing index keeps its tables and
-/// its layout unless others are named.
+/// its layout unless others are named. With --gizmo or --decod the keys are made from the converted
+/// records, and every later write does the same.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -49,31 +49,29 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
-    let mut database = shared.open(&args.database, Mode::Write)?;
-    let [uctab, actab] = [&args.uctab, &args.actab].map(Option::as_deref);
-    let tables = database.chosen_tables(args.tables.as_deref(), uctab, actab)?;
-    database.set_index_options(IndexOptions {
-        fst: args.fst.map(Source::File),
-        stop_words: args.stw.map(Source::File),
-        tables,
-        layout: args.layout.map(|layout| layout.index),
-        memory: args.memory.map(|megabytes| (megabytes as usize).saturating_mul(1 << 20)),
-        text: shared.text_mode(),
-        ..IndexOptions::default()
-    });
+    let Opened { mut database, conversions } = shared.open_to_write(&args.database)?;
+    let mut options = IndexOptions::default();
+    options.fst = args.fst;
+    options.stop_words = args.stw;
+    options.tables = args.tables;
+    options.uctab = args.uctab;
+    options.actab = args.actab;
+    options.conversions = conversions;
+    options.layout = args.layout;
+    options.memory = args.memory.map(|megabytes| (megabytes as usize).saturating_mul(1 << 20));
     if args.pending {
-        let count =
-            with_progress("Indexing", |progress| database.update_index(1..=u32::MAX, progress))?;
+        let count = database.update_index(&options, progress_bar("Indexing"))?;
         note(format_args!("indexed records: {count}"));
-    } else {
-        let inversion = with_progress("Indexing", |progress| database.invert(progress))?;
-        if let Some(mfn) = inversion.wrapped {
-            warn(format_args!(
-                "MFN {mfn} has more than 255 occurrences or 65535 words in one line of the FST; all \
-                 are indexed, but (F) and the proximity operators may confuse them"
-            ));
-        }
-        note(format_args!("indexed {inversion}"));
+        return database.close();
     }
+    let IndexReport { records, terms, postings, first_overflow, .. } =
+        database.build_index(&options, progress_bar("Indexing"))?;
+    if let Some(mfn) = first_overflow {
+        warn(format_args!(
+            "MFN {mfn} has more than 255 occurrences or 65535 words in one line of the FST; all \
+             are indexed, but (F) and the proximity operators may confuse them"
+        ));
+    }
+    note(format_args!("indexed records: {records}, terms: {terms}, postings: {postings}"));
     database.close()
 }

@@ -1,12 +1,13 @@
 //! `isis info`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use super::shared::{Opened, Shared};
 use super::show::{field_names, printable};
-use super::{Output, Shared, with_progress};
-use crate::database::{Database, Mode, Usage};
-use crate::error::Result;
-use crate::text::Encoding;
+use super::terminal::{Output, progress_bar};
+use crate::jobs::{self, FieldUsage};
+use crate::wording::COMMAND;
+use crate::{Encoding, Result};
 
 /// Tells a database's layout, encoding and counts, and the state of its index and locks
 #[derive(clap::Args)]
@@ -31,34 +32,30 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     if let Some(encoding) = args.set_encoding {
-        let mut database = shared.open(&args.db, Mode::Write)?;
-        database.record_encoding(encoding)?;
+        let mut database = shared.open_to_write(&args.db)?.database;
+        database.set_encoding(encoding)?;
         database.close()?;
     }
-    let (mut database, mut output) = (shared.open(&args.db, Mode::Read)?, Output::new(None));
+    let mut opened = shared.open_to_read(&args.db)?;
+    let mut output = Output::default();
     if args.fields {
-        fields(&mut database, &args, shared, &mut output)?;
+        print_fields(&mut opened, args.fdt.as_deref(), &mut output)?;
     } else {
-        for (name, value) in with_progress("Reading", |progress| database.info(progress))? {
+        for (name, value) in COMMAND.info(jobs::info(opened.reader(), progress_bar("Reading"))?) {
             writeln!(output, "{name:12} {}", value.replace('\n', &format!("\n{:13}", "")))?;
         }
     }
     output.finish()
 }
 
-fn fields(
-    database: &mut Database,
-    args: &Args,
-    shared: &Shared,
-    output: &mut Output,
-) -> Result<()> {
-    let names = field_names(database, args.fdt.as_deref(), shared)?;
-    let usage = with_progress("Reading", |progress| database.field_usage(progress))?;
+fn print_fields(opened: &mut Opened, fdt: Option<&Path>, output: &mut Output) -> Result<()> {
+    let names = field_names(&opened.database, fdt)?;
+    let usage = jobs::field_usage(opened.reader(), progress_bar("Reading"))?;
     writeln!(output, "tag     records  occurrences  most  longest  name")?;
-    for ((tag, subfield), Usage { records, occurrences, most, longest }) in usage {
+    for FieldUsage { tag, subfield, records, occurrences, most, longest, .. } in usage {
         let (label, name) = match subfield {
             Some(code) => (format!("  ^{}", code.escape_ascii()), None),
-            None => (tag.to_string(), names.get(tag)),
+            None => (tag.to_string(), names.get(&tag)),
         };
         let name = name.map_or(String::new(), |name| format!("  {}", printable(name)));
         writeln!(output, "{label:7} {records:7} {occurrences:12} {most:5} {longest:8}{name}")?;

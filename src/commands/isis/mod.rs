@@ -1,8 +1,11 @@
 //! The `isis` command.
 //!
 //! A subcommand is a module with an `Args` and a `run`, and a line in each of the two lists here.
+//! It uses only the public API.
 
-mod care;
+// The options of the Rust API cannot be built with a struct expression outside the crate.
+#![allow(clippy::field_reassign_with_default)]
+
 mod choose;
 mod convert;
 mod edit;
@@ -12,6 +15,7 @@ mod generate;
 mod import;
 mod index;
 mod info;
+mod maintenance;
 mod search;
 mod shared;
 mod show;
@@ -21,11 +25,12 @@ mod terms;
 use std::io;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::Result;
+use crate::Result;
+use crate::wording::COMMAND;
 use shared::Shared;
-use terminal::{Output, note, warn, with_progress};
+use terminal::note;
 
 /// Opens, formats, searches, updates and converts CDS/ISIS databases.
 ///
@@ -58,7 +63,7 @@ enum Command {
     Search(search::Args),
     Terms(terms::Args),
     #[command(flatten)]
-    Care(care::Command),
+    Maintenance(maintenance::Command),
     Export(export::Args),
     Import(import::Args),
     Convert(convert::Args),
@@ -75,12 +80,12 @@ impl Command {
             Self::Index(args) => index::run(args, shared),
             Self::Search(args) => search::run(args, shared),
             Self::Terms(args) => terms::run(args, shared),
-            Self::Care(command) => care::run(command, shared),
+            Self::Maintenance(command) => maintenance::run(command, shared),
             Self::Export(args) => export::run(args, shared),
             Self::Import(args) => import::run(args, shared),
             Self::Convert(args) => convert::run(args, shared),
             Self::Edit(args) => edit::run(args, shared),
-            Self::Generate(args) => generate::run(args),
+            Self::Generate(args) => generate::run(args, Cli::command()),
         }
     }
 }
@@ -93,7 +98,7 @@ pub fn cli_main() -> ExitCode {
         // Whoever reads the output, such as `head`, has seen enough.
         Err(error) if error.io_kind() == Some(io::ErrorKind::BrokenPipe) => ExitCode::SUCCESS,
         Err(error) => {
-            note(format_args!("isis: {error}"));
+            note(format_args!("isis: {}", COMMAND.advise(error)));
             ExitCode::FAILURE
         }
     }

@@ -3,13 +3,10 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use super::Shared;
-use super::format::LayoutArgs;
-use crate::database::Mode;
-use crate::database::format::Selection;
-use crate::error::Result;
-use crate::search::{SearchOptions, quote};
-use crate::text::os_bytes;
+use super::format::{LayoutArgs, print};
+use super::shared::Shared;
+use super::terminal::Output;
+use crate::Result;
 
 const PAGE_SIZE: u32 = 20;
 
@@ -58,33 +55,34 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
-    let mut database = shared.open(&args.database, Mode::Read)?;
-    let compile = |source: &OsString| args.layout.compile(source, &database, shared);
-    let (format, sort) = (
-        args.format.as_ref().map(compile).transpose()?,
-        args.sort.as_ref().map(compile).transpose()?,
-    );
-    let expression = os_bytes(&args.expression);
-    let expression = if args.literal { quote(&expression, false).into() } else { expression };
-    let text = shared.text_mode().for_argument(args.expression.as_encoded_bytes());
+    let mut opened = shared.open_to_read(&args.database)?;
+    let database = &opened.database;
+    let format =
+        args.format.map(|source| args.layout.compile(&source, database, shared)).transpose()?;
+    let key =
+        args.sort.map(|source| args.layout.compile_key(&source, database, shared)).transpose()?;
+
+    let mut reader = opened.reader();
+    let expression = shared.text(&args.expression);
     let mut hits =
-        database.search(&expression, &SearchOptions { text, ..SearchOptions::default() })?;
-    match &sort {
-        Some(sort) => {
-            database.sort_hits(&mut hits.mfns, &mut Default::default(), sort, args.reverse)?
-        }
-        None if args.reverse => hits.mfns.reverse(),
+        if args.literal { reader.search_term(expression)? } else { reader.search(expression)? };
+    match &key {
+        Some(key) if args.reverse => hits.sort_descending_by(&mut reader, key)?,
+        Some(key) => hits.sort_by(&mut reader, key)?,
+        None if args.reverse => hits.reverse(),
         None => {}
     }
+
     let size = args.page_size.or(args.page.map(|_| PAGE_SIZE)).unwrap_or(u32::MAX) as usize;
     let page = hits.page((args.page.unwrap_or(1) as usize - 1).saturating_mul(size), size);
     if let Some(format) = &format {
-        return args.layout.print(format, &mut database, Selection::List(page), shared);
+        return print(format, reader, page.into());
     }
-    let mut out = shared.output(database.encoding());
-    match args.count {
-        true => writeln!(out, "{}", hits.mfns.len())?,
-        false => page.iter().try_for_each(|mfn| writeln!(out, "{mfn}"))?,
+    let mut output = Output::default();
+    if args.count {
+        writeln!(output, "{}", hits.len())?;
+    } else {
+        page.iter().try_for_each(|mfn| writeln!(output, "{mfn}"))?;
     }
-    out.finish()
+    output.finish()
 }

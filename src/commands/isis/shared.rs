@@ -1,15 +1,14 @@
 //! The options that every subcommand takes, and opening a database by them.
 
+use std::borrow::Cow;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::Output;
-use crate::database::{Database, Durability, Environment, Mode, Options};
-use crate::error::{Error, ErrorKind, Result};
-use crate::limits::Limits;
-use crate::store::Files;
-use crate::text::Encoding;
-use crate::text::TextMode;
+use crate::{
+    Conversions, Database, DatabaseBuilder, Durability, Encoding, Error, ErrorKind, Reader, Result,
+    Sandbox, TextMode,
+};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options of every command", next_display_order = 100)]
@@ -50,7 +49,7 @@ fn parse_limit(setting: &str) -> Result<(String, u64)> {
     let parts = setting.split_once('=');
     let parsed = parts.and_then(|(name, value)| Some((name, value.trim().parse().ok()?)));
     let (name, value) = parsed.ok_or_else(|| invalid("expected a name, `=` and a number"))?;
-    Limits::default().set(name, value).map(|()| (name.to_owned(), value))
+    Sandbox::new().limit(name, value).map(|_| (name.to_owned(), value))
 }
 
 fn parse_seconds(seconds: &str) -> Result<Duration> {
@@ -63,57 +62,76 @@ pub(super) fn invalid(cause: impl Into<String>) -> Error {
 }
 
 impl Shared {
-    pub fn open(&self, name: &Path, mode: Mode) -> Result<Database> {
-        let mut database = Database::open(name, &self.options(name, mode)?)?;
-        database.convert_as_read(&self.gizmo, self.decod.as_deref())?;
-        Ok(database)
-    }
-
-    /// Formats may use the working folder, that of the database `name`, and what the user grants.
-    pub fn options(&self, name: &Path, mode: Mode) -> Result<Options> {
-        let mut files = self.files()?;
-        if !self.allow_all {
-            files = files.confined_around(name, self.allow.clone())?.granting(".").granting_cipar();
+    /// Formats may use the working folder, that of the database, and what the user allows.
+    pub fn settings(&self) -> Result<DatabaseBuilder> {
+        let all = self.allow_all;
+        let mut sandbox = Sandbox::new()
+            .allow_any_file(all)
+            .allow_commands(all)
+            .allow_environment(all)
+            .allow_writes(all)
+            .allow(".");
+        for path in &self.allow {
+            sandbox = sandbox.allow(path);
         }
-        let mut limits = Limits::default();
-        self.limit.iter().try_for_each(|(name, value)| limits.set(name, *value))?;
-        let (all, usual) = (self.allow_all, Options::default());
-        Ok(Options {
-            mode,
-            encoding: self.encoding,
-            durability: if self.no_sync { Durability::Never } else { Durability::Commit },
-            timeout: self.timeout.unwrap_or(usual.timeout),
-            environment: Environment {
-                files,
-                limits,
-                commands: all,
-                variables: all,
-                writes: all,
-                ..usual.environment.clone()
-            },
-            ..usual
-        })
+        if let Some(file) = &self.cipar {
+            sandbox = sandbox.cipar(file)?;
+        }
+        for (name, value) in &self.limit {
+            sandbox = sandbox.limit(name, *value)?;
+        }
+        let mut settings = Database::builder()
+            .sandbox(sandbox)
+            .encoding(self.encoding)
+            .text_mode(self.text_mode());
+        if self.no_sync {
+            settings = settings.durability(Durability::Never);
+        }
+        if let Some(timeout) = self.timeout {
+            settings = settings.timeout(timeout);
+        }
+        Ok(settings)
     }
 
-    pub fn text_mode(&self) -> TextMode {
-        if self.raw { TextMode::Raw } else { TextMode::Unicode }
+    pub fn open_to_read(&self, name: &Path) -> Result<Opened> {
+        self.with_conversions(self.settings()?.open(name)?)
+    }
+
+    pub fn open_to_write(&self, name: &Path) -> Result<Opened> {
+        self.with_conversions(self.settings()?.writable(true).open(name)?)
+    }
+
+    fn with_conversions(&self, database: Database) -> Result<Opened> {
+        let conversions = database.load_conversions(&self.gizmo, self.decod.as_deref())?;
+        Ok(Opened { database, conversions })
     }
 
     /// For a subcommand that reads no records.
     pub fn refuse_conversions(&self, subcommand: &str) -> Result<()> {
-        match self.gizmo.is_empty() && self.decod.is_none() {
-            true => Ok(()),
-            false => Err(invalid(format!("--gizmo and --decod do not apply to `{subcommand}`"))),
+        if self.gizmo.is_empty() && self.decod.is_none() {
+            return Ok(());
         }
+        Err(invalid(format!("--gizmo and --decod do not apply to `{subcommand}`")))
     }
 
-    /// Standard output for the text of a database of this encoding.
-    pub fn output(&self, encoding: Encoding) -> Output {
-        Output::new((!self.raw).then_some(encoding))
+    /// The bytes of an argument that is text for the database, such as a search or a format.
+    pub fn text<'a>(&self, argument: &'a OsStr) -> Cow<'a, [u8]> {
+        self.text_mode().argument_bytes(argument)
     }
 
-    /// The file system with the cipar, and with nothing forbidden: for what the user names.
-    pub fn files(&self) -> Result<Files> {
-        Files::with_cipar_file(self.cipar.as_deref())
+    fn text_mode(&self) -> TextMode {
+        if self.raw { TextMode::Raw } else { TextMode::Unicode }
+    }
+}
+
+/// A database, with the gizmos and the decod that the user named.
+pub(super) struct Opened {
+    pub database: Database,
+    pub conversions: Conversions,
+}
+
+impl Opened {
+    pub fn reader(&mut self) -> Reader<'_> {
+        self.database.reader(&self.conversions)
     }
 }

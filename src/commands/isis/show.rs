@@ -1,15 +1,12 @@
 //! `isis show`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::choose::SelectionArgs;
-use super::shared::invalid;
-use super::{Output, Shared, warn};
-use crate::database::{Database, Mode, Selection, Status};
-use crate::error::Result;
-use crate::exchange::FieldNames;
-use crate::record::{RawField, RawRecord};
-use crate::text::Encoding;
+use super::shared::{Shared, invalid};
+use super::terminal::{Output, warn};
+use crate::{Database, Encoding, Field, Record, Result};
 
 /// Prints records with the tag and name of each field
 ///
@@ -41,33 +38,26 @@ fn parse_range(text: &str) -> Result<(u32, u32)> {
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
-    let mut database = shared.open(&args.db, Mode::Read)?;
-    let mut printer = Printer::new(&database, args.fdt.as_deref(), shared)?;
-    let range = |&(from, to)| Selection { search: None, from: Some(from), to: Some(to) };
-    let mut selections: Vec<_> = args.ranges.iter().map(range).collect();
-    selections.extend(selections.is_empty().then(|| args.selection.selection(shared)));
-    let (mut record, mut separator) = (RawRecord::new(), "");
-    for selection in selections {
-        let is_named = !args.ranges.is_empty() && selection.from == selection.to;
-        let named = selection.from.filter(|_| is_named);
-        for mfn in database.choose(&selection, shared.raw)?.iter().chain(named).take(if is_named {
-            1
+    let mut opened = shared.open_to_read(&args.db)?;
+    let mut printer = Printer::new(&opened.database, args.fdt.as_deref(), shared)?;
+    let mut separator = "";
+    let mut show = |record: Record| {
+        let remark = if record.is_deleted() { " (deleted)" } else { "" };
+        writeln!(printer.output, "{separator}MFN {}{remark}", record.mfn())?;
+        separator = "\n";
+        printer.fields(record.fields().map(|field| ("", field)))
+    };
+    if args.ranges.is_empty() {
+        opened
+            .reader()
+            .records(args.selection.selection(shared))
+            .try_for_each(|record| show(record?))?;
+    }
+    for (from, to) in args.ranges {
+        if from == to {
+            show(opened.reader().read_any(from)?)?;
         } else {
-            usize::MAX
-        }) {
-            let remark = match database.fetch(mfn, &mut record)? {
-                Status::Active => "",
-                Status::Deleted if is_named => " (deleted)",
-                // Reading it says why there is none.
-                _ if is_named => return database.read(mfn, &mut record),
-                _ => continue,
-            };
-            writeln!(
-                printer.output,
-                "{}MFN {mfn}{remark}",
-                std::mem::replace(&mut separator, "\n")
-            )?;
-            printer.fields(record.fields().map(|field| ("", field)))?;
+            opened.reader().records(from..=to).try_for_each(|record| show(record?))?;
         }
     }
     printer.output.finish()
@@ -76,34 +66,36 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
 /// Prints fields in columns.
 pub(super) struct Printer {
     pub output: Output,
-    names: FieldNames,
-    encoding: Encoding,
-    raw: bool,
+    names: BTreeMap<u16, String>,
+    /// The encoding to print in, if the text is to stay in the database's own bytes.
+    raw_encoding: Option<Encoding>,
 }
 
 impl Printer {
     pub fn new(database: &Database, fdt: Option<&Path>, shared: &Shared) -> Result<Self> {
-        let (names, encoding) = (field_names(database, fdt, shared)?, database.encoding());
-        Ok(Self { output: Output::new(None), names, encoding, raw: shared.raw })
+        let names = field_names(database, fdt)?;
+        let raw_encoding = shared.raw.then(|| database.encoding());
+        Ok(Self { output: Output::default(), names, raw_encoding })
     }
 
     /// Each field comes with a sign to put before it.
     pub fn fields<'a>(
         &mut self,
-        fields: impl Iterator<Item = (&'a str, RawField<'a>)> + Clone,
+        fields: impl Iterator<Item = (&'a str, Field<'a>)> + Clone,
     ) -> Result<()> {
-        let name =
-            |tag| self.names.get(tag).map_or(String::new(), |name| format!(" {}", printable(name)));
-        let width = fields.clone().map(|(_, field)| name(field.tag).chars().count()).max();
+        let name = |tag| {
+            self.names.get(&tag).map_or(String::new(), |name| format!(" {}", printable(name)))
+        };
+        let width = fields.clone().map(|(_, field)| name(field.tag()).chars().count()).max();
         let width = width.unwrap_or(0);
         for (sign, field) in fields {
-            let label = format!("{sign}{:5}{:width$}  ", field.tag, name(field.tag));
-            if self.raw {
-                let label = self.encoding.encode(&label)?;
-                self.output.bytes(&[&label, field.data, b"\n"].concat())?;
+            let label = format!("{sign}{:5}{:width$}  ", field.tag(), name(field.tag()));
+            if let Some(encoding) = self.raw_encoding {
+                let label = encoding.encode(&label)?;
+                self.output.bytes(&[&label, field.bytes(), b"\n"].concat())?;
                 continue;
             }
-            let text = self.encoding.decode(field.data);
+            let text = field.text();
             let lines: Vec<_> = text.lines().map(printable).collect();
             let indent = format!("\n{:1$}", "", label.chars().count());
             writeln!(self.output, "{label}{}", lines.join(&indent))?;
@@ -116,19 +108,20 @@ impl Printer {
 pub(super) fn field_names(
     database: &Database,
     fdt: Option<&Path>,
-    shared: &Shared,
-) -> Result<FieldNames> {
-    database.field_names(fdt, &shared.files()?).or_else(|error| match fdt {
-        Some(_) => Err(error),
-        None => Ok(FieldNames::default()).inspect(|_| warn(error)),
-    })
+) -> Result<BTreeMap<u16, String>> {
+    match database.field_names(fdt) {
+        Err(error) if fdt.is_none() => {
+            warn(error);
+            Ok(BTreeMap::new())
+        }
+        names => names,
+    }
 }
 
 /// Control characters could give orders to the terminal.
 pub(super) fn printable(text: &str) -> String {
-    let shown = |c: char| match c.is_control() && c != '\t' {
-        true => format!("\\x{:02x}", u32::from(c)),
-        false => c.to_string(),
+    let shown = |c: char| {
+        if c.is_control() && c != '\t' { format!("\\x{:02x}", u32::from(c)) } else { c.to_string() }
     };
     if text.contains(char::is_control) {
         text.chars().map(shown).collect()

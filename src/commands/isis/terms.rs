@@ -3,11 +3,9 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use super::{Output, Shared};
-use crate::database::{Mode, TermCursor};
-use crate::error::Result;
-use crate::inverted::{Direction, Posting};
-use crate::text::os_bytes;
+use super::shared::Shared;
+use super::terminal::Output;
+use crate::{Posting, Result, TermCursor};
 
 /// Terms that are read at a time.
 const BATCH: usize = 1024;
@@ -38,34 +36,31 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
-    let mut database = shared.open(&args.database, Mode::Read)?;
-    let from = match &args.from {
-        Some(text) => Some(match text.to_str().filter(|_| !shared.raw) {
-            Some(typed) => database.typed_key(typed)?,
-            None => database.key(&os_bytes(text))?,
-        }),
-        None => None,
+    let mut database = shared.open_to_read(&args.database)?.database;
+    let mut cursor = match args.from.as_ref().map(|from| shared.text(from)) {
+        Some(from) if args.reverse => TermCursor::after(&mut database, from)?,
+        Some(from) => TermCursor::before(&mut database, from)?,
+        None if args.reverse => TermCursor::end(),
+        None => TermCursor::start(),
     };
-    let (mut cursor, direction) = match args.reverse {
-        true => (from.map_or_else(TermCursor::end, TermCursor::after), Direction::Backward),
-        false => (from.map(TermCursor::before).unwrap_or_default(), Direction::Forward),
-    };
-    let (mut out, mut left) = (shared.output(database.encoding()), args.max.unwrap_or(usize::MAX));
+    let step = if args.reverse { TermCursor::previous } else { TermCursor::next };
+    let mut output = Output::default();
+    let mut left = args.max.unwrap_or(usize::MAX);
     loop {
-        let terms = cursor.step(&mut database, direction, left.min(BATCH))?;
+        let terms = step(&mut cursor, &mut database, left.min(BATCH))?;
         if terms.is_empty() {
-            return out.finish();
+            return output.finish();
         }
         left -= terms.len();
         for term in terms {
+            let text = term.key();
+            let key = if shared.raw { term.key_bytes() } else { text.as_bytes() };
             if !args.postings {
-                line(&mut out, format_args!("{}", term.postings), &term.key)?;
+                line(&mut output, format_args!("{}", term.postings()), key)?;
                 continue;
             }
-            for Posting { mfn, tag, occurrence, count } in
-                database.postings(&term.key, 0..usize::MAX)?
-            {
-                line(&mut out, format_args!("{mfn} {tag} {occurrence} {count}"), &term.key)?;
+            for Posting { mfn, tag, occurrence, count, .. } in database.postings(&term, ..)? {
+                line(&mut output, format_args!("{mfn} {tag} {occurrence} {count}"), key)?;
             }
         }
     }
@@ -73,6 +68,6 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
 
 fn line(out: &mut Output, numbers: std::fmt::Arguments, key: &[u8]) -> Result<()> {
     write!(out, "{numbers}\t")?;
-    out.text(key)?;
+    out.bytes(key)?;
     out.bytes(b"\n")
 }

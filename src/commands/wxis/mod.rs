@@ -12,6 +12,7 @@ use crate::error::{Error, ErrorKind};
 use crate::script::{Fault, FaultClass, Outcome, Pair, Script, SourceFile, response_error};
 use crate::text::bytes::excerpt;
 use crate::text::{os_bytes, path_from_bytes};
+use crate::wording;
 
 /// Runs `wxis` with the process's arguments, environment and standard streams.
 pub fn wxis_main() -> ExitCode {
@@ -33,18 +34,19 @@ pub fn wxis_main() -> ExitCode {
 
 fn fail(fault: Fault) -> ExitCode {
     let status = fault.status();
-    explain(&fault.into_error());
+    explain(fault.into_error());
     status.into()
 }
 
-fn explain(error: &Error) {
+fn explain(error: Error) {
+    let error = wording::COMMAND.advise(error);
     // If standard error fails too, there is nowhere left to report that.
     let _ = io::stderr().write_all(format!("wxis: {error}\n").as_bytes());
 }
 
 fn answer(program: &Path, arguments: &[Vec<u8>], response: &mut dyn Write) -> Outcome {
     let settings = Settings::read(program).map_err(|error| {
-        Fault::new(FaultClass::Argument, "setting", &Vec::from(error.cause()), error)
+        Fault::new(FaultClass::Argument, "setting", &Vec::from(error.message()), error)
     })?;
     let asks = |word: &str| arguments.iter().any(|argument| argument == word.as_bytes());
     if asks("--help") || asks("--version") {
@@ -78,7 +80,7 @@ fn answer(program: &Path, arguments: &[Vec<u8>], response: &mut dyn Write) -> Ou
         ));
     }
     let report = script.respond(&parameters, &[(b"PATH_WXIS".to_vec(), folder)], response);
-    for note in &report.notes {
+    for note in report.notes {
         explain(note);
     }
     report.outcome

@@ -1,28 +1,28 @@
 //! Formatting many records: on every core, and in order.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-use super::Formatter;
-use crate::database::{Database, Scan, Status};
-use crate::error::{Error, ErrorKind, Result};
+use super::formatter::Formatter;
+use super::host::DatabaseHost;
+use crate::database::handle::Database;
+use crate::database::reader::Reader;
+use crate::database::selection::Mfns;
+use crate::error::{Error, Result};
+use crate::master::Status;
 use crate::parallel;
 use crate::pft::Pft;
 use crate::record::RawRecord;
+use crate::transaction::Scan;
 
-/// The records that a worker takes at a time. Fewer than two such parts are not worth a thread.
+/// The records that a worker takes at a time.
 const PART: usize = 512;
 /// A batch is handed over at this size, so that long outputs do not pile up.
 const BATCH_BYTES: usize = 2 << 20;
 
-pub(crate) enum Selection<'a> {
-    Range(RangeInclusive<u32>),
-    List(&'a [u32]),
-}
-
 /// The output of consecutive records.
 #[derive(Default)]
-pub(crate) struct Batch {
+pub(in crate::database) struct Batch {
     text: Vec<u8>,
     /// Each record's MFN, and where its output ends.
     ends: Vec<(u32, usize)>,
@@ -45,53 +45,25 @@ impl Batch {
     }
 }
 
-impl Selection<'_> {
-    /// A range that a user gave. It may end past the last record, but not start there.
-    pub fn between(from: u32, to: u32, database: &mut Database) -> Result<Self> {
-        if from > to {
-            let cause = format!("the range from MFN {from} to MFN {to} runs backwards");
-            return Err(Error::new(ErrorKind::InvalidArgument, cause));
-        }
-        if from > 1 && from >= database.next_mfn()? {
-            return Err(database.not_active(from, Status::End));
-        }
-        Ok(Self::Range(from..=to))
-    }
-
-    fn len(&self, next_mfn: u32) -> usize {
-        match self {
-            Self::Range(range) => {
-                next_mfn.min(range.end().saturating_add(1)).saturating_sub(*range.start()) as usize
-            }
-            Self::List(mfns) => mfns.len(),
-        }
-    }
-
-    fn mfn(&self, position: usize) -> u32 {
-        match self {
-            Self::Range(range) => range.start() + position as u32,
-            Self::List(mfns) => mfns[position],
-        }
-    }
-}
-
-/// One thread's place in the job. A few records are read without a scan's read-ahead.
-struct Worker<'a> {
+/// One thread's place in the job. A few records are read without a scan.
+#[derive(Clone)]
+struct Filler<'a> {
     format: &'a Pft,
-    selection: &'a Selection<'a>,
+    mfns: &'a Mfns,
     scan: Option<Scan>,
     record: RawRecord,
 }
 
-impl Worker<'_> {
-    fn fill(&mut self, batch: &mut Batch, formatter: &mut Formatter, database: &mut Database) {
+impl Filler<'_> {
+    /// Empties the batch, and formats as many of the records that it has left as it has room for.
+    fn fill(&mut self, batch: &mut Batch, formatter: &mut Formatter, reader: &mut Reader) {
         batch.text.clear();
         batch.ends.clear();
         while batch.text.len() < BATCH_BYTES
             && batch.error.is_none()
             && let Some(position) = batch.left.next()
         {
-            batch.error = self.add(self.selection.mfn(position), batch, formatter, database).err();
+            batch.error = self.add(self.mfns.get(position), batch, formatter, reader).err();
         }
     }
 
@@ -101,79 +73,65 @@ impl Worker<'_> {
         mfn: u32,
         batch: &mut Batch,
         formatter: &mut Formatter,
-        database: &mut Database,
+        reader: &mut Reader,
     ) -> Result<()> {
-        let status = match &mut self.scan {
-            Some(scan) => scan.fetch(mfn, &mut self.record)?,
-            None => database.fetch(mfn, &mut self.record)?,
-        };
-        if status == Status::Active {
-            formatter.run(self.format, Some(database), &self.record, &mut batch.text)?;
+        if reader.fetch_by(self.scan.as_mut(), mfn, &mut self.record)? == Status::Active {
+            formatter.run(self.format, reader, &self.record, &mut batch.text)?;
             batch.ends.push((mfn, batch.text.len()));
         }
         Ok(())
     }
 }
 
-impl Formatter {
-    /// Formats the active records selected. `sink` gets all that come before an error.
-    pub fn run_all(
-        &mut self,
-        format: &Pft,
-        database: &mut Database,
-        selection: Selection,
-        mut sink: impl FnMut(&Batch) -> Result<()>,
-    ) -> Result<()> {
-        let count = selection.len(database.next_mfn()?);
-        let may_write = self.links.host(Some(database)).environment().writes;
-        let is_large = count >= 2 * PART;
-        let scan = is_large.then(|| database.scan()).transpose()?;
-        let worker = || Worker {
-            format,
-            selection: &selection,
-            scan: scan.clone(),
-            record: RawRecord::new(),
-        };
-        let mut own = worker();
-        let lanes =
-            if is_large && !format.is_sequential(may_write) { parallel::workers() } else { 1 };
-        let helpers = (0..lanes).filter(|_| lanes > 1).map(|_| self.helper(database));
-        let helpers = Mutex::new(helpers.collect::<Result<Vec<_>>>()?);
-        let mut deliver = |batch: &mut Batch| loop {
-            if !batch.ends.is_empty() {
-                sink(batch)?;
-            }
-            if batch.error.is_some() || batch.left.is_empty() {
-                return batch.error.take().map_or(Ok(()), Err);
-            }
-            own.fill(batch, self, database);
-        };
-        if lanes == 1 {
-            return deliver(&mut Batch { left: 0..count, ..Batch::default() });
+/// Formats the active records of `mfns`. `sink` gets all that come before an error.
+pub(in crate::database) fn run_all(
+    formatter: &mut Formatter,
+    format: &Pft,
+    reader: &mut Reader,
+    mfns: &Mfns,
+    mut sink: impl FnMut(&Batch) -> Result<()>,
+) -> Result<()> {
+    let scan = reader.scan_if_many(mfns)?;
+    let uses_workers = scan.is_some()
+        && parallel::workers() > 1
+        && !DatabaseHost::new(&mut formatter.context, reader.into()).needs_calling_thread(format);
+    let filler = Filler { format, mfns, scan, record: RawRecord::new() };
+    let new_worker = |_| Ok((formatter.for_worker(), reader.database.duplicate_for_worker()?));
+    let workers = (0..if uses_workers { parallel::workers() } else { 0 }).map(new_worker);
+    let workers = Mutex::new(workers.collect::<Result<Vec<_>>>()?);
+    let conversions = reader.conversions;
+
+    // What a worker had no room for, or everything if there are no workers, is formatted here.
+    let mut own_filler = filler.clone();
+    let mut deliver = |batch: &mut Batch| loop {
+        if !batch.ends.is_empty() {
+            sink(batch)?;
         }
-        let spare = Mutex::new(Vec::new());
-        let start = || Ok((worker(), take(&helpers)));
-        let work = |(worker, helper): &mut (Worker, Option<(Formatter, Database)>), part: usize| {
-            let left = part * PART..count.min((part + 1) * PART);
-            let mut batch = Batch { left, ..take(&spare).unwrap_or_default() };
-            batch.ends.clear();
-            if let Some((formatter, database)) = helper {
-                worker.fill(&mut batch, formatter, database);
-            }
-            Ok(batch)
-        };
-        parallel::ordered(count.div_ceil(PART), start, work, |mut batch| {
-            deliver(&mut batch)?;
-            spare.lock().unwrap_or_else(PoisonError::into_inner).push(batch);
-            Ok(())
-        })
+        if batch.error.is_some() || batch.left.is_empty() {
+            return batch.error.take().map_or(Ok(()), Err);
+        }
+        own_filler.fill(batch, formatter, reader);
+    };
+    if !uses_workers {
+        return deliver(&mut Batch { left: 0..mfns.len(), ..Batch::default() });
     }
 
-    fn helper(&self, database: &Database) -> Result<(Self, Database)> {
-        let formatter =
-            Self { options: self.options, links: self.links.duplicate(), ..Self::default() };
-        Ok((formatter, database.reader()?))
-    }
+    let spare_batches = Mutex::new(Vec::new());
+    let start = || Ok((filler.clone(), take(&workers)));
+    let work = |(filler, worker): &mut (Filler, Option<(Formatter, Database)>), part: usize| {
+        let mut batch =
+            Batch { left: mfns.part(part, PART), ..take(&spare_batches).unwrap_or_default() };
+        batch.ends.clear();
+        if let Some((formatter, database)) = worker {
+            filler.fill(&mut batch, formatter, &mut database.reader(conversions));
+        }
+        Ok(batch)
+    };
+    parallel::ordered(mfns.len().div_ceil(PART), start, work, |mut batch| {
+        deliver(&mut batch)?;
+        spare_batches.lock().unwrap_or_else(PoisonError::into_inner).push(batch);
+        Ok(())
+    })
 }
 
 fn take<T>(stock: &Mutex<Vec<T>>) -> Option<T> {

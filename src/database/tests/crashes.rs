@@ -1,27 +1,28 @@
 //! Breaks each kind of operation at every step, in every way, and opens what is left.
 
 use super::*;
-use crate::database::{Control, Durability};
 use crate::error::ErrorKind;
-use crate::master::Master;
+use crate::master::{Control, Master};
 use crate::store::memory::Fault;
 use crate::store::{Layout, Storage};
 use crate::text::Encoding;
+use crate::transaction::Durability;
 
 /// All that a user can tell a database by. `None` if there is none.
 type State = Option<(Vec<RawRecord>, Vec<u32>, Option<Encoding>, bool)>;
 
 fn state(memory: &Memory, mode: Mode) -> State {
-    let mut database = match Database::open(name(), &Options { mode, ..options(memory) }) {
+    let mut database = match Database::open_with(name(), &Options { mode, ..options(memory) }) {
         Err(error) if error.kind() == ErrorKind::NotFound && memory.get(path("mst")).is_none() => {
             return None;
         }
         database => database.unwrap(),
     };
     assert_sound(&mut database);
-    let has_index = database.index_file("cnt").is_ok();
-    let (records, pending) = (records(&mut database).unwrap(), database.pending().unwrap());
-    Some((records, pending, database.recorded_encoding(), has_index))
+    let has_index = database.connection.snapshot.index_file("cnt").is_ok();
+    let (records, pending) =
+        (records(&mut database).unwrap(), database.connection.snapshot.pending().unwrap());
+    Some((records, pending, database.connection.snapshot.recorded_encoding(), has_index))
 }
 
 /// The records as a program finds them that knows nothing of the journal.
@@ -67,7 +68,9 @@ impl Trial {
         assert_eq!(state(&protected, Mode::WriteIfPossible), found, "{what}, on read-only media");
         if found.is_some() {
             let mut database = open(left);
-            database.write(&mut record("next")).unwrap_or_else(|error| panic!("{what}: {error}"));
+            database
+                .write_raw(&mut record("next"))
+                .unwrap_or_else(|error| panic!("{what}: {error}"));
         }
     }
 }
@@ -122,17 +125,17 @@ fn commits(mst: &[u8]) -> u32 {
 
 fn change(edit: impl Fn(&mut Database) -> Result<()>) -> impl Fn(&Options) -> Result<()> {
     move |options| {
-        let mut database = Database::open(name(), options)?;
+        let mut database = Database::open_with(name(), options)?;
         edit(&mut database)?;
         database.close()
     }
 }
 
 fn batch(database: &mut Database) -> Result<()> {
-    database.transaction(|database| {
+    database.transact(|database| {
         replace(database, 2, "another title")?;
         database.delete(3)?;
-        (0..12).try_for_each(|number| database.write(&mut record(&word(number).repeat(400))))
+        (0..12).try_for_each(|number| database.write_raw(&mut record(&word(number).repeat(400))))
     })
 }
 
@@ -150,7 +153,7 @@ fn adding() {
     break_every_step(
         &indexed(4),
         Durability::Commit,
-        change(|database| database.write(&mut record("new words"))),
+        change(|database| database.write_raw(&mut record("new words"))),
     );
 }
 
@@ -205,8 +208,10 @@ fn importing_over_a_database() {
 #[test]
 fn inverting() {
     let memory = indexed(4);
-    batch(&mut Database::open(name(), &Options { indexing: false, ..options(&memory) }).unwrap())
-        .unwrap();
+    batch(
+        &mut Database::open_with(name(), &Options { indexing: false, ..options(&memory) }).unwrap(),
+    )
+    .unwrap();
     break_every_step(&memory, Durability::Commit, change(index));
 }
 
@@ -214,19 +219,16 @@ fn inverting() {
 fn compacting() {
     let memory = indexed(4);
     batch(&mut open(&memory)).unwrap();
-    let compact =
-        |database: &mut Database| database.compact(true, &mut Progress::silent()).map(drop);
-    break_every_step(&memory, Durability::Commit, change(compact));
+    break_every_step(&memory, Durability::Commit, change(|database| compact(database, true)));
 }
 
 #[test]
 fn restoring() {
     let (memory, copy) = (indexed(4), Path::new("/memory/copy"));
-    open(&memory).backup(copy, Existing::Refuse, &mut Progress::silent()).unwrap();
+    back_up(&memory, copy).unwrap();
     open(&memory).delete(2).unwrap();
     break_every_step(&memory, Durability::Commit, |options| {
-        Database::restore(copy, name(), options, Existing::Replace, &mut Progress::silent())
-            .map(drop)
+        restore(copy, options, Existing::Replace)
     });
 }
 

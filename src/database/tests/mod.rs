@@ -1,17 +1,25 @@
-//! Tests of writing, crashing, sharing and repairing, mostly on a file system in memory.
+//! Tests of a whole database, from inside. Those of crashes and damage run on a file system in memory.
 
-mod care;
 mod crashes;
+mod formatting;
+mod index;
+mod maintenance;
+mod searching;
 mod sharing;
 mod writing;
 
 use std::path::Path;
 
-use super::{Database, Environment, Existing, Loader, Mode, Options, Status};
+use super::{Database, Environment, Existing, IndexOptions, Loader, Options};
 use crate::error::Result;
+use crate::jobs::for_tests::check_database;
+use crate::jobs::{self, BackupOptions, CompactOptions};
+use crate::master::Status;
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::store::memory::Memory;
+use crate::transaction::{Connection, Mode};
+use crate::wording::COMMAND;
 
 const NAME: &str = "/memory/db";
 
@@ -29,7 +37,7 @@ fn options(memory: &Memory) -> Options {
 }
 
 fn open(memory: &Memory) -> Database {
-    Database::open(name(), &options(memory)).unwrap()
+    Database::open_with(name(), &options(memory)).unwrap()
 }
 
 fn record(text: &str) -> RawRecord {
@@ -58,7 +66,20 @@ fn indexed(count: u32) -> Memory {
 }
 
 fn index(database: &mut Database) -> Result<()> {
-    database.invert(&mut Progress::silent()).map(drop)
+    database.build_index(&IndexOptions::default(), Progress::silent()).map(drop)
+}
+
+fn compact(database: &mut Database, purge: bool) -> Result<()> {
+    jobs::compact(database, &CompactOptions { purge }, Progress::silent()).map(drop)
+}
+
+fn back_up(memory: &Memory, target: &Path) -> Result<()> {
+    jobs::backup(&mut open(memory), target, &BackupOptions::default(), Progress::silent()).map(drop)
+}
+
+fn restore(backup: &Path, options: &Options, existing: Existing) -> Result<()> {
+    let silent = &mut Progress::silent();
+    jobs::for_tests::restore_with(backup, name(), options, existing, silent).map(drop)
 }
 
 /// A different word for each number, since digits are not indexed.
@@ -68,9 +89,9 @@ fn word(number: u32) -> String {
 
 fn replace(database: &mut Database, mfn: u32, text: &str) -> Result<()> {
     let mut record = RawRecord::new();
-    database.read(mfn, &mut record)?;
+    database.fetch(mfn, &mut record)?;
     record.set(0, text.as_bytes());
-    database.write(&mut record)
+    database.write_raw(&mut record)
 }
 
 /// Every record that exists, deleted or not.
@@ -87,6 +108,6 @@ fn records(database: &mut Database) -> Result<Vec<RawRecord>> {
 
 #[track_caller]
 fn assert_sound(database: &mut Database) {
-    let report = database.check(&mut Progress::silent()).unwrap();
-    assert!(report.is_sound(), "{report}");
+    let report = check_database(database, &mut Progress::silent()).unwrap();
+    assert!(report.is_sound(), "{}", COMMAND.check(&report));
 }

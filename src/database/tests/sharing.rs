@@ -5,8 +5,8 @@ use std::thread;
 use std::time::Duration;
 
 use super::*;
-use crate::database::Durability;
 use crate::error::ErrorKind;
+use crate::transaction::{Durability, ReadMode};
 
 fn on_disk(count: u32) -> (tempfile::TempDir, Options) {
     let (folder, memory) = (tempfile::tempdir().unwrap(), indexed(count));
@@ -29,21 +29,23 @@ fn number_in(record: &RawRecord) -> u32 {
 fn count_up(database: &mut Database) -> Result<()> {
     for mfn in [1, 2] {
         let mut record = RawRecord::new();
-        database.read(mfn, &mut record)?;
+        database.fetch(mfn, &mut record)?;
         let number = number_in(&record) + 1;
         record.set(0, &[b'a' + (number % 26) as u8; 40]);
         record.delete(3);
         record.add(3, format!("{number:05}").as_bytes());
-        database.write(&mut record)?;
+        database.write_raw(&mut record)?;
     }
-    database.write(&mut record("added"))
+    database.write_raw(&mut record("added"))
 }
 
 fn read_until(done: &AtomicBool, mut database: Database) {
     let (mut one, mut other, mut last) = (RawRecord::new(), RawRecord::new(), 0);
     while !done.load(Ordering::Relaxed) {
         database
-            .consistent(|database| database.read(1, &mut one).and(database.read(2, &mut other)))
+            .read_snapshot(ReadMode::Refreshed, |Connection { snapshot, .. }| {
+                snapshot.fetch(1, &mut one).and(snapshot.fetch(2, &mut other))
+            })
             .unwrap();
         assert_eq!(number_in(&one), number_in(&other));
         assert!(number_in(&one) >= std::mem::replace(&mut last, number_in(&one)));
@@ -61,14 +63,15 @@ fn read_until(done: &AtomicBool, mut database: Database) {
 fn four_writers_and_four_readers_lose_nothing() {
     let (folder, options) = on_disk(2);
     let open = |mapped| {
-        Database::open(&folder.path().join("db"), &Options { mapped, ..options.clone() }).unwrap()
+        Database::open_with(&folder.path().join("db"), &Options { mapped, ..options.clone() })
+            .unwrap()
     };
     let done = AtomicBool::new(false);
     let write = |mut database: Database| {
         for turn in 0..40 {
-            database.transaction(count_up).unwrap();
+            database.transact(count_up).unwrap();
             if turn % 16 == 7 {
-                database.compact(false, &mut Progress::silent()).unwrap();
+                compact(&mut database, false).unwrap();
                 index(&mut database).unwrap();
             }
         }
@@ -91,16 +94,16 @@ fn four_writers_and_four_readers_lose_nothing() {
 #[test]
 fn a_waiting_writer_goes_before_one_that_has_just_had_its_turn() {
     let (folder, options) = on_disk(0);
-    let open = || Database::open(&folder.path().join("db"), &options).unwrap();
-    let mut first = open();
+    let open = || Database::open_with(&folder.path().join("db"), &options).unwrap();
+    let impatient = Options { timeout: Duration::from_millis(20), ..options.clone() };
+    let mut first = Database::open_with(&folder.path().join("db"), &impatient).unwrap();
     first.begin().unwrap();
     let mut waiting = crate::store::QueuedLock::new(
-        open().master.mst().clone(),
+        open().connection.snapshot.master.mst().clone(),
         crate::store::LockMode::Exclusive,
     );
     assert!(!waiting.try_take().unwrap());
     first.commit().unwrap();
-    first.options_mut().timeout = Duration::from_millis(20);
     assert_eq!(first.begin().unwrap_err().kind(), ErrorKind::Busy);
     assert!(waiting.try_take().unwrap());
     drop(waiting);
@@ -111,14 +114,21 @@ fn a_waiting_writer_goes_before_one_that_has_just_had_its_turn() {
 fn a_queued_reader_does_not_wait_behind_itself_when_the_files_are_replaced() {
     let (folder, options) = on_disk(2);
     let options = Options { timeout: Duration::from_secs(1), ..options };
-    let open = || Database::open(&folder.path().join("db"), &options).unwrap();
-    let (mut writer, mut locked_out) = (open(), Vec::new());
+    let open = || Database::open_with(&folder.path().join("db"), &options).unwrap();
+    let impatient = Options { timeout: Duration::ZERO, ..options.clone() };
+    let mut writer = Database::open_with(&folder.path().join("db"), &impatient).unwrap();
     writer.begin().unwrap();
-    writer.compact(false, &mut Progress::silent()).unwrap();
-    writer.options_mut().timeout = Duration::ZERO;
-    let read = open().undisturbed(|reader| {
+    let location = writer.location().clone();
+    let mut copies = location.staging();
+    for extension in ["mst", "xrf"] {
+        let bytes = std::fs::read(location.path(extension).unwrap()).unwrap();
+        copies.create(extension).unwrap().write_at(&bytes, 0).unwrap();
+    }
+    writer.connection.install(copies).unwrap();
+    let mut locked_out = Vec::new();
+    let read = open().read_locked(|_, reader| {
         let mut scan = reader.scan()?;
-        match writer.in_transaction() {
+        match writer.connection.in_transaction() {
             true => writer.commit()?,
             false => locked_out.push(writer.begin().map_err(|error| error.kind())),
         }
@@ -132,10 +142,13 @@ fn a_queued_reader_does_not_wait_behind_itself_when_the_files_are_replaced() {
 fn a_long_lived_handle_follows_a_replaced_database() {
     let memory = indexed(2);
     let (mut reader, mut found) = (open(&memory), RawRecord::new());
-    reader.read(1, &mut found).unwrap();
+    reader.fetch(1, &mut found).unwrap();
     let wide = Options { layout: Some(crate::store::Layout::roomy(false)), ..options(&memory) };
-    Database::create(name(), &wide, Existing::Replace).unwrap().write(&mut record("new")).unwrap();
+    Database::create_with(name(), &wide, Existing::Replace)
+        .unwrap()
+        .write_raw(&mut record("new"))
+        .unwrap();
     assert_eq!(reader.fetch(2, &mut found).unwrap(), Status::End);
-    reader.read(1, &mut found).unwrap();
+    reader.fetch(1, &mut found).unwrap();
     assert_eq!(found.get(1, 1), Some(&b"new"[..]));
 }

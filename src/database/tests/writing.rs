@@ -1,10 +1,11 @@
 //! The update technique, conflicts, locks and limits.
 
 use super::*;
-use crate::database::WriteOptions;
+use crate::database::Reader;
 use crate::error::ErrorKind;
 use crate::store::Layout;
 use crate::text::Encoding;
+use crate::transaction::WriteOptions;
 
 fn kind<T>(result: Result<T>) -> ErrorKind {
     result.err().expect("an error").kind()
@@ -25,16 +26,16 @@ fn every_layout_is_told_from_its_records() {
             compat: crate::compat::Compat::Wxis,
             ..options(&memory)
         };
-        let mut database = Database::create(name(), &creating, Existing::Refuse).unwrap();
+        let mut database = Database::create_with(name(), &creating, Existing::Refuse).unwrap();
         let mut written: Vec<_> = (0..130).map(|number| record(&"x".repeat(number * 7))).collect();
         written[0].clear_fields();
         database
-            .transaction(|database| {
-                written.iter_mut().try_for_each(|record| database.write(record))
+            .transact(|database| {
+                written.iter_mut().try_for_each(|record| database.write_raw(record))
             })
             .unwrap();
         let mut database = open(&memory);
-        assert_eq!(database.master_layout(), layout.master, "{layout_name}");
+        assert_eq!(database.layout().master, layout.master, "{layout_name}");
         assert_eq!(records(&mut database).unwrap(), written, "{layout_name}");
         assert_sound(&mut database);
     }
@@ -45,10 +46,13 @@ fn an_empty_database_remembers_its_layout_and_encoding() {
     let (memory, layout) = (Memory::default(), Layout::from_name("lindg4").unwrap());
     let creating =
         Options { layout: Some(layout), encoding: Some(Encoding::Utf8), ..options(&memory) };
-    Database::create(name(), &creating, Existing::Refuse).unwrap();
+    Database::create_with(name(), &creating, Existing::Refuse).unwrap();
     let database = open(&memory);
     assert_eq!(
-        (database.preferred_layout(), database.recorded_encoding()),
+        (
+            database.connection.snapshot.preferred_layout(),
+            database.connection.snapshot.recorded_encoding()
+        ),
         (layout, Some(Encoding::Utf8))
     );
 }
@@ -57,30 +61,30 @@ fn an_empty_database_remembers_its_layout_and_encoding() {
 fn settings_do_not_outlive_the_master_file_that_they_describe() {
     let memory = loaded(1);
     let untouched = memory.get(path("mst")).unwrap();
-    open(&memory).record_encoding(Encoding::Utf8).unwrap();
-    assert_eq!(open(&memory).recorded_encoding(), Some(Encoding::Utf8));
+    open(&memory).set_encoding(Encoding::Utf8).unwrap();
+    assert_eq!(open(&memory).connection.snapshot.recorded_encoding(), Some(Encoding::Utf8));
     memory.put(path("mst"), &untouched);
-    open(&memory).write(&mut record("new")).unwrap();
-    assert_eq!(open(&memory).recorded_encoding(), None);
+    open(&memory).write_raw(&mut record("new")).unwrap();
+    assert_eq!(open(&memory).connection.snapshot.recorded_encoding(), None);
 }
 
 #[test]
 fn the_version_that_the_index_reflects_is_kept_until_it_is_indexed() {
     let memory = loaded(3);
     let mut database =
-        Database::open(name(), &Options { indexing: false, ..options(&memory) }).unwrap();
-    database.mark_all_indexed().unwrap();
+        Database::open_with(name(), &Options { indexing: false, ..options(&memory) }).unwrap();
+    database.change(Connection::clear_all_pending).unwrap();
     let (first, mut reflected) = (read(&mut database, 2), RawRecord::new());
     replace(&mut database, 2, "a second version").unwrap();
     let second = *read(&mut database, 2).stored().unwrap();
     replace(&mut database, 2, "third").unwrap();
     assert_eq!(read(&mut database, 2).stored().unwrap().position, second.position);
-    database.compact(true, &mut Progress::silent()).unwrap();
-    assert!(database.fetch_indexed(2, &mut reflected).unwrap());
-    assert_eq!((reflected, database.pending().unwrap()), (first, vec![2]));
-    database.mark_indexed(2).unwrap();
+    compact(&mut database, true).unwrap();
+    assert!(database.connection.snapshot.fetch_indexed_version(2, &mut reflected).unwrap());
+    assert_eq!((reflected, database.connection.snapshot.pending().unwrap()), (first, vec![2]));
+    database.change(|connection| connection.clear_pending(2..3)).unwrap();
     assert_eq!(read(&mut database, 2).stored().unwrap().back_pointer, (0, 0));
-    assert_eq!(database.pending().unwrap(), [0_u32; 0]);
+    assert_eq!(database.connection.snapshot.pending().unwrap(), [0_u32; 0]);
 }
 
 #[test]
@@ -90,30 +94,33 @@ fn a_write_over_someone_elses_change_is_refused() {
     let (mut changed, mut unchanged) = (read(&mut one, 1), read(&mut one, 2));
     // Of the same length, and so in the same place.
     replace(&mut other, 1, "title z").unwrap();
-    other.compact(false, &mut Progress::silent()).unwrap();
-    assert_eq!(kind(one.write(&mut changed)), ErrorKind::Conflict);
-    one.write(&mut unchanged).unwrap();
-    one.write(&mut unchanged).unwrap();
+    compact(&mut other, false).unwrap();
+    assert_eq!(kind(one.write_raw(&mut changed)), ErrorKind::Conflict);
+    one.write_raw(&mut unchanged).unwrap();
+    one.write_raw(&mut unchanged).unwrap();
     other.delete(2).unwrap();
-    assert_eq!(kind(one.write(&mut unchanged)), ErrorKind::Conflict);
-    assert_eq!(kind(one.read(2, &mut unchanged)), ErrorKind::Deleted);
+    assert_eq!(kind(one.write_raw(&mut unchanged)), ErrorKind::Conflict);
+    assert_eq!(kind(one.read(2)), ErrorKind::Deleted);
     one.undelete(2).unwrap();
-    other.read(2, &mut unchanged).unwrap();
+    other.read(2).unwrap();
 }
 
 #[test]
 fn a_record_lock_keeps_others_out_until_it_is_cleared() {
     let memory = loaded(2);
-    let (mut one, mut other, mut held) = (open(&memory), open(&memory), RawRecord::new());
-    one.lock_record(1, &mut held).unwrap();
+    let mut one = open(&memory);
+    let impatient = Options { timeout: std::time::Duration::ZERO, ..options(&memory) };
+    let mut other = Database::open_with(name(), &impatient).unwrap();
+    let mut held = Reader::from(&mut one).lock_record(1).unwrap();
     assert_eq!(kind(replace(&mut other, 1, "no")), ErrorKind::Locked);
     one.write(&mut held).unwrap();
     replace(&mut other, 1, "yes").unwrap();
-    one.lock_record(2, &mut held).unwrap();
-    one.change_marks(|marks| marks.exclusive = true).unwrap();
-    other.options_mut().timeout = std::time::Duration::ZERO;
+    Reader::from(&mut one).lock_record(2).unwrap();
+    one.begin().unwrap();
+    one.connection.snapshot.control.exclusive = true;
+    one.commit().unwrap();
     assert_eq!(kind(other.delete(1)), ErrorKind::Busy);
-    assert!(other.unlock().unwrap().to_string().contains("Unlocked MFN 2."));
+    assert_eq!(jobs::for_tests::unlock_database(&mut other).unwrap().records, [2]);
     other.delete(2).unwrap();
 }
 
@@ -123,7 +130,7 @@ fn a_rolled_back_batch_leaves_the_files_as_they_were() {
     let files = || ["mst", "xrf", "ifp"].map(|extension| memory.get(path(extension)));
     let (before, mut database) = (files(), open(&memory));
     database.begin().unwrap();
-    (0..200).for_each(|_| database.write(&mut record(&"x".repeat(30_000))).unwrap());
+    (0..200).for_each(|_| database.write_raw(&mut record(&"x".repeat(30_000))).unwrap());
     assert_eq!((database.next_mfn().unwrap(), open(&memory).next_mfn().unwrap()), (204, 4));
     database.rollback().unwrap();
     assert!(files() == before);
@@ -134,8 +141,10 @@ fn a_rolled_back_batch_leaves_the_files_as_they_were() {
 fn only_a_forced_write_leaves_a_gap() {
     let (mut database, mut far) = (open(&loaded(1)), record("far"));
     far.set_mfn(400);
-    assert_eq!(kind(database.write(&mut far)), ErrorKind::NoRecord);
-    database.write_with(&mut far, WriteOptions { overwrite: true, ..Default::default() }).unwrap();
+    assert_eq!(kind(database.write_raw(&mut far)), ErrorKind::NoRecord);
+    database
+        .write_raw_with(&mut far, WriteOptions { overwrite: true, ..Default::default() })
+        .unwrap();
     let counts = database.counts().unwrap();
     assert_eq!((counts.active, counts.absent), (2, 398));
     assert_sound(&mut database);
@@ -144,7 +153,7 @@ fn only_a_forced_write_leaves_a_gap() {
 #[test]
 fn a_record_too_large_is_refused_unless_the_layout_is_open() {
     let (memory, mut large) = (loaded(1), record(&"x".repeat(100_000)));
-    let message = open(&memory).write(&mut large).unwrap_err().to_string();
+    let message = open(&memory).write_raw(&mut large).unwrap_err().to_string();
     assert!(message.contains("MFN 2") && message.contains("`bigisis`"), "{message}");
     let mut loader = Loader::create(name(), &options(&memory), Existing::Replace).unwrap();
     let mut small = record("small");
@@ -161,13 +170,13 @@ fn a_wrong_free_position_costs_no_record() {
     let mut mst = memory.get(path("mst")).unwrap();
     mst[8] = 2;
     memory.put(path("mst"), &mst);
-    assert_eq!(kind(open(&memory).write(&mut record("new"))), ErrorKind::Damaged);
+    assert_eq!(kind(open(&memory).write_raw(&mut record("new"))), ErrorKind::Damaged);
     assert_eq!(memory.get(path("mst")).unwrap(), mst);
 }
 
 #[test]
 fn the_null_database_has_endless_empty_records() {
-    let mut database = Database::open("null".as_ref(), &Options::default()).unwrap();
+    let mut database = Database::open_with("null".as_ref(), &Options::default()).unwrap();
     let record = read(&mut database, 1_000_000);
     assert_eq!((record.mfn(), record.len()), (1_000_000, 0));
 }

@@ -8,6 +8,7 @@ use csv::ByteRecord;
 use super::header::{Column, Header, Part, builder, is_blank};
 use super::{GUARD, needs_guard};
 use crate::error::Result;
+use crate::exchange::Warning;
 use crate::exchange::window::Metered;
 use crate::exchange::{Reader, bad_input, excerpt, parse_mfn};
 use crate::record::RawRecord;
@@ -124,10 +125,10 @@ impl<R: Read> Reader for CsvReader<R> {
         self.span.clone()
     }
 
-    fn remarks(&self) -> Vec<String> {
-        let each = self.header.numbered.iter().map(|(name, tag)| format!("`{name}` is {tag}"));
-        let list = each.collect::<Vec<_>>().join(", ");
-        let remark = format!("headings that name no tag, as `v24` does, were given one: {list}");
-        if list.is_empty() { Vec::new() } else { vec![remark] }
+    fn remarks(&self) -> Vec<Warning> {
+        if self.header.numbered.is_empty() {
+            return Vec::new();
+        }
+        vec![Warning::ColumnsNumbered(self.header.numbered.clone())]
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{GUARD, MAX_COLUMNS, needs_guard};
 use crate::error::{Error, ErrorKind, Result};
-use crate::exchange::{Loss, Warnings};
+use crate::exchange::{Loss, Losses};
 use crate::record::RawRecord;
 
 /// For each tag, the most occurrences that any record has.
@@ -58,16 +58,16 @@ impl Columns {
         record: &mut RawRecord,
         delimiter: u8,
         out: &mut Vec<u8>,
-        warnings: &mut Warnings,
+        losses: &mut Losses,
     ) -> Result<()> {
         if !record.fields().is_sorted_by_key(|field| field.tag) {
-            warnings.note(Loss::FieldOrder, 0);
+            losses.note(Loss::FieldOrder, 0);
             record.sort();
         }
         for index in 0..record.len() {
             let field = record.field(index);
             if field.data.is_empty() {
-                warnings.note(Loss::EmptyField, field.tag);
+                losses.note(Loss::EmptyField, field.tag);
             } else if needs_guard(field.data) {
                 record.set(index, &[&[GUARD], field.data].concat());
             }

@@ -9,6 +9,7 @@ use super::lines::{Shape, character_starts};
 use super::{ENTRY, ISIS_POSITIONS, LEADER, LEADER_TAG, LINE, MARC_POSITIONS, RECORD_END};
 use crate::compat::Compat;
 use crate::error::{Error, ErrorKind, Result};
+use crate::exchange::Warning;
 use crate::exchange::window::{BYTE_ORDER_MARK, Window};
 use crate::exchange::{Reader, bad_input, excerpt, number};
 use crate::record::RawRecord;
@@ -196,13 +197,8 @@ impl<R: Read> Reader for IsoReader<R> {
         self.start..self.window.position()
     }
 
-    fn remarks(&self) -> Vec<String> {
-        let remark = |first| {
-            format!(
-                "lines that were too short were filled up with blanks (first in record {first})"
-            )
-        };
-        self.first_trimmed.map(remark).into_iter().collect()
+    fn remarks(&self) -> Vec<Warning> {
+        self.first_trimmed.map(|first| Warning::LinesPadded { first }).into_iter().collect()
     }
 }
 

@@ -5,9 +5,8 @@ use std::{mem, ptr};
 
 use super::call::{Outcome, call, call_or, create, release, utf8};
 use super::status::Status;
-use crate::error::Result;
+use crate::Result;
 use crate::ffi::handles::{Kind, Object, lock};
-use crate::text::Encoding;
 
 /// Text of any length. Each call that takes a buffer replaces its text, and reuses its memory.
 #[derive(Default)]
@@ -36,15 +35,11 @@ impl Buffer {
         Ok(())
     }
 
-    pub(super) fn decode(&mut self, text: &[u8], encoding: Encoding) -> Outcome {
+    pub(super) fn set(&mut self, text: &str) -> Outcome {
         self.fill(|out| {
-            encoding.decode_into(text, out);
+            out.extend_from_slice(text.as_bytes());
             Ok(())
         })
-    }
-
-    pub(super) fn set(&mut self, text: &str) -> Outcome {
-        self.decode(text.as_bytes(), Encoding::Utf8)
     }
 }
 
@@ -82,5 +77,10 @@ pub(crate) unsafe extern "C" fn isis_buffer_set(
     buffer: *mut Buffer,
     text: *const c_char,
 ) -> Status {
-    call(|| lock(buffer)?.set(unsafe { utf8(text, "text") }?))
+    call(|| {
+        let mut buffer = lock(buffer)?;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let text = unsafe { utf8(text, "text") }?;
+        buffer.set(text)
+    })
 }

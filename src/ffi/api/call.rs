@@ -4,10 +4,11 @@ use std::ffi::{CStr, c_char};
 use std::path::PathBuf;
 use std::ptr::{self, NonNull};
 
+use super::advice::VOCABULARY;
 use super::status::{Code, Status};
-use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::handles::{self, Guard, Object, Reason, Refusal};
 use crate::ffi::{boundary, message};
+use crate::{Error, ErrorKind, Result};
 
 pub(super) enum Failure {
     Engine(Error),
@@ -45,8 +46,9 @@ impl Failure {
                 Code::ISIS_DAMAGED
             }
             Self::Engine(error) => {
-                message::set(&error);
-                error.kind().into()
+                let code = error.kind().into();
+                message::set(&VOCABULARY.advise(error));
+                code
             }
             Self::Handle(refusal) => {
                 message::set_text(&refusal.to_string());
@@ -92,14 +94,6 @@ pub(super) fn invalid(cause: impl Into<String>) -> Error {
     Error::new(ErrorKind::InvalidArgument, cause)
 }
 
-/// For the errors of formats and scripts, whose powers the caller sets.
-pub(super) fn with_advice(error: Error) -> Error {
-    match error.kind() {
-        ErrorKind::Denied => error.adding("the `allow` options grant more"),
-        _ => error,
-    }
-}
-
 #[cold]
 fn null(name: &str) -> Error {
     invalid(format!("the argument `{name}` is null"))
@@ -111,12 +105,14 @@ pub(super) unsafe fn bytes<'a>(pointer: *const c_char, name: &str) -> Result<&'a
     if pointer.is_null() {
         return Err(null(name));
     }
+    // SAFETY: it is not null, so the caller has promised a C string.
     Ok(unsafe { CStr::from_ptr(pointer) }.to_bytes())
 }
 
 /// # Safety
 /// As for [`bytes`].
 pub(super) unsafe fn utf8<'a>(pointer: *const c_char, name: &str) -> Result<&'a str> {
+    // SAFETY: the caller has made the promise that `bytes` needs.
     as_utf8(unsafe { bytes(pointer, name) }?, name)
 }
 
@@ -130,18 +126,19 @@ pub(super) fn as_utf8<'a>(bytes: &'a [u8], name: &str) -> Result<&'a str> {
 /// # Safety
 /// As for [`bytes`].
 pub(super) unsafe fn file_name(pointer: *const c_char, name: &str) -> Result<PathBuf> {
+    // SAFETY: the caller has made the promise that `bytes` needs.
     as_path(unsafe { bytes(pointer, name) }?, name)
 }
 
 /// Old Unix servers have folder names that are not UTF-8, so there a path is taken as it comes.
 pub(super) fn as_path(bytes: &[u8], name: &str) -> Result<PathBuf> {
     if bytes.is_empty() {
-        Err(invalid(format!("`{name}` is empty, and should name a file")))
-    } else if cfg!(unix) {
-        Ok(crate::text::path_from_bytes(bytes))
-    } else {
-        as_utf8(bytes, name).map(PathBuf::from)
+        return Err(invalid(format!("`{name}` is empty, and should name a file")));
     }
+    #[cfg(unix)]
+    return Ok(<std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(bytes).into());
+    #[cfg(not(unix))]
+    return as_utf8(bytes, name).map(PathBuf::from);
 }
 
 /// # Safety
@@ -153,6 +150,7 @@ pub(super) unsafe fn array<'a, T>(pointer: *const T, count: usize, name: &str) -
         _ if count > isize::MAX as usize / size_of::<T>() => {
             Err(invalid(format!("`{name}` cannot hold {count} items")))
         }
+        // SAFETY: it is not null, so the caller has promised `count` values, whose size fits.
         _ => Ok(unsafe { std::slice::from_raw_parts(pointer, count) }),
     }
 }

@@ -2,46 +2,44 @@
 
 use std::ffi::c_char;
 
+use super::advice::VOCABULARY;
 use super::buffer::Buffer;
 use super::call::{Failure, Outcome, call, file_name, lock_optional};
 use super::database::DatabaseHandle;
-use super::options::{self, OptionsHandle, Watcher};
+use super::options::{self, OptionReader, OptionsHandle};
+use super::settings;
 use super::status::Status;
-use crate::database::{Database, Mode, Options, Report};
-use crate::error::Result;
 use crate::ffi::handles::lock;
-use crate::progress::Progress;
+use crate::jobs::{self, BackupOptions, CompactOptions};
+use crate::{DatabaseBuilder, Progress, Result, wording};
 
-fn report_on(
-    watcher: Watcher,
-    text: *mut Buffer,
-    job: impl FnOnce(&mut Progress) -> Result<Report>,
-) -> Outcome {
+/// Runs `job`, and gives its report to the caller: in `text` if all is well, and else as the message
+/// of a failure. A bad `text` is found before the job starts.
+fn report_on(text: *mut Buffer, job: impl FnOnce() -> Result<Report>) -> Outcome {
     let text = lock_optional(text)?;
-    let report = watcher.watch(job)?;
-    if !report.is_sound() {
-        return Err(Failure::Unsound(report.to_string()));
+    match (job()?, text) {
+        (Report::Damage(report), _) => Err(Failure::Unsound(report)),
+        (Report::Success(report), Some(mut text)) => text.set(&report),
+        (Report::Success(_), None) => Ok(()),
     }
-    text.map_or(Ok(()), |mut text| text.set(&report.to_string()))
 }
 
-/// The database may be too damaged for `isis_db_open`.
-unsafe fn by_name(
-    name: *const c_char,
+enum Report {
+    Success(String),
+    Damage(String),
+}
+
+/// The options of a job on a database that may be too damaged for `isis_db_open`.
+fn settings_and_progress(
     options: *const OptionsHandle,
-    report: *mut Buffer,
-    mode: Mode,
-    job: impl FnOnce(&mut Database, &mut Progress) -> Result<Report>,
-) -> Status {
-    call(|| {
-        let name = unsafe { file_name(name, "name") }?;
-        let (options, watcher) = options::read(options, |given| {
-            Ok((Options { mode, ..given.database(Some(&name))? }, given.watcher()))
-        })?;
-        report_on(watcher, report, |progress| {
-            job(&mut Database::open_for_care(&name, &options)?, progress)
-        })
-    })
+) -> Outcome<(DatabaseBuilder, Progress<'static>)> {
+    options::read(options, |given| Ok((settings::database(given)?, given.progress())))
+}
+
+fn backup_options(given: &mut OptionReader) -> Result<BackupOptions> {
+    let mut options = BackupOptions::default();
+    options.replace = given.flag("replace", false)?;
+    Ok(options)
 }
 
 /// Verifies the files of the database `name` against one another, and changes nothing. If all is
@@ -55,7 +53,16 @@ pub(crate) unsafe extern "C" fn isis_db_check(
     options: *const OptionsHandle,
     report: *mut Buffer,
 ) -> Status {
-    unsafe { by_name(name, options, report, Mode::Read, Database::check) }
+    call(|| {
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let name = unsafe { file_name(name, "name") }?;
+        let (settings, progress) = settings_and_progress(options)?;
+        report_on(report, || {
+            let found = jobs::check(name, &settings, progress)?;
+            let text = VOCABULARY.check(&found);
+            Ok(if found.is_sound() { Report::Success(text) } else { Report::Damage(text) })
+        })
+    })
 }
 
 /// Rebuilds a damaged database from every record that can be read, and keeps a copy of the old
@@ -68,7 +75,16 @@ pub(crate) unsafe extern "C" fn isis_db_repair(
     options: *const OptionsHandle,
     report: *mut Buffer,
 ) -> Status {
-    unsafe { by_name(name, options, report, Mode::Write, Database::repair) }
+    call(|| {
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let name = unsafe { file_name(name, "name") }?;
+        let (settings, progress) = settings_and_progress(options)?;
+        report_on(report, || {
+            let found = jobs::repair(name, &settings, progress)?;
+            let text = VOCABULARY.repair(&found);
+            Ok(if found.is_complete() { Report::Success(text) } else { Report::Damage(text) })
+        })
+    })
 }
 
 /// Clears every lock in the files, whoever set it. Call it only when nobody is editing.
@@ -80,7 +96,14 @@ pub(crate) unsafe extern "C" fn isis_db_unlock(
     options: *const OptionsHandle,
     report: *mut Buffer,
 ) -> Status {
-    unsafe { by_name(name, options, report, Mode::Write, |database, _| database.unlock()) }
+    call(|| {
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let name = unsafe { file_name(name, "name") }?;
+        let (settings, _) = settings_and_progress(options)?;
+        report_on(report, || {
+            Ok(Report::Success(VOCABULARY.unlock(&jobs::unlock(name, &settings)?)))
+        })
+    })
 }
 
 /// Reclaims the space of old versions of records. Every MFN stays.
@@ -93,11 +116,15 @@ pub(crate) extern "C" fn isis_db_compact(
     report: *mut Buffer,
 ) -> Status {
     call(|| {
-        let (purge, watcher) =
-            options::read(options, |given| Ok((given.flag("purge", false)?, given.watcher())))?;
-        let mut db = lock(db)?;
-        let database = db.outside_batch()?;
-        report_on(watcher, report, |progress| database.compact(purge, progress))
+        let mut how = CompactOptions::default();
+        let progress = options::read(options, |given| {
+            how.purge = given.flag("purge", false)?;
+            Ok(given.progress())
+        })?;
+        let database = &mut lock(db)?.database;
+        report_on(report, || {
+            Ok(Report::Success(wording::compact(&jobs::compact(database, &how, progress)?)))
+        })
     })
 }
 
@@ -113,12 +140,15 @@ pub(crate) unsafe extern "C" fn isis_db_backup(
     report: *mut Buffer,
 ) -> Status {
     call(|| {
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
         let backup = unsafe { file_name(backup, "backup") }?;
-        let (existing, watcher) =
-            options::read(options, |given| Ok((given.existing()?, given.watcher())))?;
-        let mut db = lock(db)?;
-        let database = db.outside_batch()?;
-        report_on(watcher, report, |progress| database.backup(&backup, existing, progress))
+        let (how, progress) =
+            options::read(options, |given| Ok((backup_options(given)?, given.progress())))?;
+        let database = &mut lock(db)?.database;
+        report_on(report, || {
+            let done = jobs::backup(database, backup, &how, progress)?;
+            Ok(Report::Success(wording::backup(&done)))
+        })
     })
 }
 
@@ -133,13 +163,16 @@ pub(crate) unsafe extern "C" fn isis_db_restore(
     report: *mut Buffer,
 ) -> Status {
     call(|| {
-        let (name, backup) = unsafe { (file_name(name, "name")?, file_name(backup, "backup")?) };
-        let (options, existing, watcher) = options::read(options, |given| {
-            let options = Options { mode: Mode::Write, ..given.database(Some(&name))? };
-            Ok((options, given.existing()?, given.watcher()))
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let name = unsafe { file_name(name, "name") }?;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let backup = unsafe { file_name(backup, "backup") }?;
+        let (settings, how, progress) = options::read(options, |given| {
+            Ok((settings::database(given)?, backup_options(given)?, given.progress()))
         })?;
-        report_on(watcher, report, |progress| {
-            Database::restore(&backup, &name, &options, existing, progress)
+        report_on(report, || {
+            let done = jobs::restore(backup, name, &settings, &how, progress)?;
+            Ok(Report::Success(VOCABULARY.restore(&done)))
         })
     })
 }

@@ -2,54 +2,48 @@
 
 use std::ffi::c_char;
 use std::mem;
-use std::path::Path;
 
+use super::advice::VOCABULARY;
 use super::buffer::Buffer;
 use super::call::{Failure, Outcome, Output, call, file_name, invalid, utf8};
-use super::options::{self, Given, OptionsHandle};
+use super::options::{self, OptionReader, OptionsHandle};
 use super::record::RecordHandle;
+use super::settings;
 use super::status::Status;
-use crate::database::{self, Database, Mode, Options};
-use crate::error::Result;
 use crate::ffi::handles::{self, Kind, Object, lock};
-use crate::progress::Progress;
-use crate::record::RawRecord;
-use crate::text::Encoding;
+use crate::{
+    Conversions, Database, DatabaseBuilder, Encoding, Progress, Reader, Record, Result, jobs,
+};
 
 /// An open database. It sees what others write to the same files, and takes turns with them.
 pub(crate) struct DatabaseHandle {
     pub(super) database: Database,
+    /// The gizmos and the decod that it was opened with.
+    pub(super) conversions: Conversions,
     /// Records are read into this first, so that a failure leaves the caller's.
-    spare: RawRecord,
+    spare: Record,
 }
 
 impl Object for DatabaseHandle {
     const KIND: Kind = Kind::Database;
 }
 
-impl From<Database> for DatabaseHandle {
-    fn from(database: Database) -> Self {
-        Self { database, spare: RawRecord::new() }
-    }
-}
-
 impl DatabaseHandle {
-    /// For a job on whole files, which a batch's other writes could not follow.
-    pub(super) fn outside_batch(&mut self) -> Result<&mut Database> {
-        if self.database.in_transaction() {
-            let cause = "this cannot be done in a batch; commit it or roll it back first";
-            return Err(invalid(cause).in_file(self.database.location().name()));
-        }
-        Ok(&mut self.database)
+    fn new(database: Database, conversions: Conversions) -> Self {
+        Self { database, conversions, spare: Record::new() }
+    }
+
+    #[inline]
+    pub(super) fn reader(&mut self) -> Reader<'_> {
+        self.database.reader(&self.conversions)
     }
 }
 
-fn handle_options(given: &mut Given, name: &Path) -> Result<Options> {
-    Ok(Options {
-        indexing: given.flag("indexing", true)?,
-        mapped: given.flag("mapped", false)?,
-        ..given.database(Some(name))?
-    })
+/// The options that opening and creating share.
+fn handle_settings(given: &mut OptionReader) -> Result<DatabaseBuilder> {
+    let indexing = given.flag("indexing", true)?;
+    let mapped = given.flag("mapped", false)?;
+    Ok(settings::database(given)?.indexing(indexing).mapped(mapped))
 }
 
 /// Replaces the caller's record with what `read` finds, if it succeeds.
@@ -57,14 +51,13 @@ fn handle_options(given: &mut Given, name: &Path) -> Result<Options> {
 pub(super) fn read_into(
     db: *mut DatabaseHandle,
     record: *mut RecordHandle,
-    read: impl FnOnce(&mut Database, &mut RawRecord) -> Outcome,
+    read: impl FnOnce(&mut Reader, &mut Record) -> Outcome,
 ) -> Status {
     call(|| {
-        let DatabaseHandle { database, spare } = &mut *lock(db)?;
+        let DatabaseHandle { database, conversions, spare } = &mut *lock(db)?;
         let mut target = lock(record)?;
-        read(database, spare)?;
-        mem::swap(&mut target.record, spare);
-        target.encoding = database.encoding();
+        read(&mut database.reader(conversions), spare)?;
+        mem::swap(&mut target.0, spare);
         Ok(())
     })
 }
@@ -81,19 +74,21 @@ pub(crate) unsafe extern "C" fn isis_db_open(
     db: *mut *mut DatabaseHandle,
 ) -> Status {
     call(|| {
-        let (name, db) = unsafe { (file_name(name, "name")?, Output::new(db, "db")?) };
-        let (options, recipe, gizmos, decod) = options::read(options, |given| {
-            let mut options = handle_options(given, &name)?;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let name = unsafe { file_name(name, "name") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let db = unsafe { Output::new(db, "db") }?;
+        let (settings, gizmos, decod) = options::read(options, |given| {
+            let mut settings = handle_settings(given)?;
             if given.flag("read-only", false)? {
-                options.mode = Mode::Read;
+                settings = settings.writable(false);
             }
-            Ok((options, given.recipe()?, given.texts("gizmo")?, given.path("decod")?))
+            let settings = settings.index_options(settings::index(given)?);
+            Ok((settings, given.texts("gizmo")?, given.path("decod")?))
         })?;
-        let mut database = Database::open(&name, &options)?;
-        let index = recipe.over(&mut database)?;
-        database.set_index_options(index);
-        database.convert_as_read(&gizmos, decod.as_deref())?;
-        db.hand_over(database.into())
+        let database = settings.open(name)?;
+        let conversions = database.load_conversions(&gizmos, decod.as_deref())?;
+        db.hand_over(DatabaseHandle::new(database, conversions))
     })
 }
 
@@ -109,11 +104,14 @@ pub(crate) unsafe extern "C" fn isis_db_create(
     db: *mut *mut DatabaseHandle,
 ) -> Status {
     call(|| {
-        let (name, db) = unsafe { (file_name(name, "name")?, Output::new(db, "db")?) };
-        let (mut options, existing) =
-            options::read(options, |given| Ok((handle_options(given, &name)?, given.existing()?)))?;
-        options.encoding.get_or_insert(Encoding::Utf8);
-        db.hand_over(Database::create(&name, &options, existing)?.into())
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let name = unsafe { file_name(name, "name") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let db = unsafe { Output::new(db, "db") }?;
+        let settings = options::read(options, |given| {
+            Ok(handle_settings(given)?.replace(given.flag("replace", false)?))
+        })?;
+        db.hand_over(DatabaseHandle::new(settings.create(name)?, Conversions::default()))
     })
 }
 
@@ -132,21 +130,25 @@ pub(crate) unsafe extern "C" fn isis_db_info(
     value: *mut Buffer,
 ) -> Status {
     call(|| {
-        let database = &mut lock(db)?.database;
-        lock(value)?.set(&fact(database, unsafe { utf8(name, "name") }?)?)
+        let mut db = lock(db)?;
+        let mut value = lock(value)?;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let name = unsafe { utf8(name, "name") }?;
+        value.set(&fact(&mut db, name)?)
     })
 }
 
-fn fact(database: &mut Database, name: &str) -> Result<String> {
+fn fact(db: &mut DatabaseHandle, name: &str) -> Result<String> {
+    let database = &mut db.database;
     Ok(match name {
-        "layout" => database.whole_layout().name().to_owned(),
+        "layout" => database.layout().name().to_owned(),
         "encoding" => database.encoding().to_string(),
         "records" => database.counts()?.active.to_string(),
         "deleted" => database.counts()?.deleted.to_string(),
         "pending" => database.counts()?.pending.to_string(),
         "indexed" => if database.has_index()? { "yes" } else { "no" }.to_owned(),
         "summary" => {
-            let facts = database.info(&mut Progress::silent())?;
+            let facts = VOCABULARY.info(jobs::info(db.reader(), Progress::silent())?);
             facts.iter().map(|(name, value)| format!("{name}: {value}\n")).collect()
         }
         _ => {
@@ -164,17 +166,20 @@ pub(crate) unsafe extern "C" fn isis_db_set_encoding(
 ) -> Status {
     call(|| {
         let mut db = lock(db)?;
-        let database = db.outside_batch()?;
-        database.record_encoding(Encoding::from_name(unsafe { utf8(encoding, "encoding") }?)?)?;
-        database.options_mut().encoding = None;
-        Ok(())
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let encoding = unsafe { utf8(encoding, "encoding") }?;
+        Ok(db.database.set_encoding(Encoding::from_name(encoding)?)?)
     })
 }
 
 /// Gives the MFN that the next new record gets.
 #[unsafe(no_mangle)]
 pub(crate) unsafe extern "C" fn isis_db_next_mfn(db: *mut DatabaseHandle, mfn: *mut u32) -> Status {
-    call(|| unsafe { Output::new(mfn, "mfn") }?.set(lock(db)?.database.next_mfn()?))
+    call(|| {
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let mfn = unsafe { Output::new(mfn, "mfn") }?;
+        mfn.set(lock(db)?.database.next_mfn()?)
+    })
 }
 
 /// Reads an active record into `record`; else ISIS_DELETED or ISIS_NO_RECORD.
@@ -184,7 +189,7 @@ pub(crate) extern "C" fn isis_db_read(
     mfn: u32,
     record: *mut RecordHandle,
 ) -> Status {
-    read_into(db, record, |database, record| Ok(database.read(mfn, record)?))
+    read_into(db, record, |reader, record| Ok(reader.read_into(mfn, record)?))
 }
 
 /// Reads a record even if it is deleted.
@@ -194,9 +199,9 @@ pub(crate) extern "C" fn isis_db_read_any(
     mfn: u32,
     record: *mut RecordHandle,
 ) -> Status {
-    read_into(db, record, |database, record| match database.fetch(mfn, record)? {
-        database::Status::Active | database::Status::Deleted => Ok(()),
-        status => Err(database.not_active(mfn, status))?,
+    read_into(db, record, |reader, record| {
+        *record = reader.read_any(mfn)?;
+        Ok(())
     })
 }
 
@@ -207,11 +212,9 @@ pub(crate) extern "C" fn isis_db_read_next(
     after: u32,
     record: *mut RecordHandle,
 ) -> Status {
-    read_into(db, record, |database, record| {
-        for mfn in after.saturating_add(1)..database.next_mfn()? {
-            if database.fetch(mfn, record)? == database::Status::Active {
-                return Ok(());
-            }
+    read_into(db, record, |reader, record| {
+        if reader.read_next(after, record)? {
+            return Ok(());
         }
         Err(Failure::End("there is no further record"))
     })

@@ -6,34 +6,73 @@ use std::path::{Path, PathBuf};
 use super::buffer::Buffer;
 use super::call::{Outcome, Output, call, file_name, invalid, lock_optional};
 use super::database::DatabaseHandle;
-use super::options::{self, OptionsHandle, Watcher};
+use super::options::{self, OptionReader, OptionsHandle};
+use super::settings;
 use super::status::Status;
-use crate::database::{
-    Changes, ConvertOptions, Database, ExportOptions, ImportOptions, OnExisting, Selection,
-    Transfer,
-};
-use crate::error::Result;
-use crate::exchange::{FileEncoding, Form};
 use crate::ffi::handles::lock;
-use crate::progress::Progress;
-use crate::text::Encoding;
+use crate::jobs::{
+    self, ConvertOptions, ExportOptions, FileEncoding, Form, IfExists, ImportOptions, Transfer,
+};
+use crate::{Encoding, Result, Selection};
 
 /// The engine takes `-` for the standard streams, which belong to the host.
 fn never_a_stream(file: PathBuf) -> PathBuf {
     if file == Path::new("-") { Path::new(".").join(file) } else { file }
 }
 
+/// Runs `job`, and gives the caller its number of records and its warnings.
 fn transfer(
-    watcher: Watcher,
     records: Option<Output<u64>>,
     warnings: *mut Buffer,
-    job: impl FnOnce(&mut Progress) -> Result<Transfer>,
+    job: impl FnOnce() -> Result<Transfer>,
 ) -> Outcome {
     let warnings = lock_optional(warnings)?;
-    let report = watcher.watch(job)?;
-    let lines = report.warnings.iter().map(|warning| warning.replace('\n', " ") + "\n");
-    warnings.map_or(Ok(()), |mut warnings| warnings.set(&lines.collect::<String>()))?;
+    let report = job()?;
+    if let Some(mut warnings) = warnings {
+        let lines =
+            report.warnings.iter().map(|warning| warning.to_string().replace('\n', " ") + "\n");
+        warnings.set(&lines.collect::<String>())?;
+    }
     records.map_or(Ok(()), |records| records.set(report.records))
+}
+
+fn export_options(given: &mut OptionReader) -> Result<ExportOptions> {
+    let mut options = ExportOptions::default();
+    options.form = given.parse("as", Form::from_name)?;
+    options.file_encoding = given.parse("file-encoding", Encoding::from_name)?;
+    let selection = given.text("search")?.map_or_else(Selection::all, Selection::search);
+    let from = given.number("from")?.unwrap_or(1);
+    let to = given.number("to")?.unwrap_or(u32::MAX);
+    options.selection = selection.within(from..=to);
+    options.changes.fst = given.path("fst")?;
+    options.changes.update = given.text("update")?.map(String::into_bytes);
+    options.deleted = given.flag("deleted", false)?;
+    options.skip_bad = given.flag("skip-bad", false)?;
+    Ok(options)
+}
+
+fn import_options(given: &mut OptionReader) -> Result<ImportOptions> {
+    let mut options = ImportOptions::default();
+    options.form = given.parse("as", Form::from_name)?;
+    options.file_encoding = given.parse("file-encoding", FileEncoding::from_name)?;
+    options.if_exists = match (given.flag("append", false)?, given.flag("replace", false)?) {
+        (true, true) => return Err(invalid("choose either `append` or `replace`")),
+        (true, false) => IfExists::Append,
+        (false, true) => IfExists::Replace,
+        (false, false) => IfExists::Refuse,
+    };
+    options.skip_leader = !given.flag("leader", true)?;
+    options.skip_bad = given.flag("skip-bad", false)?;
+    options.rejects = given.path("rejects")?.map(never_a_stream);
+    Ok(options)
+}
+
+fn convert_options(given: &mut OptionReader) -> Result<ConvertOptions> {
+    let mut options = ConvertOptions::default();
+    options.layout = settings::layout(given)?;
+    options.encoding = settings::encoding(given)?;
+    options.replace = given.flag("replace", false)?;
+    Ok(options)
 }
 
 /// Writes records to an exchange file, which after a failure is as it was. Gives their number, and
@@ -49,29 +88,14 @@ pub(crate) unsafe extern "C" fn isis_db_export(
     warnings: *mut Buffer,
 ) -> Status {
     call(|| {
-        let (file, records) = unsafe { (file_name(file, "file")?, Output::optional(records)) };
-        let (how, watcher) = options::read(options, |given| {
-            let how = ExportOptions {
-                form: given.parse("as", Form::from_name)?,
-                file_encoding: given.parse("file-encoding", Encoding::from_name)?,
-                selection: Selection {
-                    search: given.text("search")?.map(String::into_bytes),
-                    from: given.number("from")?,
-                    to: given.number("to")?,
-                },
-                changes: Changes {
-                    fst: given.path("fst")?,
-                    update: given.text("update")?.map(String::into_bytes),
-                    ..Changes::default()
-                },
-                deleted: given.flag("deleted", false)?,
-                skip_bad: given.flag("skip-bad", false)?,
-                ..ExportOptions::default()
-            };
-            Ok((how, given.watcher()))
-        })?;
-        let (database, file) = (&mut lock(db)?.database, never_a_stream(file));
-        transfer(watcher, records, warnings, |progress| database.export(&file, &how, progress))
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let file = never_a_stream(unsafe { file_name(file, "file") }?);
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let records = unsafe { Output::optional(records) };
+        let (how, progress) =
+            options::read(options, |given| Ok((export_options(given)?, given.progress())))?;
+        let mut db = lock(db)?;
+        transfer(records, warnings, || jobs::export(db.reader(), file, &how, progress))
     })
 }
 
@@ -89,27 +113,16 @@ pub(crate) unsafe extern "C" fn isis_db_import(
     warnings: *mut Buffer,
 ) -> Status {
     call(|| {
-        let (name, file) = unsafe { (file_name(name, "name")?, file_name(file, "file")?) };
-        let (how, database, watcher) = options::read(options, |given| {
-            let how = ImportOptions {
-                form: given.parse("as", Form::from_name)?,
-                file_encoding: given.parse("file-encoding", FileEncoding::from_name)?,
-                existing: match (given.flag("append", false)?, given.flag("replace", false)?) {
-                    (true, true) => return Err(invalid("choose either `append` or `replace`")),
-                    (true, false) => OnExisting::Append,
-                    (false, true) => OnExisting::Replace,
-                    (false, false) => OnExisting::Refuse,
-                },
-                no_leader: !given.flag("leader", true)?,
-                skip_bad: given.flag("skip-bad", false)?,
-                rejects: given.path("rejects")?.map(never_a_stream),
-                ..ImportOptions::default()
-            };
-            Ok((how, given.database(Some(&name))?, given.watcher()))
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let name = unsafe { file_name(name, "name") }?;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let file = never_a_stream(unsafe { file_name(file, "file") }?);
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let records = unsafe { Output::optional(records) };
+        let (how, settings, progress) = options::read(options, |given| {
+            Ok((import_options(given)?, settings::database(given)?, given.progress()))
         })?;
-        transfer(watcher, unsafe { Output::optional(records) }, warnings, |progress| {
-            Database::import(&never_a_stream(file), &name, &database, &how, progress)
-        })
+        transfer(records, warnings, || jobs::import(file, name, &settings, &how, progress))
     })
 }
 
@@ -126,18 +139,13 @@ pub(crate) unsafe extern "C" fn isis_db_convert(
     warnings: *mut Buffer,
 ) -> Status {
     call(|| {
-        let (target, records) =
-            unsafe { (file_name(target, "target")?, Output::optional(records)) };
-        let (how, watcher) = options::read(options, |given| {
-            let how = ConvertOptions {
-                layout: given.layout()?,
-                encoding: given.encoding()?,
-                replace: given.flag("replace", false)?,
-            };
-            Ok((how, given.watcher()))
-        })?;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let target = unsafe { file_name(target, "target") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let records = unsafe { Output::optional(records) };
+        let (how, progress) =
+            options::read(options, |given| Ok((convert_options(given)?, given.progress())))?;
         let mut db = lock(db)?;
-        let database = db.outside_batch()?;
-        transfer(watcher, records, warnings, |progress| database.convert(&target, &how, progress))
+        transfer(records, warnings, || jobs::convert(db.reader(), target, &how, progress))
     })
 }

@@ -1,100 +1,48 @@
 //! `isis_format`: compiling formats, and running them.
 
 use std::ffi::c_char;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use super::buffer::Buffer;
-use super::call::{
-    Outcome, Output, array, call, file_name, lock_optional, release, utf8, with_advice,
-};
+use super::call::{Outcome, Output, array, call, file_name, lock_optional, release, utf8};
 use super::database::DatabaseHandle;
-use super::options::{self, OptionsHandle};
+use super::options::{self, OptionReader, OptionsHandle};
 use super::record::RecordHandle;
 use super::search::HitsHandle;
+use super::settings;
 use super::status::Status;
-use crate::database::format::{Formatter, Selection};
-use crate::database::{Database, Environment};
-use crate::error::Result;
 use crate::ffi::handles::{Kind, Object, lock};
-use crate::limits::exceeded;
-use crate::pft::{CompileOptions, Escape, FormatEncoding, Pft, RunOptions};
-use crate::text::Encoding;
+use crate::{Escape, Format, FormatBuilder, Result, Selection};
 
 /// A compiled format. It runs on any database, and any number of threads can run it at once.
-pub(crate) struct FormatHandle(Arc<Compiled>);
+pub(crate) struct FormatHandle(Format);
 
 impl Object for FormatHandle {
     const KIND: Kind = Kind::Format;
 }
 
-pub(super) struct Compiled {
-    format: Pft,
-    options: RunOptions,
-    environment: Environment,
-    /// Each keeps its memory, and the databases that the format has named, for the next run.
-    #[expect(clippy::vec_box, reason = "they are large, and move in and out for each record")]
-    idle: Mutex<Vec<Box<Formatter>>>,
-}
-
-impl Compiled {
-    fn hand_over(
-        options: *const OptionsHandle,
-        format: Output<*mut FormatHandle>,
-        compile: impl FnOnce(&Environment) -> Result<Pft>,
-    ) -> Outcome {
-        let (options, environment) = options::read(options, |given| {
-            let options = RunOptions {
-                width: given.number("width")?.unwrap_or(0),
-                crlf: given.flag("crlf", false)?,
-                escape: given.parse("escape", Escape::from_name)?.unwrap_or_default(),
-                ..RunOptions::default()
-            };
-            Ok((options, given.environment(None)?))
-        })?;
-        let (compiled, idle) = (compile(&environment).map_err(with_advice)?, Mutex::default());
-        let compiled = Self { format: compiled, options, environment, idle };
-        format.hand_over(FormatHandle(Arc::new(compiled)))
-    }
-
+impl FormatHandle {
     /// Does not keep the handle locked, so that other threads can run the format too.
     #[inline]
-    pub(super) fn of(format: *const FormatHandle) -> Outcome<Arc<Self>> {
+    pub(super) fn share(format: *const Self) -> Outcome<Format> {
         Ok(lock(format)?.0.clone())
     }
+}
 
-    #[inline]
-    pub(super) fn with_formatter<T>(
-        &self,
-        job: impl FnOnce(&mut Formatter, &Pft) -> Result<T>,
-    ) -> Result<T> {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let kept = idle().pop();
-        let mut formatter = kept.unwrap_or_else(|| {
-            let mut formatter = Box::<Formatter>::default();
-            formatter.options = self.options;
-            formatter.links.environment = Some(self.environment.clone());
-            formatter
-        });
-        let result = job(&mut formatter, &self.format);
-        formatter.links.variables.clear();
-        idle().push(formatter);
-        result.map_err(with_advice)
-    }
+fn format_settings(given: &mut OptionReader) -> Result<FormatBuilder> {
+    Ok(Format::builder()
+        .width(given.number("width")?.unwrap_or(0))
+        .crlf(given.flag("crlf", false)?)
+        .escape(given.parse("escape", Escape::from_name)?.unwrap_or_default())
+        .sandbox(settings::sandbox(given)?))
+}
 
-    fn run_all(&self, database: &mut Database, records: Selection, text: *mut Buffer) -> Outcome {
-        let limit = self.environment.limits.response;
-        lock(text)?.fill(|out| {
-            self.with_formatter(|formatter, format| {
-                formatter.run_all(format, database, records, |batch| {
-                    if (out.len() + batch.text().len()) as u64 > limit {
-                        return Err(exceeded("the text of one call", "response", limit));
-                    }
-                    out.extend_from_slice(batch.text());
-                    Ok(())
-                })
-            })
-        })
-    }
+fn run(
+    format: &Format,
+    db: &mut DatabaseHandle,
+    selection: Selection,
+    text: *mut Buffer,
+) -> Outcome {
+    lock(text)?.fill(|out| format.run_into(db.reader(), selection, out))
 }
 
 /// Compiles a format, for the caller to free. Unless the options grant more, it can read only the
@@ -110,10 +58,11 @@ pub(crate) unsafe extern "C" fn isis_format_compile(
     format: *mut *mut FormatHandle,
 ) -> Status {
     call(|| {
-        let (source, format) = unsafe { (utf8(source, "source")?, Output::new(format, "format")?) };
-        Compiled::hand_over(options, format, |environment| {
-            Pft::compile(source.as_bytes(), &environment.compile_options(FormatEncoding::Unicode))
-        })
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let source = unsafe { utf8(source, "source") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let format = unsafe { Output::new(format, "format") }?;
+        format.hand_over(FormatHandle(options::read(options, format_settings)?.compile(source)?))
     })
 }
 
@@ -126,16 +75,11 @@ pub(crate) unsafe extern "C" fn isis_format_load(
     format: *mut *mut FormatHandle,
 ) -> Status {
     call(|| {
-        let (file, format) = unsafe { (file_name(file, "file")?, Output::new(format, "format")?) };
-        Compiled::hand_over(options, format, |environment| {
-            let files = &environment.files;
-            let file = files.clone().unconfined().find(&file)?.unwrap_or(file);
-            let folder = file.parent().unwrap_or(&file).to_owned();
-            let files = &files.clone().granting(&file).with_folder(folder);
-            let options =
-                CompileOptions { files, ..environment.compile_options(FormatEncoding::Unicode) };
-            Pft::compile_file(&file, &options)
-        })
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let file = unsafe { file_name(file, "file") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let format = unsafe { Output::new(format, "format") }?;
+        format.hand_over(FormatHandle(options::read(options, format_settings)?.load(file)?))
     })
 }
 
@@ -154,15 +98,11 @@ pub(crate) extern "C" fn isis_format_run(
     text: *mut Buffer,
 ) -> Status {
     call(|| {
-        let (compiled, mut db, held) = (Compiled::of(format)?, lock_optional(db)?, lock(record)?);
-        let database = db.as_mut().map(|db| &mut db.database);
-        let converted =
-            held.converted(database.as_ref().map_or(Encoding::Utf8, |db| db.encoding()))?;
-        let record = converted.as_ref().unwrap_or(&held.record);
-        lock(text)?.fill(|out| {
-            compiled
-                .with_formatter(|formatter, format| formatter.run(format, database, record, out))
-        })
+        let format = FormatHandle::share(format)?;
+        let mut db = lock_optional(db)?;
+        let record = lock(record)?;
+        let reader = db.as_mut().map(|db| db.reader());
+        lock(text)?.fill(|out| format.run_record_into(reader, &record.0, out))
     })
 }
 
@@ -176,8 +116,10 @@ pub(crate) extern "C" fn isis_format_run_range(
     text: *mut Buffer,
 ) -> Status {
     call(|| {
-        let compiled = Compiled::of(format)?;
-        compiled.run_all(&mut lock(db)?.database, Selection::Range(from.max(1)..=to), text)
+        let format = FormatHandle::share(format)?;
+        // A range that runs backwards is empty.
+        let selection = if from.max(1) <= to { (from..=to).into() } else { Vec::new().into() };
+        run(&format, &mut *lock(db)?, selection, text)
     })
 }
 
@@ -191,8 +133,10 @@ pub(crate) unsafe extern "C" fn isis_format_run_list(
     text: *mut Buffer,
 ) -> Status {
     call(|| {
-        let (compiled, mfns) = (Compiled::of(format)?, unsafe { array(mfns, count, "mfns") }?);
-        compiled.run_all(&mut lock(db)?.database, Selection::List(mfns), text)
+        let format = FormatHandle::share(format)?;
+        // SAFETY: `isis.h` requires an array to hold its stated count.
+        let mfns = unsafe { array(mfns, count, "mfns") }?;
+        run(&format, &mut *lock(db)?, mfns.into(), text)
     })
 }
 
@@ -207,7 +151,9 @@ pub(crate) extern "C" fn isis_format_run_hits(
     text: *mut Buffer,
 ) -> Status {
     call(|| {
-        let (compiled, mut db, hits) = (Compiled::of(format)?, lock(db)?, lock(hits)?);
-        compiled.run_all(&mut db.database, Selection::List(hits.0.page(offset, count)), text)
+        let format = FormatHandle::share(format)?;
+        let mut db = lock(db)?;
+        let page = lock(hits)?.0.page(offset, count).into();
+        run(&format, &mut db, page, text)
     })
 }

@@ -1,6 +1,10 @@
 //! The C API, `isis_*`. The comments on exported items become those of `isis.h`, in this order.
 
+// The options of the Rust API cannot be built with a struct expression outside the crate.
+#![allow(clippy::field_reassign_with_default)]
+
 // Shared by the others.
+mod advice;
 mod call;
 mod settings;
 

@@ -8,9 +8,9 @@ use super::buffer::Buffer;
 use super::call::{Outcome, as_path, as_utf8, bytes, call, create, invalid, lock_optional};
 use super::call::{release, utf8};
 use super::status::Status;
-use crate::error::{Error, Result};
+use crate::Progress;
 use crate::ffi::handles::{Kind, Object, lock};
-use crate::progress::Progress;
+use crate::{Error, Result};
 
 /// Hears how a long job is going, on the thread that started it. `total` is 0 if it is not known.
 /// Returns 0 to go on, and anything else to cancel the job, which then changes nothing.
@@ -31,9 +31,12 @@ pub(super) struct Callback<F> {
     pub data: *mut c_void,
 }
 
-// SAFETY: `data` is only handed back to the caller, on a thread that the caller has called from.
-unsafe impl<F> Send for Callback<F> {}
-unsafe impl<F> Sync for Callback<F> {}
+// SAFETY: the library never reads `data`. It hands it back to the function, and only on a thread
+// that is inside a call of the caller's: the engine's own threads are given no exits and report no
+// progress. Which of its threads use a handle is the caller's own choice.
+unsafe impl<F: Send> Send for Callback<F> {}
+// SAFETY: as for `Send`.
+unsafe impl<F: Sync> Sync for Callback<F> {}
 
 /// Named settings. A call copies those that it is given, and refuses any that it does not take.
 #[derive(Clone, Default)]
@@ -48,7 +51,7 @@ impl Object for OptionsHandle {
 }
 
 /// The options that one call was given and has not yet taken.
-pub(super) struct Given {
+pub(super) struct OptionReader {
     left: OptionsHandle,
     /// What the call has asked for, to tell a caller who gave something else.
     known: Vec<&'static str>,
@@ -57,12 +60,12 @@ pub(super) struct Given {
 /// Lets `take` read what it knows of `options`, which may be null, and refuses the rest.
 pub(super) fn read<T>(
     options: *const OptionsHandle,
-    take: impl FnOnce(&mut Given) -> Result<T>,
+    take: impl FnOnce(&mut OptionReader) -> Result<T>,
 ) -> Outcome<T> {
     let left = lock_optional(options)?.map(|options| options.clone()).unwrap_or_default();
-    let mut given = Given { left, known: Vec::new() };
+    let mut given = OptionReader { left, known: Vec::new() };
     let taken = take(&mut given)?;
-    let Given { left, mut known } = given;
+    let OptionReader { left, mut known } = given;
     let unknown = left.values.first().map(|(name, _)| name.as_str());
     let unknown = unknown.or(left.progress.map(|_| "progress"));
     let Some(name) = unknown.or(left.exits.first().map(|_| "exits")) else { return Ok(taken) };
@@ -71,7 +74,7 @@ pub(super) fn read<T>(
     Err(invalid(format!("this call has no option `{name}`; it takes {}", known.join(", "))))?
 }
 
-impl Given {
+impl OptionReader {
     /// Every value of an option that adds up, in order.
     pub fn all<T>(
         &mut self,
@@ -81,7 +84,7 @@ impl Given {
         self.known.push(name);
         let values = self.left.values.extract_if(.., |(given, _)| given == name);
         let explain = |error: Error| {
-            Error::new(error.kind(), format!("the option `{name}`: {}", error.cause()))
+            Error::new(error.kind(), format!("the option `{name}`: {}", error.message()))
         };
         values.collect::<Vec<_>>().iter().map(|(_, value)| parse(value).map_err(explain)).collect()
     }
@@ -130,22 +133,15 @@ impl Given {
         std::mem::take(&mut self.left.exits)
     }
 
-    pub fn watcher(&mut self) -> Watcher {
+    /// It must not outlast the call that was given the options.
+    pub fn progress(&mut self) -> Progress<'static> {
         self.known.push("progress");
-        Watcher(self.left.progress.take())
-    }
-}
-
-/// Whoever wants to hear of a job's progress.
-pub(super) struct Watcher(Option<Callback<ProgressCallback>>);
-
-impl Watcher {
-    pub fn watch<T>(&self, job: impl FnOnce(&mut Progress) -> Result<T>) -> Result<T> {
-        let Some(Callback { function: Some(function), data }) = self.0 else {
-            return job(&mut Progress::silent());
+        let Some(Callback { function: Some(function), data }) = self.left.progress.take() else {
+            return Progress::silent();
         };
-        // SAFETY: promised to `isis_options_set_progress`.
-        job(&mut Progress::new(&mut |done, total| unsafe { function(data, done, total) } == 0))
+        // SAFETY: `isis_options_set_progress` requires the function and its data to last through
+        // each call that is given the options.
+        Progress::new(move |done, total| unsafe { function(data, done, total) } == 0)
     }
 }
 
@@ -172,11 +168,13 @@ pub(crate) unsafe extern "C" fn isis_options_set(
 ) -> Status {
     call(|| {
         let mut options = lock(options)?;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
         let name = unsafe { utf8(name, "name") }?.to_ascii_lowercase().replace('_', "-");
         if value.is_null() || !matches!(name.as_str(), "allow" | "gizmo") {
             options.values.retain(|(given, _)| *given != name);
         }
         if !value.is_null() {
+            // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
             options.values.push((name, unsafe { bytes(value, "value") }?.to_vec()));
         }
         Ok(())
@@ -207,7 +205,9 @@ pub(crate) unsafe extern "C" fn isis_options_set_exit(
     data: *mut c_void,
 ) -> Status {
     call(|| {
-        let (exits, name) = (&mut lock(options)?.exits, unsafe { utf8(name, "name") }?);
+        let exits = &mut lock(options)?.exits;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let name = unsafe { utf8(name, "name") }?;
         exits.retain(|(given, _)| given != name);
         exits.extend(function.map(|_| (name.to_owned(), Callback { function, data })));
         Ok(())

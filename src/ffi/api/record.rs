@@ -1,64 +1,27 @@
 //! `isis_record`: an MFN and its fields.
 
+use std::borrow::Cow;
 use std::ffi::c_char;
 
 use super::buffer::Buffer;
 use super::call::{Failure, Outcome, Output, call, create, invalid, release, utf8};
 use super::status::Status;
-use crate::error::Result;
 use crate::ffi::handles::{Kind, Object, lock};
-use crate::record::{self, apply_update, subfield};
-use crate::text::Encoding;
+use crate::{Field, Record, Result};
 
 const NO_FIELD: Failure = Failure::End("the record has no such field");
 
 /// An MFN and a list of tagged fields. Changes reach a database only through `isis_db_write`.
 /// Tags run from 1 to 65535, and occurrences count from 1.
-pub(crate) struct RecordHandle {
-    pub(super) record: record::RawRecord,
-    /// That of the database that it came from, so that untouched fields keep their very bytes.
-    pub(super) encoding: Encoding,
-}
+#[derive(Default)]
+pub(crate) struct RecordHandle(pub(super) Record);
 
 impl Object for RecordHandle {
     const KIND: Kind = Kind::Record;
 }
 
-impl Default for RecordHandle {
-    fn default() -> Self {
-        Self { record: record::RawRecord::new(), encoding: Encoding::Utf8 }
-    }
-}
-
-impl RecordHandle {
-    /// A copy in `encoding`, or `None` if the record is in it already.
-    #[inline]
-    pub(super) fn converted(&self, encoding: Encoding) -> Result<Option<record::RawRecord>> {
-        if encoding == self.encoding {
-            return Ok(None);
-        }
-        let mut copy = self.record.clone();
-        copy.map_fields(|field, out| {
-            let converted = self.encoding.convert_into(field.data, encoding, out);
-            converted.map_err(|error| in_field(error, self.record.mfn(), field.tag))
-        })?;
-        Ok(Some(copy))
-    }
-
-    fn encode(&self, tag: u16, text: &str) -> Result<Vec<u8>> {
-        from_one(tag.into(), "tag")?;
-        let encoded = self.encoding.encode(text);
-        Ok(encoded.map_err(|error| in_field(error, self.record.mfn(), tag))?.into_owned())
-    }
-
-    fn give(&self, data: Option<&[u8]>, text: *mut Buffer) -> Outcome {
-        lock(text)?.decode(data.ok_or(NO_FIELD)?, self.encoding)
-    }
-}
-
-fn in_field(error: crate::Error, mfn: u32, tag: u16) -> crate::Error {
-    let error = crate::Error::new(error.kind(), format!("field {tag}: {}", error.cause()));
-    if mfn == 0 { error } else { error.at_mfn(mfn) }
+fn give(found: Option<Cow<str>>, text: *mut Buffer) -> Outcome {
+    lock(text)?.set(&found.ok_or(NO_FIELD)?)
 }
 
 fn as_tag(tag: u32) -> Result<u16> {
@@ -99,7 +62,11 @@ pub(crate) unsafe extern "C" fn isis_record_mfn(
     record: *const RecordHandle,
     mfn: *mut u32,
 ) -> Status {
-    call(|| unsafe { Output::new(mfn, "mfn") }?.set(lock(record)?.record.mfn()))
+    call(|| {
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let mfn = unsafe { Output::new(mfn, "mfn") }?;
+        mfn.set(lock(record)?.0.mfn())
+    })
 }
 
 /// Chooses the record that the next write replaces, whatever it holds by then. With 0, the write
@@ -107,9 +74,7 @@ pub(crate) unsafe extern "C" fn isis_record_mfn(
 #[unsafe(no_mangle)]
 pub(crate) extern "C" fn isis_record_set_mfn(record: *mut RecordHandle, mfn: u32) -> Status {
     call(|| {
-        let record = &mut lock(record)?.record;
-        record.forget_stored();
-        record.set_mfn(mfn);
+        lock(record)?.0.set_mfn(mfn);
         Ok(())
     })
 }
@@ -121,7 +86,9 @@ pub(crate) unsafe extern "C" fn isis_record_is_deleted(
     deleted: *mut i32,
 ) -> Status {
     call(|| {
-        unsafe { Output::new(deleted, "deleted") }?.set(lock(record)?.record.is_deleted().into())
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let deleted = unsafe { Output::new(deleted, "deleted") }?;
+        deleted.set(lock(record)?.0.is_deleted().into())
     })
 }
 
@@ -133,8 +100,9 @@ pub(crate) unsafe extern "C" fn isis_record_count(
     count: *mut u32,
 ) -> Status {
     call(|| {
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
         let count = unsafe { Output::new(count, "count") }?;
-        count.set(lock(record)?.record.occurrences(as_tag(tag)?).count() as u32)
+        count.set(lock(record)?.0.occurrences(as_tag(tag)?).count() as u32)
     })
 }
 
@@ -147,12 +115,12 @@ pub(crate) unsafe extern "C" fn isis_record_field(
     text: *mut Buffer,
 ) -> Status {
     call(|| {
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
         let tag = unsafe { Output::new(tag, "tag") }?;
         let held = lock(record)?;
-        let index = from_one(position, "position")? - 1;
-        let field = (index < held.record.len()).then(|| held.record.field(index));
-        held.give(field.map(|field| field.data), text)?;
-        tag.set(field.ok_or(NO_FIELD)?.tag.into())
+        let field = held.0.field_at(from_one(position, "position")? - 1);
+        give(field.map(Field::text), text)?;
+        tag.set(field.ok_or(NO_FIELD)?.tag().into())
     })
 }
 
@@ -166,7 +134,8 @@ pub(crate) extern "C" fn isis_record_get(
 ) -> Status {
     call(|| {
         let held = lock(record)?;
-        held.give(held.record.get(as_tag(tag)?, from_one(occurrence, "occurrence")?), text)
+        let field = held.0.get(as_tag(tag)?, from_one(occurrence, "occurrence")?);
+        give(field.map(Field::text), text)
     })
 }
 
@@ -182,9 +151,10 @@ pub(crate) extern "C" fn isis_record_get_subfield(
 ) -> Status {
     call(|| {
         let held = lock(record)?;
-        let field = held.record.get(as_tag(tag)?, from_one(occurrence, "occurrence")?);
-        let [wanted] = code.to_ne_bytes();
-        held.give(subfield(field.unwrap_or_default(), wanted).as_deref(), text)
+        let field = held.0.get(as_tag(tag)?, from_one(occurrence, "occurrence")?);
+        // A code beyond ASCII is a byte of the record's own encoding.
+        let code = held.0.encoding().decode(&code.to_ne_bytes()).chars().next();
+        give(field.zip(code).and_then(|(field, code)| field.subfield(code)), text)
     })
 }
 
@@ -197,10 +167,11 @@ pub(crate) unsafe extern "C" fn isis_record_add(
     text: *const c_char,
 ) -> Status {
     call(|| {
-        let (mut held, tag) = (lock(record)?, as_tag(tag)?);
-        let data = held.encode(tag, unsafe { utf8(text, "text") }?)?;
-        held.record.add(tag, &data);
-        Ok(())
+        let mut held = lock(record)?;
+        let tag = as_tag(tag)?;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let text = unsafe { utf8(text, "text") }?;
+        Ok(held.0.add(tag, text)?)
     })
 }
 
@@ -213,18 +184,11 @@ pub(crate) unsafe extern "C" fn isis_record_set(
     text: *const c_char,
 ) -> Status {
     call(|| {
-        let (mut held, tag) = (lock(record)?, as_tag(tag)?);
-        let data = held.encode(tag, unsafe { utf8(text, "text") }?)?;
-        let (record, occurrence) = (&mut held.record, from_one(occurrence, "occurrence")?);
-        let count = record.occurrences(tag).count();
-        match record.position(tag, occurrence) {
-            Some(index) => record.set(index, &data),
-            None if occurrence == count + 1 => record.add(tag, &data),
-            None => Err(invalid(format!(
-                "cannot set occurrence {occurrence} of field {tag}, which has {count}"
-            )))?,
-        }
-        Ok(())
+        let mut held = lock(record)?;
+        let tag = as_tag(tag)?;
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let text = unsafe { utf8(text, "text") }?;
+        Ok(held.0.set(tag, from_one(occurrence, "occurrence")?, text)?)
     })
 }
 
@@ -236,11 +200,12 @@ pub(crate) extern "C" fn isis_record_remove(
     occurrence: u32,
 ) -> Status {
     call(|| {
-        let (record, tag) = (&mut lock(record)?.record, as_tag(tag)?);
+        let record = &mut lock(record)?.0;
+        let tag = as_tag(tag)?;
         if occurrence == 0 {
-            record.delete(tag);
+            record.remove_all(tag);
         } else {
-            record.delete_occurrence(tag, occurrence as usize);
+            record.remove(tag, occurrence as usize);
         }
         Ok(())
     })
@@ -256,7 +221,8 @@ pub(crate) unsafe extern "C" fn isis_record_update(
 ) -> Status {
     call(|| {
         let mut held = lock(record)?;
-        let commands = held.encoding.encode(unsafe { utf8(commands, "commands") }?)?;
-        Ok(apply_update(&mut held.record, &commands)?)
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let commands = unsafe { utf8(commands, "commands") }?;
+        Ok(held.0.update(commands)?)
     })
 }

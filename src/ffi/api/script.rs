@@ -4,14 +4,12 @@ use std::ffi::c_char;
 use std::sync::Arc;
 
 use super::buffer::Buffer;
-use super::call::{Outcome, Output, call, file_name, invalid, release, utf8, with_advice};
+use super::call::{Output, call, file_name, invalid, release, utf8};
 use super::options::{self, OptionsHandle};
+use super::settings;
 use super::status::Status;
-use crate::database::Options;
-use crate::error::Result;
 use crate::ffi::handles::{Kind, Object, lock};
-use crate::script::Script;
-use crate::text::Encoding;
+use crate::{Result, Script};
 
 /// A compiled IsisScript program. Any number of threads can run it at once.
 pub(crate) struct ScriptHandle(Arc<Script>);
@@ -20,29 +18,22 @@ impl Object for ScriptHandle {
     const KIND: Kind = Kind::Script;
 }
 
-fn hand_over(
-    options: *const OptionsHandle,
-    script: Output<*mut ScriptHandle>,
-    compile: impl FnOnce(&Options) -> Result<Script>,
-) -> Outcome {
-    let options = options::read(options, |given| given.database(None))?;
-    script.hand_over(ScriptHandle(Arc::new(compile(&options).map_err(with_advice)?)))
-}
-
 /// # Safety
-/// `list` is null, or C strings up to a null pointer.
-unsafe fn pairs(
-    mut list: *const *const c_char,
-    encoding: Encoding,
-) -> Result<Vec<(Vec<u8>, Vec<u8>)>> {
+/// `list` is null, or an array of C strings that ends in a null pointer. All outlive `'a`.
+unsafe fn pairs<'a>(mut list: *const *const c_char) -> Result<Vec<(&'a str, &'a str)>> {
     let mut pairs = Vec::new();
+    // SAFETY: `list` only ever moves past pointers that are not null, so it stays in the array.
     while !list.is_null() && !unsafe { *list }.is_null() {
-        let (name, value) = unsafe { (utf8(*list, "parameters")?, *list.add(1)) };
+        // SAFETY: the name is not null, so it is a C string.
+        let name = unsafe { utf8(*list, "parameters") }?;
+        // SAFETY: the name does not end the array, so another pointer follows it.
+        let value = unsafe { *list.add(1) };
         if value.is_null() {
             return Err(invalid(format!("the parameter `{name}` has no value")));
         }
-        let value = unsafe { utf8(value, name) }?;
-        pairs.push((encoding.encode(name)?.into_owned(), encoding.encode(value)?.into_owned()));
+        // SAFETY: the value is not null, so it is a C string.
+        pairs.push((name, unsafe { utf8(value, name) }?));
+        // SAFETY: the value does not end the array either.
         list = unsafe { list.add(2) };
     }
     Ok(pairs)
@@ -59,8 +50,12 @@ pub(crate) unsafe extern "C" fn isis_script_compile(
     script: *mut *mut ScriptHandle,
 ) -> Status {
     call(|| {
-        let (source, script) = unsafe { (utf8(source, "source")?, Output::new(script, "script")?) };
-        hand_over(options, script, |options| Script::compile(source.as_bytes(), options))
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let source = unsafe { utf8(source, "source") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let script = unsafe { Output::new(script, "script") }?;
+        let settings = options::read(options, settings::database)?;
+        script.hand_over(ScriptHandle(Arc::new(Script::compile(source, &settings)?)))
     })
 }
 
@@ -72,8 +67,12 @@ pub(crate) unsafe extern "C" fn isis_script_load(
     script: *mut *mut ScriptHandle,
 ) -> Status {
     call(|| {
-        let (file, script) = unsafe { (file_name(file, "file")?, Output::new(script, "script")?) };
-        hand_over(options, script, |options| Script::open(&file, options))
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let file = unsafe { file_name(file, "file") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let script = unsafe { Output::new(script, "script") }?;
+        let settings = options::read(options, settings::database)?;
+        script.hand_over(ScriptHandle(Arc::new(Script::load(file, &settings)?)))
     })
 }
 
@@ -93,9 +92,8 @@ pub(crate) unsafe extern "C" fn isis_script_run(
 ) -> Status {
     call(|| {
         let script = lock(script)?.0.clone();
-        let parameters = unsafe { pairs(parameters, script.encoding()) }?;
-        let (mut text, mut output) = (lock(text)?, Vec::new());
-        script.run(&parameters, &mut output).map_err(with_advice)?;
-        text.decode(&output, script.encoding())
+        // SAFETY: `isis.h` requires the list to be NULL, or strings up to a NULL.
+        let parameters = unsafe { pairs(parameters) }?;
+        lock(text)?.set(&script.run(&parameters)?)
     })
 }

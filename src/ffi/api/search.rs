@@ -4,11 +4,11 @@ use std::ffi::c_char;
 
 use super::call::{Output, OutputArray, call, create, lock_optional, release, utf8};
 use super::database::DatabaseHandle;
-use super::format::{Compiled, FormatHandle};
+use super::format::FormatHandle;
 use super::options::{self, OptionsHandle};
 use super::status::Status;
 use crate::ffi::handles::{Kind, Object, lock};
-use crate::search::{History, Hits, SearchOptions, Sets};
+use crate::{History, Hits};
 
 /// The MFNs that a search found, ascending until they are sorted. Later writes do not change them.
 pub(crate) struct HitsHandle(pub(super) Hits);
@@ -35,15 +35,15 @@ pub(crate) unsafe extern "C" fn isis_db_search(
     hits: *mut *mut HitsHandle,
 ) -> Status {
     call(|| {
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
         let expression = unsafe { utf8(expression, "expression") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
         let hits = unsafe { Output::new(hits, "hits") }?;
-        let (mut db, history) = (lock(db)?, lock_optional(history)?);
-        let earlier = history.as_ref().map(|history| &history.0 as &dyn Sets);
-        let options = SearchOptions { history: earlier, ..SearchOptions::default() };
-        let found = db.database.search(expression.as_bytes(), &options)?;
-        if let Some(mut history) = history {
-            history.0.push(found.clone());
-        }
+        let mut db = lock(db)?;
+        let found = match lock_optional(history)? {
+            Some(mut history) => db.reader().search_with_history(expression, &mut history.0)?,
+            None => db.reader().search(expression)?,
+        };
         hits.hand_over(HitsHandle(found))
     })
 }
@@ -72,7 +72,11 @@ pub(crate) unsafe extern "C" fn isis_hits_count(
     hits: *const HitsHandle,
     count: *mut usize,
 ) -> Status {
-    call(|| unsafe { Output::new(count, "count") }?.set(lock(hits)?.0.mfns.len()))
+    call(|| {
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let count = unsafe { Output::new(count, "count") }?;
+        count.set(lock(hits)?.0.len())
+    })
 }
 
 /// Copies up to `capacity` MFNs, after the first `offset`, to the caller's array, and says how many.
@@ -85,7 +89,9 @@ pub(crate) unsafe extern "C" fn isis_hits_mfns(
     stored: *mut usize,
 ) -> Status {
     call(|| {
+        // SAFETY: `isis.h` requires an array to have room for its stated capacity.
         let mfns = unsafe { OutputArray::new(mfns, capacity, "mfns") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
         let stored = unsafe { Output::new(stored, "stored") }?;
         stored.set(mfns.fill(lock(hits)?.0.page(offset, capacity).iter().copied()))
     })
@@ -104,9 +110,14 @@ pub(crate) extern "C" fn isis_hits_sort(
 ) -> Status {
     call(|| {
         let descending = options::read(options, |given| given.flag("descending", false))?;
-        let (key, mut db, mut hits) = (Compiled::of(key)?, lock(db)?, lock(hits)?);
-        Ok(key.with_formatter(|formatter, format| {
-            db.database.sort_hits(&mut hits.0.mfns, formatter, format, descending)
-        })?)
+        let key = FormatHandle::share(key)?;
+        let mut db = lock(db)?;
+        let hits = &mut lock(hits)?.0;
+        if descending {
+            hits.sort_descending_by(db.reader(), &key)?;
+        } else {
+            hits.sort_by(db.reader(), &key)?;
+        }
+        Ok(())
     })
 }

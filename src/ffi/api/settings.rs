@@ -1,21 +1,16 @@
-//! From named options to the engine's own.
+//! From named options to the settings of the Rust API.
 
 use std::ffi::CString;
-use std::path::{self, Path, PathBuf};
-use std::sync::Arc;
 use std::time::Duration;
 
 use super::buffer::Buffer;
 use super::call::invalid;
-use super::options::{Callback, ExitCallback, Given};
-use crate::database::{
-    Database, Durability, Environment, Existing, IndexOptions, Mode, Options, Source,
-};
-use crate::error::{Error, ErrorKind, Result};
+use super::options::{Callback, ExitCallback, OptionReader};
 use crate::ffi::handles;
-use crate::pft::ExitCall;
-use crate::store::{Files, Layout};
-use crate::text::Encoding;
+use crate::{
+    Database, DatabaseBuilder, Durability, Encoding, Error, ErrorKind, IndexOptions, Layout,
+    Result, Sandbox,
+};
 
 const LIMITS: [&str; 8] = [
     "limit-nesting",
@@ -28,96 +23,65 @@ const LIMITS: [&str; 8] = [
     "limit-response",
 ];
 
-impl Given {
-    /// The powers and limits of formats. Those of a `database` may also use its folder.
-    pub fn environment(&mut self, database: Option<&Path>) -> Result<Environment> {
-        let (all, grants) = (self.flag("allow-all", false)?, self.paths("allow")?);
-        let files = Files::with_cipar_file(self.path("cipar")?.as_deref())?;
-        let folders = grants.iter().filter(|grant| grant.is_dir()).flat_map(path::absolute);
-        let files = folders.fold(files, Files::with_folder);
-        let mut environment = Environment {
-            files: match database {
-                _ if all => files,
-                Some(name) => files.confined_around(name, grants)?.granting_cipar(),
-                None => files.confined_to(grants).granting_cipar(),
-            },
-            commands: self.flag("allow-commands", all)?,
-            variables: self.flag("allow-environment", all)?,
-            writes: self.flag("allow-writes", all)?,
-            ..Environment::default()
-        };
-        for name in LIMITS {
-            if let Some(value) = self.number(name)? {
-                environment.limits.set(name.trim_start_matches("limit-"), value)?;
-            }
+/// The powers and limits of formats.
+pub(super) fn sandbox(given: &mut OptionReader) -> Result<Sandbox> {
+    let all = given.flag("allow-all", false)?;
+    let mut sandbox = Sandbox::new()
+        .allow_any_file(all)
+        .allow_commands(given.flag("allow-commands", all)?)
+        .allow_environment(given.flag("allow-environment", all)?)
+        .allow_writes(given.flag("allow-writes", all)?);
+    for path in given.paths("allow")? {
+        if path.is_dir() {
+            sandbox = sandbox.search_in(&path);
         }
-        for (name, callback) in self.exits() {
-            let known_as = name.clone();
-            let exit = move |call: &ExitCall| run_exit(&known_as, callback, call);
-            environment.exits.register(&name, Arc::new(exit));
+        sandbox = sandbox.allow(path);
+    }
+    if let Some(file) = given.path("cipar")? {
+        sandbox = sandbox.cipar(file)?;
+    }
+    for name in LIMITS {
+        if let Some(value) = given.number(name)? {
+            sandbox = sandbox.limit(name.trim_start_matches("limit-"), value)?;
         }
-        Ok(environment)
     }
+    for (name, callback) in given.exits() {
+        let own_name = name.clone();
+        sandbox = sandbox.exit(&name, move |argument| run_exit(&own_name, callback, argument));
+    }
+    Ok(sandbox)
+}
 
-    /// How to open or create the database `name`, or for `None` those of a script.
-    pub fn database(&mut self, name: Option<&Path>) -> Result<Options> {
-        let usual = Options::default();
-        Ok(Options {
-            mode: Mode::WriteIfPossible,
-            encoding: self.encoding()?,
-            layout: self.layout()?,
-            durability: self.parse("durability", Durability::from_name)?.unwrap_or_default(),
-            timeout: self.parse("timeout", seconds)?.unwrap_or(usual.timeout),
-            environment: self.environment(name)?,
-            ..usual
-        })
+/// How to open or create a database, or those of a script.
+pub(super) fn database(given: &mut OptionReader) -> Result<DatabaseBuilder> {
+    let mut settings = Database::builder()
+        .writable_if_possible()
+        .encoding(encoding(given)?)
+        .layout(layout(given)?)
+        .durability(given.parse("durability", Durability::from_name)?.unwrap_or_default());
+    if let Some(timeout) = given.parse("timeout", seconds)? {
+        settings = settings.timeout(timeout);
     }
-
-    pub fn encoding(&mut self) -> Result<Option<Encoding>> {
-        self.parse("encoding", Encoding::from_name)
-    }
-
-    pub fn layout(&mut self) -> Result<Option<Layout>> {
-        self.parse("layout", Layout::from_name)
-    }
-
-    pub fn existing(&mut self) -> Result<Existing> {
-        Ok(if self.flag("replace", false)? { Existing::Replace } else { Existing::Refuse })
-    }
-
-    pub fn recipe(&mut self) -> Result<Recipe> {
-        Ok(Recipe {
-            fst: self.path("fst")?,
-            stop_words: self.path("stop-words")?,
-            tables: self.text("tables")?,
-            uctab: self.path("uctab")?,
-            actab: self.path("actab")?,
-        })
-    }
+    Ok(settings.sandbox(sandbox(given)?))
 }
 
 /// What the caller says that an index is made by.
-pub(super) struct Recipe {
-    fst: Option<PathBuf>,
-    stop_words: Option<PathBuf>,
-    tables: Option<String>,
-    uctab: Option<PathBuf>,
-    actab: Option<PathBuf>,
+pub(super) fn index(given: &mut OptionReader) -> Result<IndexOptions> {
+    let mut options = IndexOptions::default();
+    options.fst = given.path("fst")?;
+    options.stop_words = given.path("stop-words")?;
+    options.tables = given.text("tables")?;
+    options.uctab = given.path("uctab")?;
+    options.actab = given.path("actab")?;
+    Ok(options)
 }
 
-impl Recipe {
-    /// The database's present options, with what the recipe names in their place.
-    pub fn over(self, database: &mut Database) -> Result<IndexOptions> {
-        let [uctab, actab] = [&self.uctab, &self.actab].map(Option::as_deref);
-        let tables = database.chosen_tables(self.tables.as_deref(), uctab, actab)?;
-        let present = database.index_options().clone();
-        Ok(IndexOptions {
-            fst: self.fst.map(Source::File).or(present.fst),
-            stop_words: self.stop_words.map(Source::File).or(present.stop_words),
-            tables: tables.or(present.tables),
-            ..present
-        })
-    }
+pub(super) fn encoding(given: &mut OptionReader) -> Result<Option<Encoding>> {
+    given.parse("encoding", Encoding::from_name)
+}
+
+pub(super) fn layout(given: &mut OptionReader) -> Result<Option<Layout>> {
+    given.parse("layout", Layout::from_name)
 }
 
 fn seconds(text: &str) -> Result<Duration> {
@@ -125,19 +89,21 @@ fn seconds(text: &str) -> Result<Duration> {
     parsed.ok_or_else(|| invalid(format!("`{text}` is not a number of seconds")))
 }
 
-fn run_exit(name: &str, callback: Callback<ExitCallback>, call: &ExitCall) -> Result<Vec<u8>> {
-    let failed = |cause| Error::new(ErrorKind::Runtime, format!("the exit `&{name}` {cause}"));
-    let argument = CString::new(call.encoding.decode(call.argument).as_bytes());
-    let argument = argument.map_err(|_| failed("cannot be given a NUL character".to_owned()))?;
+fn run_exit(name: &str, callback: Callback<ExitCallback>, argument: &str) -> Result<String> {
+    let failed =
+        |cause: &str| Error::new(ErrorKind::Runtime, format!("the exit `&{name}` {cause}"));
+    let argument = CString::new(argument).map_err(|_| failed("cannot be given a NUL character"))?;
     let result = handles::insert(Buffer::default())?;
-    // SAFETY: promised to `isis_options_set_exit`.
-    let status =
-        callback.function.map(|exit| unsafe { exit(callback.data, argument.as_ptr(), result) });
-    let result = handles::remove(result).map_err(|_| failed("freed its result".to_owned()))?;
-    let text = Encoding::Utf8.decode(result.text());
+    let status = callback.function.map(|exit| {
+        // SAFETY: `isis_options_set_exit` requires the function and its data to outlast whatever
+        // was made with the options. `argument` and `result` live until the call returns.
+        unsafe { exit(callback.data, argument.as_ptr(), result) }
+    });
+    let result = handles::remove(result).map_err(|_| failed("freed its result"))?;
+    let text = String::from_utf8_lossy(result.text());
     match status {
-        Some(0) => Ok(call.encoding.encode(&text)?.into_owned()),
-        _ if text.is_empty() => Err(failed("failed".to_owned())),
-        _ => Err(failed(format!("failed: {text}"))),
+        Some(0) => Ok(text.into_owned()),
+        _ if text.is_empty() => Err(failed("failed")),
+        _ => Err(failed(&format!("failed: {text}"))),
     }
 }

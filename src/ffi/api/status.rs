@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use crate::error::ErrorKind;
+use crate::ErrorKind;
 use crate::ffi::message;
 
 /// The result of a call: one of the numbers of `isis_code`.
@@ -89,6 +89,8 @@ impl From<ErrorKind> for Code {
             ErrorKind::Unsupported => Self::ISIS_UNSUPPORTED,
             ErrorKind::Cancelled => Self::ISIS_CANCELLED,
             ErrorKind::Runtime => Self::ISIS_RUNTIME,
+            #[allow(unreachable_patterns, reason = "the enum is non-exhaustive outside the crate")]
+            _ => Self::ISIS_INTERNAL,
         }
     }
 }

@@ -1,7 +1,6 @@
 //! The dictionary: quoting terms, and walking through them.
 
 use std::ffi::c_char;
-use std::ops::Bound;
 use std::ptr;
 
 use super::buffer::Buffer;
@@ -9,18 +8,14 @@ use super::call::{Failure, Output, OutputArray, call, invalid, release, utf8};
 use super::database::DatabaseHandle;
 use super::status::Status;
 use crate::ffi::handles::{Kind, Object, lock};
-use crate::inverted::Direction;
-use crate::search;
-use crate::text::Encoding;
+use crate::{Database, Result, Term, TermCursor, quote, quote_prefix};
 
 /// A cursor in a database's dictionary. It is of use until the database is closed, and keeps its
 /// place whatever is written.
 pub(crate) struct TermsHandle {
     /// The database's handle.
     db: usize,
-    /// The key that it is on, or else the one before which it was opened.
-    key: Vec<u8>,
-    is_on_key: bool,
+    cursor: TermCursor,
 }
 
 impl Object for TermsHandle {
@@ -44,17 +39,14 @@ pub(crate) struct PostingData {
     position: u32,
 }
 
-unsafe fn quote(text: *const c_char, truncated: bool, term: *mut Buffer) -> Status {
-    call(|| {
-        let quoted = search::quote(unsafe { utf8(text, "text") }?.as_bytes(), truncated);
-        lock(term)?.decode(&quoted, Encoding::Utf8)
-    })
-}
-
 /// Makes a reader's text into one literal term, which cannot change the expression that it joins.
 #[unsafe(no_mangle)]
 pub(crate) unsafe extern "C" fn isis_term_quote(text: *const c_char, term: *mut Buffer) -> Status {
-    unsafe { quote(text, false, term) }
+    call(|| {
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let text = unsafe { utf8(text, "text") }?;
+        lock(term)?.set(&quote(text))
+    })
 }
 
 /// As `isis_term_quote`, for a term that finds every key that begins with the text.
@@ -63,7 +55,11 @@ pub(crate) unsafe extern "C" fn isis_term_quote_prefix(
     text: *const c_char,
     term: *mut Buffer,
 ) -> Status {
-    unsafe { quote(text, true, term) }
+    call(|| {
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let text = unsafe { utf8(text, "text") }?;
+        lock(term)?.set(&quote_prefix(text))
+    })
 }
 
 /// Gives the key that `text` would be in this database's dictionary: folded by its tables, and cut
@@ -76,8 +72,10 @@ pub(crate) unsafe extern "C" fn isis_db_key(
 ) -> Status {
     call(|| {
         let database = &mut lock(db)?.database;
-        let folded = database.typed_key(unsafe { utf8(text, "text") }?)?;
-        lock(key)?.decode(&folded, database.encoding())
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let text = unsafe { utf8(text, "text") }?;
+        let folded = database.key(text)?;
+        lock(key)?.set(&folded)
     })
 }
 
@@ -90,9 +88,12 @@ pub(crate) unsafe extern "C" fn isis_terms_open(
     terms: *mut *mut TermsHandle,
 ) -> Status {
     call(|| {
-        let (from, terms) = unsafe { (utf8(from, "from")?, Output::new(terms, "terms")?) };
-        let key = lock(db)?.database.typed_key(from)?;
-        terms.hand_over(TermsHandle { db: db.addr(), key, is_on_key: false })
+        // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
+        let from = unsafe { utf8(from, "from") }?;
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let terms = unsafe { Output::new(terms, "terms") }?;
+        let cursor = TermCursor::before(&mut lock(db)?.database, from)?;
+        terms.hand_over(TermsHandle { db: db.addr(), cursor })
     })
 }
 
@@ -104,22 +105,20 @@ pub(crate) extern "C" fn isis_terms_close(terms: *mut TermsHandle) -> Status {
 
 fn step(
     terms: *mut TermsHandle,
-    direction: Direction,
+    advance: fn(&mut TermCursor, &mut Database, usize) -> Result<Vec<Term>>,
     postings: Option<Output<u64>>,
     key: *mut Buffer,
 ) -> Status {
     call(|| {
         let mut terms = lock(terms)?;
         let database = &mut lock(terms.db())?.database;
-        let from = match direction {
-            Direction::Forward if !terms.is_on_key => Bound::Included(&terms.key[..]),
-            _ => Bound::Excluded(&terms.key[..]),
-        };
-        let term = database.terms(from, direction, 1)?.pop();
+        // The cursor moves only once the caller has got the key.
+        let mut cursor = terms.cursor.clone();
+        let term = advance(&mut cursor, database, 1)?.pop();
         let term = term.ok_or(Failure::End("there is no further term"))?;
-        lock(key)?.decode(&term.key, database.encoding())?;
-        (terms.key, terms.is_on_key) = (term.key, true);
-        postings.map_or(Ok(()), |postings| postings.set(term.postings.into()))
+        lock(key)?.set(&term.key())?;
+        terms.cursor = cursor;
+        postings.map_or(Ok(()), |postings| postings.set(term.postings().into()))
     })
 }
 
@@ -131,7 +130,9 @@ pub(crate) unsafe extern "C" fn isis_terms_next(
     postings: *mut u64,
     key: *mut Buffer,
 ) -> Status {
-    step(terms, Direction::Forward, unsafe { Output::optional(postings) }, key)
+    // SAFETY: `isis.h` requires an output to be NULL or writable.
+    let postings = unsafe { Output::optional(postings) };
+    step(terms, TermCursor::next, postings, key)
 }
 
 /// As `isis_terms_next`, backwards.
@@ -141,7 +142,9 @@ pub(crate) unsafe extern "C" fn isis_terms_previous(
     postings: *mut u64,
     key: *mut Buffer,
 ) -> Status {
-    step(terms, Direction::Backward, unsafe { Output::optional(postings) }, key)
+    // SAFETY: `isis.h` requires an output to be NULL or writable.
+    let postings = unsafe { Output::optional(postings) };
+    step(terms, TermCursor::previous, postings, key)
 }
 
 /// Copies up to `capacity` postings of the term that the cursor is on, after the first `offset`,
@@ -155,13 +158,15 @@ pub(crate) unsafe extern "C" fn isis_terms_postings(
     stored: *mut usize,
 ) -> Status {
     call(|| {
+        // SAFETY: `isis.h` requires an array to have room for its stated capacity.
         let postings = unsafe { OutputArray::new(postings, capacity, "postings") }?;
-        let (stored, terms) = (unsafe { Output::new(stored, "stored") }?, lock(terms)?);
-        if !terms.is_on_key {
-            Err(invalid("the cursor is on no term yet; move it first"))?;
-        }
+        // SAFETY: `isis.h` requires an output to be NULL or writable.
+        let stored = unsafe { Output::new(stored, "stored") }?;
+        let terms = lock(terms)?;
+        let no_term = || invalid("the cursor is on no term yet; move it first");
+        let term = terms.cursor.term().ok_or_else(no_term)?;
         let wanted = offset..offset.saturating_add(capacity);
-        let found = lock(terms.db())?.database.postings(&terms.key, wanted)?;
+        let found = lock(terms.db())?.database.postings(term, wanted)?;
         stored.set(postings.fill(found.iter().map(|posting| PostingData {
             mfn: posting.mfn,
             tag: posting.tag.into(),

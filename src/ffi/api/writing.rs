@@ -4,10 +4,10 @@ use super::call::call;
 use super::database::{DatabaseHandle, read_into};
 use super::options::{self, OptionsHandle};
 use super::record::RecordHandle;
+use super::settings;
 use super::status::Status;
-use crate::database::{self, Database, IndexOptions};
-use crate::error::Result;
 use crate::ffi::handles::lock;
+use crate::{Database, IndexOptions, Result};
 
 fn change(db: *mut DatabaseHandle, body: impl FnOnce(&mut Database) -> Result<()>) -> Status {
     call(|| Ok(body(&mut lock(db)?.database)?))
@@ -22,17 +22,8 @@ pub(crate) extern "C" fn isis_db_write(
     record: *mut RecordHandle,
 ) -> Status {
     call(|| {
-        let (database, held) = (&mut lock(db)?.database, &mut *lock(record)?);
-        let encoding = database.encoding();
-        let converted = held.converted(encoding);
-        match converted.map_err(|error| error.in_file(database.location().name()))? {
-            None => database.write(&mut held.record)?,
-            Some(mut record) => {
-                database.write(&mut record)?;
-                *held = RecordHandle { record, encoding };
-            }
-        }
-        Ok(())
+        let database = &mut lock(db)?.database;
+        Ok(database.write(&mut lock(record)?.0)?)
     })
 }
 
@@ -56,9 +47,9 @@ pub(crate) extern "C" fn isis_db_lock_record(
     mfn: u32,
     record: *mut RecordHandle,
 ) -> Status {
-    read_into(db, record, |database, record| match database.lock_record(mfn, record)? {
-        database::Status::Active => Ok(()),
-        status => Err(database.not_active(mfn, status))?,
+    read_into(db, record, |reader, record| {
+        *record = reader.lock_record(mfn)?;
+        Ok(())
     })
 }
 
@@ -105,19 +96,17 @@ pub(crate) extern "C" fn isis_db_build_index(
     options: *const OptionsHandle,
 ) -> Status {
     call(|| {
-        let (recipe, layout, memory, watcher) = options::read(options, |given| {
-            Ok((given.recipe()?, given.layout()?, given.number("memory")?, given.watcher()))
+        let (mut how, progress) = options::read(options, |given| {
+            let mut how = settings::index(given)?;
+            how.layout = settings::layout(given)?;
+            how.memory = given.number("memory")?;
+            Ok((how, given.progress()))
         })?;
         let mut db = lock(db)?;
-        let database = db.outside_batch()?;
-        let (before, layout) =
-            (database.index_options().clone(), layout.map(|layout| layout.index));
-        let wanted = IndexOptions { layout, memory, ..recipe.over(database)? };
-        database.set_index_options(wanted);
-        let built = watcher.watch(|progress| database.invert(progress));
-        // A new index remembers how it was made.
-        database.set_index_options(if built.is_ok() { IndexOptions::default() } else { before });
-        Ok(built.map(drop)?)
+        // The index records the handle's gizmos, and from then on every write goes by them.
+        how.conversions = db.conversions.clone();
+        db.database.build_index(&how, progress)?;
+        Ok(())
     })
 }
 
@@ -130,8 +119,8 @@ pub(crate) extern "C" fn isis_db_update_index(
     options: *const OptionsHandle,
 ) -> Status {
     call(|| {
-        let watcher = options::read(options, |given| Ok(given.watcher()))?;
-        let database = &mut lock(db)?.database;
-        Ok(watcher.watch(|progress| database.update_index(1..=u32::MAX, progress)).map(drop)?)
+        let progress = options::read(options, |given| Ok(given.progress()))?;
+        lock(db)?.database.update_index(&IndexOptions::default(), progress)?;
+        Ok(())
     })
 }

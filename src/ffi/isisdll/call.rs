@@ -8,13 +8,14 @@ use super::types::{Long, Outcome};
 use crate::ffi::isisdll::state::application::{Application, ApplicationHandle};
 use crate::ffi::isisdll::state::space::Space;
 use crate::ffi::{boundary, handles, message};
+use crate::wording;
 
 /// Runs a call's body, and turns a failure or a panic into its code.
 #[inline]
 pub(super) fn run(body: impl FnOnce() -> CallResult) -> Outcome {
     let outcome = boundary::catch(|| {
         body().unwrap_or_else(|failure| {
-            message::set(&failure.error);
+            message::set(&wording::COMMAND.advise(failure.error));
             failure.code
         })
     });

@@ -8,10 +8,10 @@ use once_cell::sync::Lazy;
 
 use super::constants::ERR_PAROUTRANG;
 use super::failure::{CallResult, fail};
-use crate::database::Durability;
 use crate::error::{Error, ErrorKind, Result};
 use crate::store::{Files, Layout};
 use crate::text::{Encoding, lines, normalize_file};
+use crate::transaction::Durability;
 
 const MAX_FILE: usize = 1 << 20;
 /// Each setting's name in the file, and its environment variable.

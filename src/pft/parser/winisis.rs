@@ -116,7 +116,7 @@ impl Parser<'_> {
     }
 
     pub(super) fn error_report(&mut self, failure: &ParseError) -> [Node; 4] {
-        let heading = format!("{{\\b ***** Format syntax error: {}}}", failure.error.cause());
+        let heading = format!("{{\\b ***** Format syntax error: {}}}", failure.error.message());
         let rest = &self.source[failure.offset..];
         [Step::EndLine, self.control(heading), Step::EndLine, self.control(rest)].map(step)
     }

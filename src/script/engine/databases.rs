@@ -3,13 +3,16 @@
 use std::path::PathBuf;
 
 use crate::compat::Compat;
-use crate::database::{Conversions, Database, Environment, Existing, IndexOptions, Mode, Options};
+use crate::conversions::Conversions;
+use crate::database::{Database, Environment, Existing, IndexAccess, Options, Reader};
 use crate::error::{Error, ErrorKind, Result};
-use crate::record::script_tag_items;
+use crate::index::{Index, IndexSpec};
+use crate::record::TagList;
 use crate::script::fault::{Fault, Outcome};
-use crate::store::{Files, Layout};
+use crate::store::Files;
 use crate::text::bytes::{filled_lines, put};
 use crate::text::{Encoding, Tables, TextMode, path_from_bytes};
+use crate::transaction::Mode;
 
 #[derive(Clone, Copy)]
 pub(in crate::script) struct DatabaseId(usize);
@@ -17,7 +20,41 @@ pub(in crate::script) struct DatabaseId(usize);
 /// A name means the files that it first meant, until the script closes it.
 struct NamedDatabase {
     name: Vec<u8>,
-    database: Option<Database>,
+    open: Option<OpenDatabase>,
+}
+
+/// A database, and what the script has attached to it until it is closed.
+struct OpenDatabase {
+    database: Database,
+    conversions: Conversions,
+    /// The indexes last used, since a loop may search and write with the same parameters at every
+    /// pass. Each holds its open files and its compiled FST.
+    searched: Option<Index>,
+    written: Option<Index>,
+}
+
+impl OpenDatabase {
+    fn new(database: Database) -> Self {
+        Self { database, conversions: Conversions::default(), searched: None, written: None }
+    }
+
+    fn reader(&mut self) -> Reader<'_> {
+        self.database.reader(&self.conversions)
+    }
+}
+
+/// The index in `kept` if it has this spec, and else a new one.
+fn index_for<'a>(
+    kept: &'a mut Option<Index>,
+    spec: IndexSpec,
+    database: &Database,
+    environment: &Environment,
+) -> Result<&'a mut Index> {
+    let index = match kept.take() {
+        Some(index) if *index.spec() == spec => index,
+        _ => database.new_index_in(spec, environment)?,
+    };
+    Ok(kept.insert(index))
 }
 
 pub(in crate::script) struct Databases {
@@ -42,14 +79,20 @@ impl Databases {
         }
     }
 
+    pub(super) fn options(&self) -> &Options {
+        &self.options
+    }
+
     pub(super) fn environment(&self) -> &Environment {
         &self.options.environment
     }
 
     pub(super) fn set_files(&mut self, files: Files) {
         self.options.environment.files = files;
-        for database in self.named.iter_mut().filter_map(|named| named.database.as_mut()) {
-            database.options_mut().environment = self.options.environment.clone();
+        // The names in an FST may mean other files now.
+        for open in self.named.iter_mut().filter_map(|named| named.open.as_mut()) {
+            open.searched = None;
+            open.written = None;
         }
     }
 
@@ -58,7 +101,7 @@ impl Databases {
         if let Some(index) = self.named.iter().position(|named| named.name == name) {
             return DatabaseId(index);
         }
-        self.named.push(NamedDatabase { name: name.to_vec(), database: None });
+        self.named.push(NamedDatabase { name: name.to_vec(), open: None });
         DatabaseId(self.named.len() - 1)
     }
 
@@ -68,58 +111,74 @@ impl Databases {
 
     /// The database with its master file, opened if need be.
     pub fn open(&mut self, id: DatabaseId) -> Outcome<&mut Database> {
-        let named = &mut self.named[id.0];
+        Ok(&mut self.with_master(id)?.database)
+    }
+
+    /// As [`Self::open`], through the gizmos and the decod that the script has attached.
+    pub fn reader(&mut self, id: DatabaseId) -> Outcome<Reader<'_>> {
+        Ok(self.with_master(id)?.reader())
+    }
+
+    fn with_master(&mut self, id: DatabaseId) -> Outcome<&mut OpenDatabase> {
+        let NamedDatabase { name, open } = &mut self.named[id.0];
         // It may have been opened for its index alone.
-        named.database.take_if(|database| !database.has_master() && named.name != b"null");
-        let database = match named.database.take() {
-            Some(database) => database,
+        open.take_if(|open| !open.database.has_master() && name != b"null");
+        match open {
+            Some(open) => Ok(open),
             None => {
-                let database = Database::open(&path_from_bytes(&named.name), &self.options)
-                    .map_err(|error| open_fault(&named.name, &self.options, error))?;
+                let database = Database::open_with(&path_from_bytes(name), &self.options)
+                    .map_err(|error| open_fault(name, &self.options, error))?;
                 if self.assumes_encoding {
                     check_encoding(&database)?;
                 }
-                database
+                Ok(open.insert(OpenDatabase::new(database)))
             }
-        };
-        Ok(named.database.insert(database))
-    }
-
-    pub(super) fn if_open(&mut self, id: DatabaseId) -> Option<&mut Database> {
-        self.named[id.0].database.as_mut()
-    }
-
-    /// The database that a record came from, opened again if the script has closed it since.
-    pub(super) fn reopen(&mut self, id: DatabaseId) -> Result<&mut Database> {
-        let NamedDatabase { name, database } = &mut self.named[id.0];
-        match database {
-            Some(database) => Ok(database),
-            None => Ok(database.insert(Database::open(&path_from_bytes(name), &self.options)?)),
         }
     }
 
-    pub(super) fn searchable(&mut self, id: DatabaseId, tables: &Tables) -> Result<&mut Database> {
-        let NamedDatabase { name, database } = &mut self.named[id.0];
-        let database = match database {
-            Some(database) => database,
-            None => {
-                let opened = Database::open_index(&path_from_bytes(name), &self.options)?;
-                if self.assumes_encoding {
-                    check_encoding(&opened)?;
-                }
-                database.insert(opened)
-            }
-        };
-        database.set_index_options(IndexOptions {
-            tables: Some(tables.clone()),
-            text: TextMode::Raw,
-            ..IndexOptions::default()
-        });
-        Ok(database)
+    pub(super) fn if_open(&mut self, id: DatabaseId) -> Option<Reader<'_>> {
+        self.named[id.0].open.as_mut().map(OpenDatabase::reader)
     }
 
-    pub(super) fn index(&mut self, id: DatabaseId, tables: &Tables) -> Outcome<&mut Database> {
-        match self.searchable(id, tables)?.index_layout() {
+    /// The database that a record came from, opened again if the script has closed it since.
+    pub(super) fn reopen(&mut self, id: DatabaseId) -> Result<Reader<'_>> {
+        let NamedDatabase { name, open } = &mut self.named[id.0];
+        match open {
+            Some(open) => Ok(open.reader()),
+            None => {
+                let database = Database::open_with(&path_from_bytes(name), &self.options)?;
+                Ok(open.insert(OpenDatabase::new(database)).reader())
+            }
+        }
+    }
+
+    pub(super) fn searchable(
+        &mut self,
+        id: DatabaseId,
+        tables: &Tables,
+    ) -> Result<IndexAccess<'_>> {
+        let NamedDatabase { name, open } = &mut self.named[id.0];
+        let open = match open {
+            Some(open) => open,
+            None => {
+                let database = Database::open_index(&path_from_bytes(name), &self.options)?;
+                if self.assumes_encoding {
+                    check_encoding(&database)?;
+                }
+                open.insert(OpenDatabase::new(database))
+            }
+        };
+        let spec = IndexSpec {
+            tables: Some(tables.clone()),
+            text_mode: TextMode::Raw,
+            ..IndexSpec::default()
+        };
+        let index = index_for(&mut open.searched, spec, &open.database, &self.options.environment)?;
+        Ok(open.database.with_index(index))
+    }
+
+    pub(super) fn index(&mut self, id: DatabaseId, tables: &Tables) -> Outcome<IndexAccess<'_>> {
+        match self.searchable(id, tables)?.layout() {
             Ok(_) => Ok(self.searchable(id, tables)?),
             Err(error) if error.kind() == ErrorKind::NoIndex => {
                 let file = file_name(&self.named[id.0].name, "cnt", &self.options);
@@ -130,12 +189,28 @@ impl Databases {
     }
 
     pub(super) fn writable(&mut self, id: DatabaseId) -> Outcome<&mut Database> {
-        if !self.open(id)?.is_writable() {
+        if !self.open(id)?.connection.snapshot.is_writable() {
             // Opening it for writing fails, and gives the system's own reason.
-            let options = Options { mode: Mode::Write, ..self.options.clone() };
-            Database::open(&self.path(id), &options)?;
+            Database::open_with(&self.path(id), &self.options.with_mode(Mode::Write))?;
         }
         self.open(id)
+    }
+
+    /// As in the original, the index sees records through the conversions that the script attached.
+    pub(super) fn writable_with_index(
+        &mut self,
+        id: DatabaseId,
+        spec: IndexSpec,
+    ) -> Outcome<(&mut Database, &mut Index)> {
+        self.writable(id)?;
+        let open = self.named[id.0].open.as_mut().expect("it has just been opened");
+        let spec = IndexSpec { conversions: open.conversions.clone(), ..spec };
+        let index = index_for(&mut open.written, spec, &open.database, &self.options.environment)?;
+        Ok((&mut open.database, index))
+    }
+
+    pub fn conversions(&mut self, id: DatabaseId) -> Outcome<Conversions> {
+        Ok(self.with_master(id)?.conversions.clone())
     }
 
     /// Returns all the conversions that the database now has.
@@ -145,31 +220,29 @@ impl Databases {
         gizmos: &[u8],
         decod: Option<&[u8]>,
     ) -> Outcome<Conversions> {
-        let mut conversions = self.open(id)?.conversions_mut().clone();
-        let options = Options { mode: Mode::Read, ..self.options.clone() };
+        let mut conversions = self.conversions(id)?;
+        let opener = self.options.table_opener();
         for line in filled_lines(gizmos) {
             let (name, tags) = line.split_at(memchr::memchr(b',', line).unwrap_or(line.len()));
-            let ranges = script_tag_items(tags).map(|item| item.map(|item| item.from));
-            let ranges = ranges
-                .collect::<Result<Vec<_>, _>>()
-                .map_err(|error| Fault::in_tag_list(tags, error))?;
-            conversions.add_gizmo(&path_from_bytes(name), &ranges, &options)?;
+            let tags =
+                TagList::parse_for_script(tags).map_err(|error| Fault::in_tag_list(tags, error))?;
+            conversions.add_gizmo(&path_from_bytes(name), tags, &opener)?;
         }
         if let Some(name) = decod {
-            conversions.add_decod(&path_from_bytes(name), &options)?;
+            conversions.add_decod(&path_from_bytes(name), &opener)?;
         }
-        *self.open(id)?.conversions_mut() = conversions.clone();
+        self.with_master(id)?.conversions = conversions.clone();
         Ok(conversions)
     }
 
     pub(super) fn close(&mut self, name: &[u8]) -> Result<()> {
         let id = self.id(name);
-        self.named[id.0].database.take().map_or(Ok(()), Database::close)
+        self.named[id.0].open.take().map_or(Ok(()), |open| open.database.close())
     }
 
     pub(super) fn close_all(&mut self) -> Result<()> {
-        let open = self.named.drain(..).filter_map(|named| named.database);
-        open.map(Database::close).fold(Ok(()), Result::and)
+        let open = self.named.drain(..).filter_map(|named| named.open);
+        open.map(|open| open.database.close()).fold(Ok(()), Result::and)
     }
 
     pub(super) fn create_database(&self, name: &[u8]) -> Result<()> {
@@ -179,7 +252,11 @@ impl Databases {
     }
 
     pub(super) fn create_master(&self, name: &[u8]) -> Result<Database> {
-        Database::create(&path_from_bytes(name), &self.options_to_create(name), Existing::KeepIndex)
+        Database::create_with(
+            &path_from_bytes(name),
+            &self.options_to_create(name),
+            Existing::KeepIndex,
+        )
     }
 
     pub(super) fn create_index(&self, name: &[u8]) -> Result<()> {
@@ -191,13 +268,11 @@ impl Databases {
 
     /// A database that is emptied keeps its layout, unless one has been chosen.
     fn options_to_create(&self, name: &[u8]) -> Options {
-        let mut options = Options { mode: Mode::Write, ..self.options.clone() };
-        if let (None, Ok(mut old)) =
-            (options.layout, Database::open(&path_from_bytes(name), &self.options))
+        let mut options = self.options.with_mode(Mode::Write);
+        if options.layout.is_none()
+            && let Ok(mut old) = Database::open_with(&path_from_bytes(name), &self.options)
         {
-            let layout = old.preferred_layout();
-            options.layout =
-                Some(Layout { index: old.index_layout().unwrap_or(layout.index), ..layout });
+            options.layout = Some(old.layout());
         }
         options
     }
@@ -226,8 +301,8 @@ impl Databases {
 
 fn empty_index(database: &mut Database) -> Result<()> {
     let layout = database.options().layout.map(|layout| layout.index);
-    database.set_index_options(IndexOptions { layout, ..IndexOptions::default() });
-    database.create_index()
+    let mut index = database.new_index(IndexSpec { layout, ..IndexSpec::default() })?;
+    database.with_index(&mut index).empty()
 }
 
 /// One of a database's files, as the original would name it.
@@ -249,13 +324,13 @@ fn open_fault(name: &[u8], options: &Options, error: Error) -> Fault {
 /// Refuses a database that is plainly not in the encoding that it was opened with.
 fn check_encoding(database: &Database) -> Result<()> {
     let assumed = database.encoding();
-    let found = match database.recorded_encoding() {
+    let found = match database.connection.snapshot.recorded_encoding() {
         Some(recorded) => Some(recorded).filter(|&recorded| recorded != assumed),
-        None => Some(database.detect_encoding(false)?)
+        None => Some(database.detect_encoding())
             .filter(|found| found.contradicts(assumed))
             .map(|found| found.encoding),
     };
     let Some(found) = found else { return Ok(()) };
     let cause = format!("the database is in {}; give the script that encoding", found.name());
-    Err(Error::new(ErrorKind::Encoding, cause).in_file(database.location().name()))
+    Err(Error::new(ErrorKind::Encoding, cause).in_file(database.name()))
 }

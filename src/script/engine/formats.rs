@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use crate::compat::{Compat, EncodingOrigin};
-use crate::database::format::Formatter;
-use crate::database::{Conversions, Database, Environment};
+use crate::compat::EncodingOrigin;
+use crate::conversions::Conversions;
+use crate::database::{Environment, Formatter, Options, Reader};
 use crate::error::Result;
 use crate::fst::Fst;
 use crate::pft::{FormatEncoding, Pft};
@@ -26,19 +26,14 @@ pub(in crate::script) struct Formats {
 }
 
 impl Formats {
-    pub(super) fn new(
-        environment: &Environment,
-        encoding: Encoding,
-        origin: EncodingOrigin,
-    ) -> Self {
+    pub(super) fn new(options: &Options, encoding: Encoding, origin: EncodingOrigin) -> Self {
         let tables = default_tables(encoding);
         let mut formatter = Formatter::default();
-        formatter.links.compat = Compat::Wxis;
-        formatter.links.tables = Some(tables.clone());
-        formatter.links.environment = Some(environment.clone());
+        formatter.context.tables = Some(tables.clone());
+        formatter.context.use_options(options.clone());
         Self {
             formatter,
-            environment: environment.clone(),
+            environment: options.environment.clone(),
             text_mode: origin.text_mode(),
             tables,
             word_letters: WordLetters::WesternEuropean,
@@ -48,10 +43,9 @@ impl Formats {
         }
     }
 
-    pub(super) fn set_environment(&mut self, environment: &Environment) {
-        self.environment = environment.clone();
-        self.formatter.links.environment = Some(environment.clone());
-        self.close_databases();
+    pub(super) fn set_options(&mut self, options: &Options) {
+        self.environment = options.environment.clone();
+        self.formatter.context.use_options(options.clone());
         self.files_changed();
     }
 
@@ -65,7 +59,7 @@ impl Formats {
     }
 
     pub fn set_variable(&mut self, name: &[u8], value: &[u8]) {
-        self.formatter.links.variables.insert(name.to_vec(), value.to_vec());
+        self.formatter.context.variables.insert(name.to_vec(), value.to_vec());
     }
 
     pub fn tables(&self) -> &Tables {
@@ -73,7 +67,7 @@ impl Formats {
     }
 
     pub fn set_tables(&mut self, tables: Tables) {
-        self.formatter.links.tables = Some(tables.clone());
+        self.formatter.context.tables = Some(tables.clone());
         self.tables = tables;
     }
 
@@ -113,16 +107,13 @@ impl Formats {
     }
 
     fn format_encoding(&self) -> FormatEncoding {
-        match self.text_mode {
-            TextMode::Raw => FormatEncoding::Raw(self.tables.encoding()),
-            TextMode::Unicode => FormatEncoding::Converted(self.tables.encoding()),
-        }
+        FormatEncoding::within_database(self.text_mode, self.tables.encoding())
     }
 
     pub(super) fn run(
         &mut self,
         format: &Pft,
-        database: Option<&mut Database>,
+        database: Option<Reader>,
         record: &mut RawRecord,
         out: &mut Vec<u8>,
     ) -> Result<()> {
@@ -133,7 +124,7 @@ impl Formats {
     pub(super) fn update_fields(
         &mut self,
         commands: &[u8],
-        database: Option<&mut Database>,
+        database: Option<Reader>,
         record: &mut RawRecord,
     ) -> Result<()> {
         self.formatter.update(database, record, commands)
@@ -141,12 +132,12 @@ impl Formats {
 
     /// Makes formats read the database `name` through these gizmos and decod.
     pub(super) fn attach(&mut self, name: &Path, conversions: Conversions) {
-        self.formatter.links.attach(name, conversions);
+        self.formatter.context.convert_records_of(name, conversions);
     }
 
     /// Closes the databases that formats have opened for themselves, by `ref` and the like.
     pub(super) fn close_databases(&mut self) {
-        self.formatter.links.close_databases();
+        self.formatter.context.close_databases();
     }
 }
 

@@ -10,12 +10,15 @@ pub(super) use databases::DatabaseId;
 
 use super::fault::Outcome;
 use crate::compat::{Compat, EncodingOrigin};
-use crate::database::{Conversions, Database, Options};
+use crate::conversions::Conversions;
+use crate::database::{Database, IndexAccess, Options};
 use crate::error::Result;
+use crate::index::{Index, IndexSpec};
 use crate::pft::Pft;
 use crate::record::RawRecord;
 use crate::store::{Cipar, Files};
 use crate::text::{Encoding, path_from_bytes};
+use crate::transaction::Connection;
 use databases::Databases;
 use formats::Formats;
 
@@ -29,9 +32,10 @@ pub(super) struct Engine {
 
 impl Engine {
     pub fn new(options: &Options, encoding: Encoding, encoding_origin: EncodingOrigin) -> Self {
+        let databases = Databases::new(options, encoding);
         Self {
-            databases: Databases::new(options, encoding),
-            formats: Formats::new(&options.environment, encoding, encoding_origin),
+            formats: Formats::new(databases.options(), encoding, encoding_origin),
+            databases,
             encoding_origin,
             has_fixed_cipar: !options.environment.files.cipar().is_empty(),
         }
@@ -49,7 +53,7 @@ impl Engine {
 
     fn set_files(&mut self, files: Files) {
         self.databases.set_files(files);
-        self.formats.set_environment(self.databases.environment());
+        self.formats.set_options(self.databases.options());
     }
 
     pub fn set_cipar(&mut self, text: &[u8]) {
@@ -98,12 +102,12 @@ impl Engine {
     }
 
     /// The database with the script's tables. It may lack its master file, or its index.
-    pub fn searchable(&mut self, id: DatabaseId) -> Result<&mut Database> {
+    pub fn searchable(&mut self, id: DatabaseId) -> Result<IndexAccess<'_>> {
         self.databases.searchable(id, self.formats.tables())
     }
 
     /// Like [`Self::searchable`], but the index must be there.
-    pub fn index(&mut self, id: DatabaseId) -> Outcome<&mut Database> {
+    pub fn index(&mut self, id: DatabaseId) -> Outcome<IndexAccess<'_>> {
         self.databases.index(id, self.formats.tables())
     }
 
@@ -112,6 +116,16 @@ impl Engine {
     pub fn writable(&mut self, id: DatabaseId) -> Outcome<&mut Database> {
         self.formats.close_databases();
         self.databases.writable(id)
+    }
+
+    /// As [`Self::writable`], with an index for `spec`.
+    pub fn writable_with_index(
+        &mut self,
+        id: DatabaseId,
+        spec: IndexSpec,
+    ) -> Outcome<(&mut Database, &mut Index)> {
+        self.formats.close_databases();
+        self.databases.writable_with_index(id, spec)
     }
 
     /// Adds gizmos, one `NAME[,TAGS]` a line, and a decod database to those that the name has.
@@ -153,12 +167,9 @@ impl Engine {
         self.databases.create_index(name)
     }
 
-    /// Clears the control record's marks. Locked records stay locked.
+    /// Clears the control record's locks. Locked records stay locked.
     pub fn unlock(&mut self, name: &[u8]) -> Outcome {
         let id = self.databases.id(name);
-        Ok(self.writable(id)?.change_marks(|marks| {
-            marks.data_entry_locks = 0;
-            marks.exclusive = false;
-        })?)
+        Ok(self.writable(id)?.change_ignoring_locks(Connection::clear_database_locks)?)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::database::{Database, TermCursor};
+use crate::database::{IndexAccess, Term, TermCursor};
 use crate::error::{Error, ErrorKind, Result};
 use crate::inverted::{Direction, Posting, RawTerm};
 use crate::script::engine::DatabaseId;
@@ -84,7 +84,7 @@ pub(super) fn begin(state: &mut State) -> Outcome<Keys> {
     let from = tables.upper(&scope.get(Parameter::From).unwrap_or_default());
     let to = tables.upper(&scope.get(Parameter::To).unwrap_or_default());
     let database = state.engine.databases.id(&name);
-    let key_lengths = state.engine.index(database)?.index_layout()?.key_lengths;
+    let key_lengths = state.engine.index(database)?.layout()?.key_lengths;
     state.scope.report_text(Define::From, &from);
     state.scope.report_text(Define::To, &to);
     let starts_in_ascii = from.first().is_some_and(u8::is_ascii);
@@ -96,7 +96,7 @@ pub(super) fn begin(state: &mut State) -> Outcome<Keys> {
     let first = from[..from.len().min(key_lengths[1])].trim_ascii_end().to_vec();
     Ok(Keys {
         database,
-        cursor: if reverse { TermCursor::after(first) } else { TermCursor::before(first) },
+        cursor: if reverse { TermCursor::after_key(first) } else { TermCursor::before_key(first) },
         direction: if reverse { Direction::Backward } else { Direction::Forward },
         to,
         key_lengths,
@@ -131,22 +131,22 @@ pub(super) fn next_pass(state: &mut State, keys: &mut Keys) -> Outcome<bool> {
 
 fn next_term(state: &mut State, keys: &mut Keys) -> Outcome<Option<RawTerm>> {
     while keys.ahead.is_empty() {
-        let database = state.engine.searchable(keys.database)?;
+        let mut index = state.engine.searchable(keys.database)?;
         let batch = TERMS.min((keys.count - keys.passes).max(8));
-        let terms = keys.cursor.step(database, keys.direction, batch)?;
+        let terms = keys.cursor.step(&mut index, keys.direction, batch)?;
         if terms.is_empty() {
             return Ok(None);
         }
         // A key stays in the tree after its last posting has gone.
-        keys.ahead.extend(terms.into_iter().filter(|term| term.postings > 0));
+        keys.ahead.extend(terms.into_iter().map(|term| term.raw).filter(|term| term.postings > 0));
     }
     let term = keys.ahead.pop_front().filter(|term| !keys.is_beyond_end(&term.key));
     if let Some(RawTerm { key, .. }) = &term
         && let ListingEnd::ShorterTree { last_key } = &mut keys.end
         && begins_above_127(key)
     {
-        let database = state.engine.searchable(keys.database)?;
-        let find = || last_key_in_both_trees(database, keys.key_lengths[0]);
+        let mut index = state.engine.searchable(keys.database)?;
+        let find = || last_key_in_both_trees(&mut index, keys.key_lengths[0]);
         let last = last_key.take().map_or_else(find, Ok)?;
         if key > last_key.insert(last) {
             let cause = format!(
@@ -191,15 +191,15 @@ fn begins_above_127(key: &[u8]) -> bool {
 
 /// Once the tree of short keys or that of long keys has run out, the original misses the other's
 /// keys that begin above 127. This is the last such key that it reaches, or nothing.
-fn last_key_in_both_trees(database: &mut Database, short_key: usize) -> Result<Vec<u8>> {
+fn last_key_in_both_trees(index: &mut IndexAccess, short_key: usize) -> Result<Vec<u8>> {
     let mut cursor = TermCursor::end();
     let mut last_is_short = None;
     loop {
-        let terms = cursor.step(database, Direction::Backward, TERMS)?;
+        let terms = cursor.step(index, Direction::Backward, TERMS)?;
         if terms.is_empty() {
             return Ok(Vec::new());
         }
-        for RawTerm { key, .. } in terms {
+        for Term { raw: RawTerm { key, .. }, .. } in terms {
             let is_short = key.len() <= short_key;
             if !begins_above_127(&key) || *last_is_short.get_or_insert(is_short) != is_short {
                 return Ok(key);

@@ -1,11 +1,14 @@
 //! `<extract>`, and the tasks that rebuild a file at once: `fullinvertion`, `mastersort` and `invertedload`.
 
-use super::options::{attach_conversions, index_options};
-use crate::database::{Database, Link, Status, WriteOptions};
+use super::options::{attach_conversions, index_spec, pending_flags};
 use crate::error::{Error, ErrorKind, Result};
+use crate::exchange::{Link, LinkForm};
 use crate::fst::{Extractor, Folding, KeyForm, Rules, StopWords};
+use crate::index::BuildOptions;
 use crate::inverted::Posting;
+use crate::jobs::MasterSort;
 use crate::limits::exceeded;
+use crate::master::Status;
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::script::engine::DatabaseId;
@@ -31,10 +34,13 @@ pub(super) fn rebuild(state: &mut State, job: Rebuild, id: DatabaseId) -> Outcom
         Rebuild::MasterSort => sort_master(state, id)?,
         Rebuild::InvertedLoad => load_index(state, id)?,
         Rebuild::FullInversion => {
-            let options = index_options(state)?.ok_or_else(|| missing_parameter(Parameter::Fst))?;
-            let database = state.engine.writable(id)?;
-            database.set_index_options(options);
-            alone(database, |database| database.invert(&mut Progress::silent()).map(drop))
+            let spec = index_spec(state)?.ok_or_else(|| missing_parameter(Parameter::Fst))?;
+            let options =
+                BuildOptions { pending_flags: pending_flags(state), ..BuildOptions::default() };
+            let (database, index) = state.engine.writable_with_index(id, spec)?;
+            database.transact_alone(|database| {
+                database.with_index(index).build(options, &mut Progress::silent()).map(drop)
+            })
         }
     };
     match done {
@@ -57,23 +63,18 @@ fn sort_master(state: &mut State, id: DatabaseId) -> Outcome<Result<()>> {
     }
     let length = scope.at_least(Parameter::KeyLength, 1)?;
     let length = length.ok_or_else(|| missing_parameter(Parameter::KeyLength))? as usize;
-    // This handle goes on seeing the old order while the other writes the new one.
-    let mut before = state.engine.writable(id)?.reader()?;
     let database = state.engine.writable(id)?;
-    if let Err(error) = database.begin() {
-        return Ok(Err(error));
-    }
-    if let Err(error) = database.refuse_data_entry_by_others() {
-        return Ok(database.rollback().and(Err(error)));
-    }
+    let mut sort = match MasterSort::begin(database, length) {
+        Ok(sort) => sort,
+        Err(error) => return Ok(Err(error)),
+    };
     let next_mfn = database.next_mfn()?;
     let start = state.budget.checkpoint();
-    let mut keys = Vec::new();
     state.slots.current_mut().database = Some(id);
     for mfn in 1..next_mfn {
         let current = state.slots.top();
         let status =
-            state.engine.databases.open(id)?.fetch(mfn, &mut state.slots[current].record)?;
+            state.engine.databases.reader(id)?.fetch(mfn, &mut state.slots[current].record)?;
         if !matches!(status, Status::Active | Status::Deleted) {
             continue;
         }
@@ -81,51 +82,41 @@ fn sort_master(state: &mut State, id: DatabaseId) -> Outcome<Result<()>> {
         if let Some(format) = &format {
             state.render(format, &mut key)?;
         }
-        keys.push((Box::<[u8]>::from(key[..key.len().min(length)].trim_ascii_end()), mfn));
+        sort.add(mfn, &key);
         state.budget.restore(start);
     }
-    let places: Vec<_> = keys.iter().map(|(_, mfn)| *mfn).collect();
-    keys.sort();
-    let database = state.engine.writable(id)?;
-    *before.conversions_mut() = Default::default();
-    let mut moves = keys.iter().map(|(_, mfn)| *mfn).zip(places).filter(|(from, to)| from != to);
-    let mut record = RawRecord::new();
-    Ok(moves
-        .try_for_each(|(from, to)| {
-            before.fetch(from, &mut record)?;
-            let keep_locked = record.stored().is_some_and(|stored| stored.locked);
-            record.set_mfn(to);
-            database.write_with(
-                &mut record,
-                WriteOptions { overwrite: true, ignore_lock: true, keep_locked },
-            )
-        })
-        .and_then(|()| database.commit()))
+    Ok(sort.finish(state.engine.writable(id)?))
 }
 
 fn load_index(state: &mut State, id: DatabaseId) -> Outcome<Result<()>> {
     let name = state.scope.require(Parameter::KeysDatabase)?;
     let tag = state.scope.require_tag(Define::Key)?;
-    let clear_marks = !state.scope.is(Parameter::Reset, "Off");
+    let pending_flags = pending_flags(state);
     let keys = state.engine.databases.id(&name);
+    let conversions = state.engine.databases.conversions(keys)?;
     let keys = state.engine.databases.open(keys)?;
-    let file = keys.location().name().to_owned();
+    let file = keys.name().to_owned();
     let mut scan = keys.scan()?;
+    let end = scan.next_mfn();
     let mut record = RawRecord::new();
-    let links = (1..scan.next_mfn()).filter_map(|mfn| match scan.fetch(mfn, &mut record) {
-        Ok(Status::Active) => record.get(tag, 1).map(|line| {
-            let cause = "the field is not a key as <extract> writes it";
-            read_link(line)
-                .ok_or_else(|| Error::new(ErrorKind::BadInput, cause).in_file(&file).at_mfn(mfn))
-        }),
-        status => status.err().map(Err),
-    });
-    Ok(alone(state.engine.writable(id)?, |database| {
-        database.load_index(links, clear_marks, true).map(drop)
-    }))
+    let mut link_of = |mfn| {
+        if scan.fetch(mfn, &mut record)? != Status::Active {
+            return Ok(None);
+        }
+        conversions.apply(&mut record)?;
+        let Some(line) = record.get(tag, 1) else { return Ok(None) };
+        let cause = "the field is not a key as <extract> writes it";
+        let link = LinkForm::Piped.parse(line);
+        link.map(Some)
+            .ok_or_else(|| Error::new(ErrorKind::BadInput, cause).in_file(&file).at_mfn(mfn))
+    };
+    let links = (1..end).filter_map(|mfn| link_of(mfn).transpose());
+    let database = state.engine.writable(id)?;
+    Ok(database
+        .transact_alone(|database| database.own_index().load(links, pending_flags).map(drop)))
 }
 
-/// Adds the current record's keys to the `keysdb`, or without one to the record itstate.
+/// Adds the current record's keys to the `keysdb`, or without one to the record itself.
 pub(in crate::script) fn exec_extract(state: &mut State) -> Outcome {
     let Some(name) = state.scope.get(Parameter::KeysDatabase) else {
         for Link { mut key, posting } in links(state, Folding::Nothing, [16, usize::MAX])? {
@@ -136,14 +127,15 @@ pub(in crate::script) fn exec_extract(state: &mut State) -> Outcome {
         return Ok(());
     };
     let id = state.engine.databases.id(&name);
-    let lengths = state.engine.databases.open(id)?.preferred_layout().index.key_lengths;
+    let lengths =
+        state.engine.databases.open(id)?.connection.snapshot.preferred_layout().index.key_lengths;
     let links = links(state, Folding::Whole, lengths)?;
     let tag = state.scope.require_tag(Define::Key)?;
-    Ok(state.engine.writable(id)?.transaction(|database| {
+    Ok(state.engine.writable(id)?.transact(|database| {
         links.iter().try_for_each(|link| {
             let mut record = RawRecord::new();
-            record.add(tag, &link_line(link, lengths));
-            database.write(&mut record)
+            record.add(tag, &LinkForm::Piped.line(&link.key, link.posting, lengths));
+            database.write_raw(&mut record)
         })
     })?)
 }
@@ -177,34 +169,4 @@ fn links(
         },
     )?;
     Ok(links)
-}
-
-/// Runs `change` as the only writer, unless someone has the database open for data entry.
-fn alone(database: &mut Database, change: impl FnOnce(&mut Database) -> Result<()>) -> Result<()> {
-    database.transaction(|database| {
-        database.refuse_data_entry_by_others().and_then(|()| change(database))
-    })
-}
-
-/// `1|KEY|MFN|TAG|OCC|CNT`, or `2|...` for a long key, padded so that such lines sort as the index does.
-fn link_line(Link { key, posting }: &Link, [short, long]: [usize; 2]) -> Vec<u8> {
-    let (tree, length) = if key.len() <= short { (b"1|", short) } else { (b"2|", long) };
-    let mut line = [tree, &key[..]].concat();
-    line.resize(2 + length, b' ');
-    let Posting { mfn, tag, occurrence, count } = posting;
-    put(&mut line, format_args!("|{mfn:7}|{tag:5}|{occurrence:4}|{count:4}"));
-    line
-}
-
-fn read_link(line: &[u8]) -> Option<Link> {
-    let mut parts = line.get(2..)?.rsplitn(5, |&byte| byte == b'|');
-    let mut number = || str::from_utf8(parts.next()?).ok()?.trim().parse::<u32>().ok();
-    let (count, occurrence, tag, mfn) = (number()?, number()?, number()?, number()?);
-    let posting = Posting {
-        mfn,
-        tag: tag.try_into().ok()?,
-        occurrence: occurrence as u8,
-        count: count as u16,
-    };
-    Some(Link { key: parts.next()?.trim_ascii_end().to_vec(), posting })
 }

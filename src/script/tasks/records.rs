@@ -3,8 +3,9 @@
 use super::options::attach_conversions;
 use super::range::Range;
 use super::sets::{SetLog, log_search, open_log};
-use crate::database::Status;
+use crate::database;
 use crate::error::{Error, ErrorKind};
+use crate::master::Status;
 use crate::script::engine::DatabaseId;
 use crate::script::fault::Outcome;
 use crate::script::scope::{Define, Parameter, Scope};
@@ -58,9 +59,10 @@ pub(super) fn begin_search(state: &mut State, id: DatabaseId) -> Outcome<Option<
         ..SearchOptions::default()
     };
     // With a table of prefixes, the database needs no index of its own.
-    let database =
+    let conversions = state.engine.databases.conversions(id)?;
+    let mut index =
         if prefixes.is_empty() { state.engine.index(id)? } else { state.engine.searchable(id)? };
-    let mut hits = match database.search(&expression, &options) {
+    let mut hits = match database::search(&mut index, &conversions, &expression, &options) {
         Err(error) if error.kind() == ErrorKind::Syntax => {
             refuse_search(state, &expression, error);
             return Ok(None);
@@ -68,7 +70,7 @@ pub(super) fn begin_search(state: &mut State, id: DatabaseId) -> Outcome<Option<
         hits => hits?,
     };
     // An index can outlive its records.
-    let next_mfn = database.next_mfn()?;
+    let next_mfn = index.database.next_mfn()?;
     hits.mfns.truncate(hits.mfns.partition_point(|&mfn| mfn < next_mfn));
     let set = log.map_or(Ok(1), |log| log_search(state, &log, &expression, &hits.mfns))?;
     let scope = &mut state.scope;
@@ -110,7 +112,7 @@ pub(super) fn next_pass(state: &mut State, records: &mut Records) -> Outcome<boo
             .as_ref()
             .map_or(visit.number as u32, |hits| hits[visit.number as usize - 1]);
         let record = &mut state.slots[current].record;
-        let status = state.engine.databases.open(records.database)?.fetch(mfn, record)?;
+        let status = state.engine.databases.reader(records.database)?.fetch(mfn, record)?;
         record.set_mfn(mfn);
         if with_status {
             let number = match status {

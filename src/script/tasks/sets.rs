@@ -61,7 +61,7 @@ pub(super) fn log_search(
     for mfn in mfns {
         bits[*mfn as usize / 8] |= 0x80 >> (mfn % 8);
     }
-    Ok(state.engine.writable(log.database)?.transaction(|database| {
+    Ok(state.engine.writable(log.database)?.transact(|database| {
         let number = database.next_mfn()?;
         let path = log.files.resolve(&path_from_bytes(&log.file(number)))?;
         std::fs::write(&path, bits).map_err(|error| Error::io("write", &path, error))?;
@@ -72,7 +72,6 @@ pub(super) fn log_search(
         record.add(20, format!("^t{}^q{:09}", dates::now(), mfns.len()).as_bytes());
         record.add(21, format!("{number:09}").as_bytes());
         record.add(31, format!("{:09}", mfns.len()).as_bytes());
-        database.options_mut().indexing = false;
-        database.write(&mut record).map(|()| number)
+        database.write_raw(&mut record).map(|()| number)
     })?)
 }

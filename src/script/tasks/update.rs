@@ -1,16 +1,15 @@
-//! The task `update`: `<write>`, and record locks with an owner.
+//! The task `update` and its `<write>`.
 
-use super::options::{attach_conversions, index_options};
-use crate::database::{Database, Status, WriteOptions};
-use crate::error::{Error, ErrorKind, Result};
-use crate::pft::dates;
-use crate::record::{RawRecord, subfields_without_escapes};
+use super::options::{attach_conversions, index_spec, pending_flags};
+use crate::error::{Error, ErrorKind};
+use crate::progress::Progress;
 use crate::script::engine::DatabaseId;
 use crate::script::fault::{Fault, Outcome};
-use crate::script::scope::{Define, Parameter, replace, replace_number};
+use crate::script::scope::{Define, Parameter, replace_number};
 use crate::script::state::State;
 use crate::script::tree::Element;
-use crate::text::bytes::{excerpt, number, split_digits, unexpected};
+use crate::text::bytes::{number, unexpected};
+use crate::transaction::{Claim, ClaimedWrite, Refusal, RefusalReason};
 
 /// What `Isis_Status` says after a write.
 const DONE: i64 = 0;
@@ -28,16 +27,8 @@ pub(in crate::script) struct Update {
     passed: bool,
 }
 
-/// Who asks for a record, and the field that names its holder.
-struct Claim<'a> {
-    owner: &'a [u8],
-    tag: u16,
-    /// Seconds after which another's lock may be taken.
-    expire: Option<i32>,
-}
-
 /// Why a write was not made. That is no error: the script learns of it from the status.
-struct Refusal {
+struct NotWritten {
     status: i64,
     error: Error,
 }
@@ -60,7 +51,7 @@ impl Update {
             (_, mfn @ 1..) => {
                 let mfn = mfn.unsigned_abs();
                 let slot = &mut state.slots[current];
-                state.engine.databases.open(id)?.fetch(mfn, &mut slot.record)?;
+                state.engine.databases.reader(id)?.fetch(mfn, &mut slot.record)?;
                 slot.record.set_mfn(mfn);
                 slot.database = Some(id);
                 Some(mfn)
@@ -91,33 +82,48 @@ impl Update {
             Some(_) => Some((scope.require(Parameter::LockId)?, scope.require_tag(Define::Lock)?)),
             None => None,
         };
-        let expire = scope.get(Parameter::Expire).map(|seconds| number(&seconds));
+        let expiry = scope.get(Parameter::Expire).map(|seconds| number(&seconds));
+        let claim = holder.as_ref().map(|(owner, tag)| Claim { owner, tag: *tag, expiry });
+        let action = action_of(word);
         let status_tag = scope.require_tag(Define::Status)?;
-        let lock_tag = scope.tag(Define::Lock).filter(|_| word != b"NoUnlock");
-        let index_options = index_options(state)?.filter(|_| word != b"Lock" || self.mfn.is_none());
+        let lock_tag = scope.tag(Define::Lock).filter(|_| action != ClaimedWrite::SaveAndKeepLock);
+        // Locking a stored record saves none of the script's changes, so there is nothing to index.
+        let spec = index_spec(state)?.filter(|_| action != ClaimedWrite::Lock || claim.is_none());
+        let pending_flags = pending_flags(state);
 
         let slot = state.slots.current_mut();
         let record = &mut slot.record;
         record.retain(|field| field.tag != status_tag && Some(field.tag) != lock_tag);
         record.set_mfn(self.mfn.unwrap_or(0));
-        let database = state.engine.writable(self.database)?;
-        database.options_mut().indexing = index_options.is_some();
-        if let Some(options) = index_options {
-            database.set_index_options(options);
-        }
-        let written = database.transaction(|database| match &holder {
-            Some((owner, tag)) => {
-                rewrite(database, record, word, &Claim { owner, tag: *tag, expire })
+        let (database, index) = match spec {
+            Some(spec) => {
+                let (database, index) = state.engine.writable_with_index(self.database, spec)?;
+                (database, Some(index))
             }
-            None => {
+            None => (state.engine.writable(self.database)?, None),
+        };
+        let written = database.transact(|database| {
+            if let Some(claim) = &claim {
+                if let Err(refusal) = claim.write(&mut database.connection, record, action)? {
+                    return Ok(Err(not_written(refusal)));
+                }
+            } else {
                 record.set_deleted(false);
-                database.write(record).map(Ok)
+                database.write_raw(record)?;
             }
+            if let Some(index) = index {
+                let mfn = record.mfn();
+                database.with_index(index).update(
+                    mfn..=mfn,
+                    pending_flags,
+                    &mut Progress::silent(),
+                )?;
+            }
+            Ok(Ok(()))
         });
-        database.options_mut().indexing = false;
         let written = match written {
             Err(error) if error.kind() == ErrorKind::Busy => {
-                Err(Refusal { status: DATABASE_LOCKED, error })
+                Err(NotWritten { status: DATABASE_LOCKED, error })
             }
             Err(error) if error.kind() == ErrorKind::TooLarge => {
                 return Err(Fault::fatal(b"recwrite/lock/mfrl", error));
@@ -145,79 +151,20 @@ impl Update {
     }
 }
 
-/// Writes over a stored record, if the claim on it is granted. `Lock` stores none of the script's changes.
-fn rewrite(
-    database: &mut Database,
-    record: &mut RawRecord,
-    word: &[u8],
-    claim: &Claim,
-) -> Result<Result<(), Refusal>> {
-    let mfn = record.mfn();
-    let mut stored = RawRecord::new();
-    let conversions = std::mem::take(database.conversions_mut());
-    let status = database.fetch(mfn, &mut stored);
-    *database.conversions_mut() = conversions;
-    if let Some(Refusal { status, error }) = claim.refusal(&stored, status?) {
-        return Ok(Err(Refusal {
-            status,
-            error: error.at_mfn(mfn).in_file(database.location().name()),
-        }));
-    }
-    let keep_locked = matches!(word, b"Lock" | b"NoUnlock");
-    let how = WriteOptions { overwrite: true, ignore_lock: true, keep_locked };
-    if word == b"Lock" {
-        record.set_deleted(stored.is_deleted());
-        replace(&mut stored, claim.tag, &claim.field());
-        return database.write_with(&mut stored, how).map(Ok);
-    }
-    record.set_deleted(word == b"Delete");
-    database.write_with(record, how).map(Ok)
+/// The status and the error of a write that was not made.
+fn not_written(Refusal { reason, error }: Refusal) -> NotWritten {
+    let status = match reason {
+        RefusalReason::NoRecord | RefusalReason::UnknownHolder => NOT_LOCKABLE,
+        RefusalReason::OtherHolder => HELD_BY_ANOTHER,
+    };
+    NotWritten { status, error }
 }
 
-impl Claim<'_> {
-    fn refusal(&self, stored: &RawRecord, status: Status) -> Option<Refusal> {
-        let refuse =
-            |status, kind, cause: &str| Some(Refusal { status, error: Error::new(kind, cause) });
-        if matches!(status, Status::Absent | Status::End) {
-            return refuse(
-                NOT_LOCKABLE,
-                ErrorKind::NoRecord,
-                "not written: there is no such record",
-            );
-        }
-        let field = stored.get(self.tag, 1).unwrap_or_default();
-        let part = |wanted: u8| {
-            let is_it = |code: u8| code.eq_ignore_ascii_case(&wanted);
-            subfields_without_escapes(field)
-                .find(|(code, _)| code.is_some_and(is_it))
-                .map(|(_, text)| text)
-        };
-        let Some(holder) = part(b'i') else {
-            stored.stored().filter(|stored| stored.locked)?;
-            let cause =
-                "not written: the record is locked and names no owner; `isis unlock` frees it";
-            return refuse(NOT_LOCKABLE, ErrorKind::Locked, cause);
-        };
-        let since =
-            part(b'x').and_then(|text| str::from_utf8(split_digits(text).0).ok()?.parse().ok());
-        let age = dates::now().saturating_sub(since.unwrap_or(0));
-        let expired = self.expire.is_some_and(|expire| age > expire.into());
-        if holder == self.owner || field.starts_with(&self.signature()) || expired {
-            return None;
-        }
-        let cause = format!("not written: the record is locked by {}", excerpt(holder));
-        refuse(HELD_BY_ANOTHER, ErrorKind::Locked, &cause)
-    }
-
-    /// How the field of this owner begins, even if the name has a subfield mark in it.
-    fn signature(&self) -> Vec<u8> {
-        [b"^i", self.owner, b"^t"].concat()
-    }
-
-    /// The owner, the local time and the Unix time.
-    fn field(&self) -> Vec<u8> {
-        let now = dates::now();
-        let times = format!("{}^x{now}", dates::local(now).format("%Y%m%d%H%M"));
-        [self.signature(), times.into_bytes()].concat()
+fn action_of(word: &[u8]) -> ClaimedWrite {
+    match word {
+        b"Lock" => ClaimedWrite::Lock,
+        b"NoUnlock" => ClaimedWrite::SaveAndKeepLock,
+        b"Delete" => ClaimedWrite::Delete,
+        _ => ClaimedWrite::SaveAndUnlock,
     }
 }

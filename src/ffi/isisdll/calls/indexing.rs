@@ -5,10 +5,11 @@ use crate::ffi::isisdll::call::in_space;
 use crate::ffi::isisdll::constants::{ERR_FILEINVERT, ERR_PARNULLSTR};
 use crate::ffi::isisdll::failure::{CallResult, fail};
 use crate::ffi::isisdll::settings::{Abi, abi};
-use crate::ffi::isisdll::state::indexing::{Columns, IndexTarget, LoadOptions};
+use crate::ffi::isisdll::state::indexing::{Columns, IndexTarget};
 use crate::ffi::isisdll::state::named::Named;
 use crate::ffi::isisdll::state::space::Space;
 use crate::ffi::isisdll::types::{Long, Outcome, long};
+use crate::index::{LoadContent, PendingFlags};
 
 /// Sets the field select table, by its file's name. Syntax errors show when it is used.
 #[unsafe(no_mangle)]
@@ -62,7 +63,7 @@ pub extern "system" fn IsisSpaIfCreate(space: Long) -> Outcome {
 /// Brings the inverted file up to date with one record, if that is marked for indexing.
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisRecIfUpdate(space: Long, mfn: Long) -> Outcome {
-    in_space(space, |space| update_index(space, mfn, mfn, IndexTarget::Named))
+    in_space(space, |space| update_index(space, mfn, mfn, PendingFlags::Clear))
 }
 
 /// As `IsisRecIfUpdate`, for a range. `keep_marks` lets a second inverted file follow.
@@ -73,8 +74,8 @@ pub extern "system" fn IsisRecIfUpdateEx(
     to_mfn: Long,
     keep_marks: Long,
 ) -> Outcome {
-    let target = if keep_marks == 0 { IndexTarget::Named } else { IndexTarget::NamedKeepingMarks };
-    in_space(space, |space| update_index(space, from_mfn, to_mfn, target))
+    let pending_flags = if keep_marks == 0 { PendingFlags::Clear } else { PendingFlags::Keep };
+    in_space(space, |space| update_index(space, from_mfn, to_mfn, pending_flags))
 }
 
 /// Writes the keys of a range of records to the link files `.ln1` and `.ln2`.
@@ -108,8 +109,7 @@ pub extern "system" fn IsisLnkSort(space: Long) -> Outcome {
 /// As `IsisLnkIfLoadEx`, with all three choices on.
 #[unsafe(no_mangle)]
 pub extern "system" fn IsisLnkIfLoad(space: Long) -> Outcome {
-    let options = LoadOptions { clear_marks: true, with_postings: true };
-    in_space(space, |space| load_links(space, options))
+    in_space(space, |space| load_links(space, LoadContent::KeysAndPostings, PendingFlags::Clear))
 }
 
 /// Replaces the inverted file with the sorted link files, and returns the number of links.
@@ -122,8 +122,9 @@ pub extern "system" fn IsisLnkIfLoadEx(
     balance: Long,
 ) -> Outcome {
     let _ = balance;
-    let options = LoadOptions { clear_marks: clear_marks != 0, with_postings: postings != 0 };
-    in_space(space, |space| load_links(space, options))
+    let content = if postings == 0 { LoadContent::KeysOnly } else { LoadContent::KeysAndPostings };
+    let pending_flags = if clear_marks == 0 { PendingFlags::Keep } else { PendingFlags::Clear };
+    in_space(space, |space| load_links(space, content, pending_flags))
 }
 
 /// Chooses the form of the unsorted and of the sorted link files: 0 is free, 1 is fixed columns.
@@ -140,20 +141,20 @@ fn update_index(
     space: &mut Space,
     from_mfn: Long,
     to_mfn: Long,
-    target: IndexTarget,
+    pending_flags: PendingFlags,
 ) -> CallResult {
     let mfns = mfn_range(from_mfn, to_mfn)?;
     space.master.check_open()?;
     space.inverted.check_open()?;
     space.indexing.check_fst()?;
-    space.index(target)?.update(mfns)?;
+    space.index(IndexTarget::Named)?.update(mfns, pending_flags)?;
     Ok(0)
 }
 
-fn load_links(space: &mut Space, options: LoadOptions) -> CallResult {
+fn load_links(space: &mut Space, content: LoadContent, pending_flags: PendingFlags) -> CallResult {
     space.master.check_open()?;
     space.inverted.check_open()?;
-    let links = space.index(IndexTarget::Named)?.load_link_files(options)?;
+    let links = space.index(IndexTarget::Named)?.load_link_files(content, pending_flags)?;
     space.reopen_inverted()?;
     Ok(long(links))
 }

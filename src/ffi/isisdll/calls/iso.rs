@@ -1,7 +1,6 @@
 //! Calls that read and write ISO 2709 files.
 
 use crate::compat::Compat;
-use crate::database::Durability;
 use crate::error::ErrorKind;
 use crate::exchange::{InputFile, IsoReader, LeaderFields, OutputFile};
 use crate::ffi::isisdll::arguments::{Text, delimiter};
@@ -14,6 +13,7 @@ use crate::ffi::isisdll::state::named::Named;
 use crate::ffi::isisdll::types::{Long, Outcome, long};
 use crate::record::RawRecord;
 use crate::text::path_from_bytes;
+use crate::transaction::Durability;
 
 /// Opens an ISO 2709 file (`.iso` by default) for reading; an empty name closes it.
 #[unsafe(no_mangle)]

@@ -138,7 +138,7 @@ fn file_status(space: &Space) -> Long {
     let formats = bits(!space.formats.winisis.name.is_empty(), 512)
         + bits(!space.formats.cisis.name.is_empty(), 1024)
         + bits(!space.worksheet.name.is_empty(), 2048);
-    let conversions =
-        bits(space.master.has_gizmo, 1 << 17) + bits(space.master.has_decode, 1 << 18);
+    let conversions = bits(space.master.conversions.has_gizmo(), 1 << 17)
+        + bits(space.master.conversions.has_decod(), 1 << 18);
     common + formats + 2 * later + conversions
 }

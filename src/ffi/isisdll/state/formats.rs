@@ -3,9 +3,7 @@
 
 use super::master::MasterFile;
 use super::named::Named;
-use crate::compat::Compat;
-use crate::database::Environment;
-use crate::database::format::Formatter;
+use crate::database::{Environment, Formatter};
 use crate::error::Result;
 use crate::ffi::isisdll::constants::{ERR_PARFLDSYNT, ERR_PARFMTSYNT};
 use crate::ffi::isisdll::failure::{CallResult, Failure, OrCode, fail};
@@ -40,15 +38,13 @@ impl Formats {
 
     /// Gives the formatter the tables in force and the application's file names.
     pub fn configure(&mut self, tables: Tables, environment: Environment) {
-        self.formatter.links.compat = Compat::IsisDll;
-        self.formatter.links.tables = Some(tables);
-        self.formatter.links.environment = Some(environment);
-        self.close_databases();
+        self.formatter.context.tables = Some(tables);
+        self.formatter.context.use_environment(environment);
     }
 
     /// Closes the other databases that formats have opened.
     pub fn close_databases(&mut self) {
-        self.formatter.links.close_databases();
+        self.formatter.context.close_databases();
     }
 
     pub fn clear(&mut self, dialect: Dialect) {
@@ -107,7 +103,7 @@ impl Formats {
         master: &mut MasterFile,
         shelf: Long,
     ) -> CallResult<Option<&[u8]>> {
-        let (database, shelf) = master.database_and_shelf(shelf)?;
+        let (reader, shelf) = master.reader_and_shelf(shelf)?;
         let format = match dialect {
             Dialect::Cisis => &self.cisis.open,
             Dialect::WinIsis => &self.winisis.open,
@@ -120,7 +116,7 @@ impl Formats {
         self.output.clear();
         self.formatter.options.width = width;
         let outcome =
-            self.formatter.run_mut(format, Some(database), &mut shelf.record, &mut self.output);
+            self.formatter.run_mut(format, Some(reader), &mut shelf.record, &mut self.output);
         if format.changes_record() {
             shelf.note_changed();
         }
@@ -135,7 +131,7 @@ impl Formats {
         record: &mut RawRecord,
         commands: &[u8],
     ) -> CallResult<()> {
-        self.formatter.update(master.file.open.as_mut(), record, commands).or_code(ERR_PARFLDSYNT)
+        self.formatter.update(master.reader(), record, commands).or_code(ERR_PARFLDSYNT)
     }
 
     fn format_mut(&mut self, dialect: Dialect) -> &mut Named<Format> {

@@ -1,19 +1,21 @@
 //! What a space indexes with, and the work on an inverted file.
-//!
-//! That work is done through the master file's handle, which first has to be told the FST, the stop
-//! words, the tables and the inverted file to use.
 
 use std::ops::RangeInclusive;
 
 use super::inverted::InvertedFile;
 use super::master::MasterFile;
 use super::named::Named;
-use crate::database::{Database, IndexOptions, LinkForm, Source};
-use crate::error::{ErrorKind, Result};
-use crate::ffi::isisdll::constants::{ERR_DBDELOCK, ERR_DBEWLOCK, ERR_FILEFST, ERR_PARSRCSYNT};
+use crate::conversions::Conversions;
+use crate::database::{self, Database, Environment, IndexAccess};
+use crate::error::{ErrorKind, Remedy, Result};
+use crate::exchange::LinkForm;
+use crate::ffi::isisdll::constants::{
+    ERR_DBDELOCK, ERR_DBEWLOCK, ERR_FILEFST, ERR_FILEMASTER, ERR_PARSRCSYNT,
+};
 use crate::ffi::isisdll::failure::{CallResult, OrCode};
 use crate::ffi::isisdll::settings::by_version;
 use crate::ffi::isisdll::types::Long;
+use crate::index::{Index, IndexSpec, LoadContent, PendingFlags, TextSource};
 use crate::progress::Progress;
 use crate::search::{Hits, SearchOptions};
 use crate::text::{Tables, TextMode};
@@ -25,19 +27,18 @@ pub(crate) struct Indexing {
     unsorted: LinkForm,
     /// The form of the `.lk1` and `.lk2` files.
     sorted: LinkForm,
-    /// What the master file's handle is set to, or `None` if it has to be set again.
-    target: Option<IndexTarget>,
+    /// The index of each [`IndexTarget`], once it has been needed.
+    own: Option<Index>,
+    named: Option<Index>,
 }
 
-/// Which inverted file the master file's handle works on.
+/// Which inverted file to work on.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum IndexTarget {
     /// The one that has the master file's name, which formats use.
     Own,
     /// The one that `IsisSpaIf` named.
     Named,
-    /// As `Named`, but updating it leaves the records marked for indexing.
-    NamedKeepingMarks,
 }
 
 /// The columns of a link file.
@@ -47,18 +48,13 @@ pub(crate) enum Columns {
     Fixed,
 }
 
-/// What loading link files does.
-#[derive(Clone, Copy)]
-pub(crate) struct LoadOptions {
-    pub clear_marks: bool,
-    /// Without postings only the keys are loaded.
-    pub with_postings: bool,
-}
-
-/// The master file's handle, set to work on one inverted file.
+/// One inverted file, with the master file whose keys it holds.
 pub(crate) struct TargetIndex<'a> {
     master: &'a mut Database,
-    indexing: &'a Indexing,
+    index: &'a mut Index,
+    conversions: &'a Conversions,
+    unsorted: LinkForm,
+    sorted: LinkForm,
 }
 
 impl Columns {
@@ -78,7 +74,8 @@ impl Indexing {
             stop_words: Named::default(),
             unsorted: form,
             sorted: form,
-            target: None,
+            own: None,
+            named: None,
         }
     }
 
@@ -96,12 +93,12 @@ impl Indexing {
 
     pub fn set_fst(&mut self, fst: Named<Vec<u8>>) {
         self.fst = fst;
-        self.forget_target();
+        self.close_indexes();
     }
 
     pub fn set_stop_words(&mut self, stop_words: Named<Vec<u8>>) {
         self.stop_words = stop_words;
-        self.forget_target();
+        self.close_indexes();
     }
 
     pub fn set_link_columns(&mut self, unsorted: Columns, sorted: Columns) {
@@ -110,11 +107,12 @@ impl Indexing {
     }
 
     /// Call this when the space's files or tables have changed.
-    pub fn forget_target(&mut self) {
-        self.target = None;
+    pub fn close_indexes(&mut self) {
+        self.own = None;
+        self.named = None;
     }
 
-    /// Sets the master file's handle to work on `target`, unless it does so already.
+    /// The index of `target`, which sees records through the space's gizmo as the original's does.
     #[inline]
     pub fn select<'a>(
         &'a mut self,
@@ -122,75 +120,85 @@ impl Indexing {
         master: &'a mut MasterFile,
         inverted: &InvertedFile,
         tables: &Tables,
+        environment: impl FnOnce() -> Environment,
     ) -> CallResult<TargetIndex<'a>> {
-        let names_differ = inverted.file.name != master.file.name;
-        let target =
-            if target == IndexTarget::Named && !names_differ { IndexTarget::Own } else { target };
-        let master = master.database()?;
-        if self.target != Some(target) {
-            master.set_index_options(IndexOptions {
-                fst: self.fst.open.clone().map(Source::Text),
-                stop_words: self.stop_words.open.clone().map(Source::Text),
-                tables: Some(tables.clone()),
-                name: (names_differ && target != IndexTarget::Own).then(|| inverted.file.path()),
-                keep_marks: target == IndexTarget::NamedKeepingMarks,
-                text: TextMode::Raw,
-                ..IndexOptions::default()
-            });
-            self.target = Some(target);
-        }
-        Ok(TargetIndex { master, indexing: self })
+        let is_separate = target == IndexTarget::Named && inverted.file.name != master.file.name;
+        let conversions = &master.conversions;
+        let master = master.file.get(ERR_FILEMASTER, "master file")?;
+        let kept = if is_separate { &mut self.named } else { &mut self.own };
+        kept.take_if(|index| index.spec().conversions != *conversions);
+        let index = match kept {
+            Some(index) => index,
+            None => {
+                let spec = IndexSpec {
+                    fst: self.fst.open.clone().map(TextSource::Bytes),
+                    stop_words: self.stop_words.open.clone().map(TextSource::Bytes),
+                    tables: Some(tables.clone()),
+                    conversions: conversions.clone(),
+                    name: is_separate.then(|| inverted.file.path()),
+                    layout: None,
+                    text_mode: TextMode::Raw,
+                };
+                kept.insert(master.new_index_in(spec, &environment())?)
+            }
+        };
+        Ok(TargetIndex { master, index, conversions, unsorted: self.unsorted, sorted: self.sorted })
     }
 
     pub fn sort_link_files(&self, inverted: &mut InvertedFile) -> CallResult<()> {
-        Ok(inverted.database()?.sort_link_files(self.unsorted, self.sorted)?)
+        Ok(inverted.database()?.own_index().sort_link_files(self.unsorted, self.sorted)?)
     }
 }
 
 impl TargetIndex<'_> {
     pub fn exists(self) -> CallResult<bool> {
-        Ok(self.master.has_index()?)
+        Ok(self.master.with_index(self.index).exists()?)
     }
 
     pub fn search(self, expression: &[u8], options: &SearchOptions) -> CallResult<Hits> {
-        self.master.search(expression, options).or_code_if(ErrorKind::Syntax, ERR_PARSRCSYNT)
+        let mut index = self.master.with_index(self.index);
+        let hits = database::search(&mut index, self.conversions, expression, options);
+        hits.or_code_if(ErrorKind::Syntax, ERR_PARSRCSYNT)
     }
 
     /// Creates the inverted file, or empties it.
     pub fn create(self) -> CallResult<()> {
-        alone(self.master, ERR_DBEWLOCK, Database::create_index)
+        self.change(ERR_DBEWLOCK, |index| index.empty())
     }
 
-    /// Indexes those of `mfns` that are marked for it.
-    pub fn update(self, mfns: RangeInclusive<u32>) -> CallResult<()> {
-        alone(self.master, ERR_DBDELOCK, |master| {
-            master.update_index(mfns, &mut Progress::silent())
-        })?;
-        Ok(())
+    /// Indexes those of `mfns` that await it.
+    pub fn update(self, mfns: RangeInclusive<u32>, pending_flags: PendingFlags) -> CallResult<()> {
+        self.change(ERR_DBDELOCK, |index| {
+            index.update(mfns, pending_flags, &mut Progress::silent()).map(drop)
+        })
     }
 
     pub fn write_link_files(self, mfns: RangeInclusive<u32>) -> CallResult<()> {
-        self.master.write_link_files(mfns, self.indexing.unsorted)?;
-        Ok(())
+        Ok(self.master.with_index(self.index).write_link_files(mfns, self.unsorted)?)
     }
 
     /// Replaces the inverted file with the sorted link files, and returns the number of links.
-    pub fn load_link_files(self, options: LoadOptions) -> CallResult<u64> {
-        alone(self.master, ERR_DBEWLOCK, |master| {
-            master.load_link_files(self.indexing.sorted, options.clear_marks, options.with_postings)
-        })
+    pub fn load_link_files(
+        self,
+        content: LoadContent,
+        pending_flags: PendingFlags,
+    ) -> CallResult<u64> {
+        let form = self.sorted;
+        self.change(ERR_DBEWLOCK, |index| index.load_link_files(form, content, pending_flags))
     }
-}
 
-/// Indexing needs the database to itself. `code` is the error for another's data-entry lock.
-fn alone<T>(
-    master: &mut Database,
-    code: Long,
-    change: impl FnOnce(&mut Database) -> Result<T>,
-) -> CallResult<T> {
-    let outcome = master.transaction(|master| match master.refuse_data_entry_by_others() {
-        Ok(()) => change(master).map(Ok),
-        Err(refusal) => Ok(Err(refusal)),
-    });
-    outcome?.or_code(code)
+    /// Indexing needs the database to itself. `code` is the error for another's data-entry lock.
+    fn change<T>(
+        self,
+        code: Long,
+        change: impl FnOnce(&mut IndexAccess) -> Result<T>,
+    ) -> CallResult<T> {
+        let changed =
+            self.master.transact_alone(|master| change(&mut master.with_index(self.index)));
+        let is_lock_flag = matches!(&changed, Err(error) if error.remedy() == Some(Remedy::Unlock));
+        if is_lock_flag && !self.master.connection.snapshot.control.exclusive {
+            return changed.or_code(code);
+        }
+        Ok(changed?)
+    }
 }

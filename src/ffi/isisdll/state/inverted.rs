@@ -4,14 +4,14 @@ use std::ops::{Bound, Range};
 
 use super::named::Named;
 use super::shelf::shelf_at;
-use crate::compat::Compat;
-use crate::database::{Database, Mode, Options};
+use crate::database::{Database, Options};
 use crate::ffi::isisdll::arguments::Buffer;
 use crate::ffi::isisdll::constants::{ERR_FILEINVERT, ERR_PAROUTRANG, ERR_TRMEOF, ERR_TRMNEXT};
 use crate::ffi::isisdll::failure::{CallResult, OrCode, fail};
 use crate::ffi::isisdll::settings::{Abi, abi};
 use crate::ffi::isisdll::types::{Long, long};
 use crate::inverted::{Direction, Posting, RawTerm};
+use crate::transaction::Mode;
 
 pub(crate) struct InvertedFile {
     pub file: Named<Database>,
@@ -41,7 +41,7 @@ enum Position {
 
 /// A term shelf, with the inverted file in which it moves. Each move stores the new key in the
 /// caller's `area`, and returns the term's number of postings.
-pub(crate) struct TermCursor<'a> {
+pub(crate) struct ShelfCursor<'a> {
     index: &'a mut Database,
     shelf: &'a mut TermShelf,
 }
@@ -61,11 +61,10 @@ impl InvertedFile {
 
     /// Opens the inverted file that has been named.
     pub fn open(&mut self, options: Options) -> CallResult<()> {
-        // Only a handle that is no drop-in works out which tables built an index.
-        let options = Options { mode: Mode::Read, compat: Compat::Native, ..options };
+        let options = Options { mode: Mode::Read, ..options };
         let opened = Database::open_index(&self.file.path(), &options);
         let mut index = opened.or_code_if_missing(ERR_FILEINVERT)?;
-        index.index_layout().or_code_if_missing(ERR_FILEINVERT)?;
+        index.own_index().layout().or_code_if_missing(ERR_FILEINVERT)?;
         self.file.open = Some(index);
         Ok(())
     }
@@ -76,13 +75,13 @@ impl InvertedFile {
         self.file.open = None;
     }
 
-    pub fn cursor(&mut self, shelf: Long) -> CallResult<TermCursor<'_>> {
+    pub fn cursor(&mut self, shelf: Long) -> CallResult<ShelfCursor<'_>> {
         let shelf = shelf_at(&mut self.shelves, shelf)?;
-        Ok(TermCursor { index: self.file.get(ERR_FILEINVERT, "inverted file")?, shelf })
+        Ok(ShelfCursor { index: self.file.get(ERR_FILEINVERT, "inverted file")?, shelf })
     }
 }
 
-impl TermCursor<'_> {
+impl ShelfCursor<'_> {
     pub fn take_stored_key(&mut self) -> Option<Vec<u8>> {
         self.shelf.stored_key.take()
     }
@@ -103,7 +102,7 @@ impl TermCursor<'_> {
 
     /// Moves to the first term at or after `key`.
     pub fn seek(&mut self, key: &[u8], area: &Buffer) -> CallResult {
-        self.shelf.key_lengths = self.index.index_layout()?.key_lengths;
+        self.shelf.key_lengths = self.index.own_index().layout()?.key_lengths;
         let from = Bound::Included(self.dictionary_form(key));
         let found = first_term(self.index, from, Direction::Forward)?;
         self.move_to(found, area)
@@ -142,14 +141,20 @@ impl TermCursor<'_> {
 
     /// Those of the term's postings that fall in `range`, counted from 0.
     pub fn postings(&mut self, range: Range<usize>) -> CallResult<Vec<Posting>> {
-        Ok(self.index.postings(&self.shelf.position.term()?.key, range)?)
+        Ok(self.index.own_index().postings(&self.shelf.position.term()?.key, range)?)
     }
 
     /// The term's distinct MFNs.
     pub fn mfns(&mut self) -> CallResult<&[u32]> {
         match &mut self.shelf.mfns {
             Some(mfns) => Ok(mfns),
-            unread => Ok(unread.insert(self.index.mfns(&self.shelf.position.term()?.key)?)),
+            unread => {
+                let key = &self.shelf.position.term()?.key;
+                let postings = self.index.own_index().postings(key, 0..usize::MAX)?;
+                let mfns = unread.insert(postings.iter().map(|posting| posting.mfn).collect());
+                mfns.dedup();
+                Ok(mfns)
+            }
         }
     }
 
@@ -191,5 +196,5 @@ fn first_term(
     from: Bound<&[u8]>,
     direction: Direction,
 ) -> CallResult<Option<RawTerm>> {
-    Ok(index.terms(from, direction, 1)?.pop())
+    Ok(index.own_index().terms(from, direction, 1)?.pop())
 }

@@ -3,11 +3,11 @@
 use std::fs;
 
 use super::named::Named;
-use crate::database::Durability;
 use crate::exchange::{IsoReader, IsoStyle, OutputFile};
 use crate::ffi::isisdll::constants::ERR_FILEISO;
 use crate::ffi::isisdll::failure::CallResult;
 use crate::ffi::isisdll::settings::settings;
+use crate::transaction::Durability;
 
 pub(crate) struct Iso {
     pub input: Named<IsoReader<fs::File>>,

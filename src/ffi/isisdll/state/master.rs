@@ -4,7 +4,8 @@ use std::ops::RangeInclusive;
 
 use super::named::Named;
 use super::shelf::{Shelf, shelf_at};
-use crate::database::{Database, Existing, Options, WriteOptions};
+use crate::conversions::Conversions;
+use crate::database::{Database, Existing, Options, Reader};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ffi::isisdll::arguments::valid_mfn;
 use crate::ffi::isisdll::constants::{
@@ -16,10 +17,11 @@ use crate::ffi::isisdll::names::without_extension;
 use crate::ffi::isisdll::structs::IsisRecControl;
 use crate::ffi::isisdll::types::{Long, long};
 use crate::master::Status;
-use crate::record::RawRecord;
+use crate::record::{RawRecord, TagList};
 use crate::search::pattern::{FieldMatch, Pattern};
 use crate::store::MasterLayout;
 use crate::text::path_from_bytes;
+use crate::transaction::{Connection, WriteOptions};
 
 /// What a write does with the record's lock.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,8 +33,8 @@ pub(crate) enum Lock {
 pub(crate) struct MasterFile {
     pub file: Named<Database>,
     pub shelves: Vec<Shelf>,
-    pub has_gizmo: bool,
-    pub has_decode: bool,
+    /// The gizmo and the decode database that records are read through.
+    pub conversions: Conversions,
     has_data_entry_lock: bool,
 }
 
@@ -42,8 +44,7 @@ impl MasterFile {
         Self {
             file: Named::default(),
             shelves: vec![Shelf::default()],
-            has_gizmo: false,
-            has_decode: false,
+            conversions: Conversions::default(),
             has_data_entry_lock: false,
         }
     }
@@ -53,17 +54,22 @@ impl MasterFile {
         self.file.get(ERR_FILEMASTER, "master file")
     }
 
+    /// The open master file, if there is one, as the space reads it.
+    pub fn reader(&mut self) -> Option<Reader<'_>> {
+        self.file.open.as_mut().map(|database| database.reader(&self.conversions))
+    }
+
     pub fn check_open(&mut self) -> CallResult<()> {
         self.database().map(drop)
     }
 
     pub fn layout(&mut self) -> CallResult<MasterLayout> {
-        Ok(self.database()?.master_layout())
+        Ok(self.database()?.connection.snapshot.master.layout)
     }
 
     /// Opens the master file that has been named.
     pub fn open(&mut self, options: &Options) -> CallResult<()> {
-        let opened = Database::open(&self.file.path(), options);
+        let opened = Database::open_with(&self.file.path(), options);
         self.file.open = Some(opened.or_code_if_missing(ERR_FILEMASTER)?);
         Ok(())
     }
@@ -71,14 +77,14 @@ impl MasterFile {
     /// Creates or empties the master file that has been named.
     pub fn create(&mut self, options: &Options) -> CallResult<()> {
         let path = self.file.path();
-        match Database::create(&path, options, Existing::KeepIndex) {
+        match Database::create_with(&path, options, Existing::KeepIndex) {
             Ok(created) => {
                 self.file.open = Some(created);
                 Ok(())
             }
             Err(error) => {
                 // The old master file is still whole, and the space can go on with it.
-                self.file.open = Database::open(&path, options).ok();
+                self.file.open = Database::open_with(&path, options).ok();
                 Err(error.into())
             }
         }
@@ -87,8 +93,7 @@ impl MasterFile {
     /// Closes the file and empties the shelves. The name stays.
     pub fn close(&mut self) -> CallResult<()> {
         self.shelves.iter_mut().for_each(Shelf::clear);
-        self.has_gizmo = false;
-        self.has_decode = false;
+        self.conversions = Conversions::default();
         if let Some(database) = self.file.open.take() {
             database.close()?;
         }
@@ -97,26 +102,26 @@ impl MasterFile {
 
     /// Applies the gizmo database `name`, or none, to the records that are read.
     pub fn set_gizmo(&mut self, name: Option<&[u8]>, options: &Options) -> CallResult<()> {
-        self.has_gizmo = false;
-        let conversions = self.database()?.conversions_mut();
-        conversions.clear_gizmos();
+        self.check_open()?;
+        self.conversions.clear_gizmos();
         if let Some(name) = name {
             let name = path_from_bytes(without_extension(name));
-            conversions.add_gizmo(&name, &[], options).or_code_if_missing(ERR_FILEMISSING)?;
-            self.has_gizmo = true;
+            self.conversions
+                .add_gizmo(&name, TagList::default(), &options.table_opener())
+                .or_code_if_missing(ERR_FILEMISSING)?;
         }
         Ok(())
     }
 
     /// As [`Self::set_gizmo`], for a decode database.
     pub fn set_decode(&mut self, name: Option<&[u8]>, options: &Options) -> CallResult<()> {
-        self.has_decode = false;
-        let conversions = self.database()?.conversions_mut();
-        conversions.clear_decod();
+        self.check_open()?;
+        self.conversions.clear_decod();
         if let Some(name) = name {
             let name = path_from_bytes(without_extension(name));
-            conversions.add_decod(&name, options).or_code_if_missing(ERR_FILEMISSING)?;
-            self.has_decode = true;
+            self.conversions
+                .add_decod(&name, &options.table_opener())
+                .or_code_if_missing(ERR_FILEMISSING)?;
         }
         Ok(())
     }
@@ -127,13 +132,13 @@ impl MasterFile {
     /// As in the original, even a call that needs only the shelf wants a master file.
     #[inline]
     pub fn shelf(&mut self, index: Long) -> CallResult<&mut Shelf> {
-        self.database_and_shelf(index).map(|(_, shelf)| shelf)
+        self.reader_and_shelf(index).map(|(_, shelf)| shelf)
     }
 
     #[inline]
-    pub fn database_and_shelf(&mut self, index: Long) -> CallResult<(&mut Database, &mut Shelf)> {
+    pub fn reader_and_shelf(&mut self, index: Long) -> CallResult<(Reader<'_>, &mut Shelf)> {
         let shelf = shelf_at(&mut self.shelves, index)?;
-        Ok((self.file.get(ERR_FILEMASTER, "master file")?, shelf))
+        Ok((self.file.get(ERR_FILEMASTER, "master file")?.reader(&self.conversions), shelf))
     }
 
     pub fn control(&mut self) -> CallResult<IsisRecControl> {
@@ -156,7 +161,7 @@ impl MasterFile {
     /// Reads a record onto a shelf, and succeeds only if it is active.
     #[inline]
     pub fn read(&mut self, index: Long, mfn: Long) -> CallResult<()> {
-        self.read_by(index, mfn, Database::fetch).map(drop)
+        self.read_by(index, mfn, |reader, mfn, record| reader.fetch(mfn, record)).map(drop)
     }
 
     /// As [`Self::read`], with `fetch` doing the reading. Returns the MFN.
@@ -165,15 +170,16 @@ impl MasterFile {
         &mut self,
         index: Long,
         mfn: Long,
-        fetch: impl FnOnce(&mut Database, u32, &mut RawRecord) -> Result<Status>,
+        fetch: impl FnOnce(&mut Reader, u32, &mut RawRecord) -> Result<Status>,
     ) -> CallResult<u32> {
-        let (database, shelf) = self.database_and_shelf(index)?;
+        let (mut reader, shelf) = self.reader_and_shelf(index)?;
         let mfn = valid_mfn(mfn)?;
         shelf.check_reusable()?;
         shelf.clear();
-        let mut status = fetch(database, mfn, &mut shelf.record).map_err(Failure::from);
+        let mut status = fetch(&mut reader, mfn, &mut shelf.record).map_err(Failure::from);
         if status.is_ok() && shelf.size.is_some() {
-            let room = shelf.check_room(&shelf.record, database.master_layout(), ERR_LLCISISETRAP);
+            let layout = reader.database.connection.snapshot.master.layout;
+            let room = shelf.check_room(&shelf.record, layout, ERR_LLCISISETRAP);
             status = room.and(status);
         }
         let has_fields = match &status {
@@ -211,7 +217,7 @@ impl MasterFile {
     }
 
     pub fn write(&mut self, index: Long, lock: Lock) -> CallResult<()> {
-        let (database, shelf) = self.database_and_shelf(index)?;
+        let (reader, shelf) = self.reader_and_shelf(index)?;
         if shelf.inactive {
             let mfn = shelf.record.mfn();
             let cause = "the record was not active when read; call IsisRecUndelete to write it";
@@ -219,7 +225,7 @@ impl MasterFile {
         }
         let options =
             WriteOptions { overwrite: true, ignore_lock: false, keep_locked: lock == Lock::Keep };
-        database.write_with(&mut shelf.record, options)?;
+        reader.database.write_raw_with(&mut shelf.record, options)?;
         shelf.note_stored();
         let mfn = shelf.record.mfn();
         match lock {
@@ -236,8 +242,8 @@ impl MasterFile {
         mfns: RangeInclusive<u32>,
         limit: usize,
     ) -> CallResult<Vec<FieldMatch>> {
-        let database = self.database()?;
-        Ok(pattern.scan(mfns, limit, |mfn, record| database.fetch(mfn, record))?)
+        let mut reader = self.file.get(ERR_FILEMASTER, "master file")?.reader(&self.conversions);
+        Ok(pattern.scan(mfns, limit, |mfn, record| reader.fetch(mfn, record))?)
     }
 
     /// A failure that names the master file and a record.
@@ -253,7 +259,7 @@ impl MasterFile {
     pub fn read_and_lock(&mut self, index: Long, mfn: Long) -> CallResult<()> {
         // Read first, so that a record that the shelf cannot hold is not left locked.
         self.read(index, mfn)?;
-        let mfn = self.read_by(index, mfn, Database::lock_record)?;
+        let mfn = self.read_by(index, mfn, |reader, mfn, record| reader.lock_raw(mfn, record))?;
         self.shelf(index)?.lock = Some(mfn);
         Ok(())
     }
@@ -267,16 +273,17 @@ impl MasterFile {
         password: &[u8],
     ) -> CallResult<()> {
         let mut has_password = false;
-        let mfn = self.read_by(index, mfn, |database, mfn, record| {
-            database.transaction(|database| {
-                let status = database.fetch(mfn, record)?;
+        let mfn = self.read_by(index, mfn, |reader, mfn, record| {
+            let conversions = reader.conversions;
+            reader.database.transact(|database| {
+                let status = database.reader(conversions).fetch(mfn, record)?;
                 let field = u16::try_from(tag).ok().and_then(|tag| record.get(tag, 1));
                 has_password = field.is_some_and(|field| field.starts_with(password));
                 if !has_password || status != Status::Active {
                     return Ok(status);
                 }
                 database.unlock_record(mfn)?;
-                database.lock_record(mfn, record)
+                database.reader(conversions).lock_raw(mfn, record)
             })
         })?;
         if !has_password {
@@ -307,7 +314,7 @@ impl MasterFile {
     /// A space holds one data-entry lock at most.
     pub fn take_data_entry_lock(&mut self) -> CallResult<()> {
         if !self.has_data_entry_lock {
-            self.database()?.take_data_entry_lock()?;
+            self.database()?.change(Connection::take_data_entry_lock)?;
             self.has_data_entry_lock = true;
         }
         Ok(())
@@ -315,17 +322,14 @@ impl MasterFile {
 
     pub fn release_data_entry_lock(&mut self) -> CallResult<()> {
         if std::mem::take(&mut self.has_data_entry_lock) {
-            self.database()?.release_data_entry_lock()?;
+            self.database()?.change_ignoring_locks(Connection::release_data_entry_lock)?;
         }
         Ok(())
     }
 
     /// Clears the exclusive lock and one data-entry lock, whoever took them.
     pub fn force_unlock(&mut self) -> CallResult<()> {
-        self.database()?.change_marks(|marks| {
-            marks.exclusive = false;
-            marks.data_entry_locks = marks.data_entry_locks.saturating_sub(1);
-        })?;
+        self.database()?.change_ignoring_locks(Connection::clear_one_database_lock)?;
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ use super::master::MasterFile;
 use super::named::Named;
 use super::shelf::Shelf;
 use crate::compat::Compat;
-use crate::database::{Environment, Mode, Options};
+use crate::database::{Environment, Options};
 use crate::exchange::tagged::Brackets;
 use crate::ffi::handles::{self, Kind, Object};
 use crate::ffi::isisdll::constants::ERR_PARFLDSYNT;
@@ -21,6 +21,7 @@ use crate::pft::Dialect;
 use crate::record::RawRecord;
 use crate::store::{Files, Layout};
 use crate::text::{Encoding, Tables};
+use crate::transaction::Mode;
 
 pub(crate) struct Space {
     pub application: ApplicationHandle,
@@ -92,6 +93,7 @@ impl Space {
         let released = self.master.release_data_entry_lock();
         self.formats.close_databases();
         self.tables = None;
+        self.indexing.close_indexes();
         self.master.close()?;
         released
     }
@@ -104,6 +106,7 @@ impl Space {
 
     pub fn reopen_inverted(&mut self) -> CallResult<()> {
         self.inverted.close();
+        self.indexing.close_indexes();
         self.tables = None;
         if self.inverted.file.name.is_empty() {
             return Ok(());
@@ -177,8 +180,6 @@ impl Space {
     ) -> CallResult<Option<&[u8]>> {
         let encoding = self.tables()?.encoding();
         self.formats.adapt(dialect, encoding, || environment(&self.application));
-        // The format may look keys up.
-        self.index(IndexTarget::Own)?;
         self.formats.run(dialect, width, &mut self.master, shelf)
     }
 
@@ -187,13 +188,14 @@ impl Space {
     pub fn index(&mut self, target: IndexTarget) -> CallResult<TargetIndex<'_>> {
         let current = self.take_current_tables()?;
         let tables = &self.tables.insert(current).tables;
-        self.indexing.select(target, &mut self.master, &self.inverted, tables)
+        let environment = || environment(&self.application);
+        self.indexing.select(target, &mut self.master, &self.inverted, tables, environment)
     }
 }
 
 /// Tables and encodings.
 impl Space {
-    /// The tables in force. Also brings the master file and the formatter up to date with the
+    /// The tables in force. Also brings the formatter up to date with the
     /// application.
     #[inline]
     pub fn tables(&mut self) -> CallResult<&Tables> {
@@ -206,7 +208,7 @@ impl Space {
         let tables = self.tables()?.clone();
         match &self.master.file.open {
             // ISISDLL's own tables say nothing of the code page, so a sample of the records has to.
-            Some(master) if tables == dos_tables() => Ok(master.detect_encoding(false)?.encoding),
+            Some(master) if tables == dos_tables() => Ok(master.detect_encoding().encoding),
             _ => Ok(tables.encoding()),
         }
     }
@@ -225,14 +227,8 @@ impl Space {
     fn reconfigure(&mut self) -> CallResult<Tables> {
         let usual = self.usual_tables()?;
         let tables = self.application.lock().tables_over(usual);
-        let environment = environment(&self.application);
-        if let Some(master) = &mut self.master.file.open {
-            let options = master.options_mut();
-            options.encoding = Some(tables.encoding());
-            options.environment = environment.clone();
-        }
-        self.formats.configure(tables.clone(), environment);
-        self.indexing.forget_target();
+        self.formats.configure(tables.clone(), environment(&self.application));
+        self.indexing.close_indexes();
         Ok(tables)
     }
 
@@ -241,17 +237,24 @@ impl Space {
     fn usual_tables(&mut self) -> CallResult<Tables> {
         let original = Layout::from_name("win1030")?;
         let encoding = settings()?.encoding;
+        let has_inverted_file = self.inverted.file.open.is_some();
         let Some(source) = self.inverted.file.open.as_mut().or(self.master.file.open.as_mut())
         else {
             return Ok(encoding.map_or_else(dos_tables, Tables::cisis));
         };
-        source.options_mut().encoding = encoding;
-        let is_original = match source.index_layout() {
+        let is_original = match source.own_index().layout() {
             Ok(layout) => layout == original.index,
-            Err(_) => source.master_layout() == original.master,
+            Err(_) => source.connection.snapshot.master.layout == original.master,
         };
         let is_described = encoding.is_some() || source.location().exists("isis");
-        Ok(if is_original && !is_described { dos_tables() } else { source.tables()? })
+        if is_original && !is_described {
+            return Ok(dos_tables());
+        }
+        Ok(if has_inverted_file {
+            source.tables_as_built()?
+        } else {
+            Tables::cisis(source.encoding())
+        })
     }
 }
 

@@ -1,0 +1,77 @@
+//! A gizmo database: each record's field 1 is replaced by its field 2, longest match first.
+
+use std::path::Path;
+
+use aho_corasick::{AhoCorasick, AhoCorasickKind, MatchKind};
+
+use super::table::{TableOpener, check_growth};
+use crate::error::{Error, ErrorKind, Result};
+use crate::record::{RawRecord, TagList};
+
+pub(crate) struct Gizmo {
+    finder: AhoCorasick,
+    replacements: Vec<Vec<u8>>,
+}
+
+impl Gizmo {
+    pub fn load(name: &Path, opener: &TableOpener) -> Result<Self> {
+        let mut patterns = Vec::new();
+        let mut replacements = Vec::new();
+        opener.each_rule(name, |rule| {
+            patterns.push(text_of(rule, 1, 11)?.ok_or_else(|| bad_rule("field 1 is missing"))?);
+            replacements.push(text_of(rule, 2, 21)?.unwrap_or_default());
+            Ok(())
+        })?;
+        // A script loads its gizmos for each request, and this kind is quick to build.
+        let finder = AhoCorasick::builder()
+            .kind(Some(AhoCorasickKind::NoncontiguousNFA))
+            .match_kind(MatchKind::LeftmostLongest)
+            .build(patterns)
+            .map_err(|error| bad_rule(error).in_file(name))?;
+        Ok(Self { finder, replacements })
+    }
+
+    pub fn apply(&self, record: &mut RawRecord, tags: &TagList) -> Result<()> {
+        let mfn = record.mfn();
+        let mut size = 0;
+        record.map_fields(|field, out| {
+            let mut done = 0;
+            for found in
+                self.finder.find_iter(if tags.covers(field.tag) { field.data } else { b"" })
+            {
+                out.extend_from_slice(&field.data[done..found.start()]);
+                out.extend_from_slice(&self.replacements[found.pattern()]);
+                done = found.end();
+                check_growth(size + out.len(), mfn)?;
+            }
+            out.extend_from_slice(&field.data[done..]);
+            size += out.len();
+            Ok(())
+        })
+    }
+}
+
+/// The field `tag`, read as codes of bytes if the field `form` says `hex` or `asc`.
+fn text_of(rule: &RawRecord, tag: u16, form: u16) -> Result<Option<Vec<u8>>> {
+    let Some(text) = rule.get(tag, 1) else { return Ok(None) };
+    if text.is_empty() || rule.get(tag, 2).is_some() {
+        return Err(bad_rule(format_args!("field {tag} is empty or repeated")));
+    }
+    let (digits, radix) = match rule.get(form, 1).map(<[u8]>::to_ascii_lowercase).as_deref() {
+        Some(b"hex") => (2, 16),
+        Some(b"asc") => (3, 10),
+        _ => return Ok(Some(text.to_vec())),
+    };
+    let byte = |code: &[u8]| {
+        u8::from_str_radix(str::from_utf8(code).ok().filter(|code| code.len() == digits)?, radix)
+            .ok()
+    };
+    let bytes: Option<Vec<u8>> = text.chunks(digits).map(byte).collect();
+    bytes.map(Some).ok_or_else(|| {
+        bad_rule(format_args!("field {tag} must have {digits} digits for each byte"))
+    })
+}
+
+fn bad_rule(cause: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::BadInput, format!("bad gizmo: {cause}"))
+}

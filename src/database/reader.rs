@@ -1,0 +1,214 @@
+//! Reading records, through gizmos and decod if there are any.
+
+use super::handle::Database;
+use super::record::Record;
+use super::search;
+use super::selection::{Mfns, Selection};
+use super::transaction::Transaction;
+use crate::conversions::Conversions;
+use crate::error::Result;
+use crate::master::Status;
+use crate::record::RawRecord;
+use crate::search::{History, Hits, SearchOptions, quote_bytes};
+use crate::transaction::Scan;
+
+/// From this many records on, reading ahead saves more than it costs.
+const MANY_RECORDS: usize = 1024;
+
+/// A view of a database in which each record passes through [`Conversions`] as it is read.
+///
+/// Formats and jobs take any `impl Into<Reader>`, so a `&mut Database` or a `&mut Transaction` will
+/// do where no conversion is wanted. The view changes nothing that is stored, and the index never
+/// sees it. Writing a record that was read through it stores the converted text.
+///
+/// ```
+/// # let (folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
+/// use isis::{Database, Record};
+///
+/// let mut rule = Record::new();
+/// rule.add(1, "Darwin")?;
+/// rule.add(2, "DARWIN")?;
+/// Database::builder().create(folder.path().join("capitals"))?.write(&mut rule)?;
+///
+/// let mut db = Database::open(books)?;
+/// let conversions = db.load_conversions(&["capitals,70"], None)?;
+/// assert!(db.reader(&conversions).read(10)?.text(70).unwrap().starts_with("DARWIN"));
+/// assert!(db.read(10)?.text(70).unwrap().starts_with("Darwin"));
+/// # Ok::<(), isis::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Reader<'a> {
+    pub(crate) database: &'a mut Database,
+    pub(crate) conversions: &'a Conversions,
+}
+
+impl<'a> From<&'a mut Database> for Reader<'a> {
+    #[inline]
+    fn from(database: &'a mut Database) -> Self {
+        database.reader(Conversions::none())
+    }
+}
+
+impl<'a> From<&'a mut Transaction<'_>> for Reader<'a> {
+    fn from(transaction: &'a mut Transaction<'_>) -> Self {
+        Self::from(&mut **transaction)
+    }
+}
+
+impl<'a> From<&'a mut Reader<'_>> for Reader<'a> {
+    #[inline]
+    fn from(reader: &'a mut Reader<'_>) -> Self {
+        Self { database: reader.database, conversions: reader.conversions }
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Reads an active record; else [`Deleted`](crate::ErrorKind::Deleted) or
+    /// [`NoRecord`](crate::ErrorKind::NoRecord).
+    pub fn read(&mut self, mfn: u32) -> Result<Record> {
+        let mut record = Record::new();
+        self.read_into(mfn, &mut record).map(|()| record)
+    }
+
+    /// As [`Self::read`], reusing the memory of `record`. After a failure that holds nothing of use.
+    #[inline]
+    pub fn read_into(&mut self, mfn: u32, record: &mut Record) -> Result<()> {
+        match self.fetch_public(mfn, record)? {
+            Status::Active => Ok(()),
+            status => Err(self.database.connection.snapshot.not_active(mfn, status)),
+        }
+    }
+
+    /// Reads a record even if it is deleted.
+    pub fn read_any(&mut self, mfn: u32) -> Result<Record> {
+        let mut record = Record::new();
+        match self.fetch_public(mfn, &mut record)? {
+            Status::Active | Status::Deleted => Ok(record),
+            status => Err(self.database.connection.snapshot.not_active(mfn, status)),
+        }
+    }
+
+    /// Reads into `record` the first active one whose MFN is above `after`. False if there is none.
+    pub fn read_next(&mut self, after: u32, record: &mut Record) -> Result<bool> {
+        for mfn in after.saturating_add(1)..self.database.next_mfn()? {
+            if self.fetch_public(mfn, record)? == Status::Active {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Reads an active record and locks it, so that only this handle can write it. The lock is in
+    /// the file, and lasts until the record is written or [unlocked](Database::unlock_record), even
+    /// if the database is closed.
+    pub fn lock_record(&mut self, mfn: u32) -> Result<Record> {
+        let mut raw = RawRecord::new();
+        match self.lock_raw(mfn, &mut raw)? {
+            Status::Active => Ok(Record { raw, encoding: self.database.encoding() }),
+            status => Err(self.database.connection.snapshot.not_active(mfn, status)),
+        }
+    }
+
+    /// The active records of a selection, such as `..`, `10..=20` or `&hits`. After a record that
+    /// cannot be read, the iterator goes on with the next.
+    pub fn records(
+        mut self,
+        selection: impl Into<Selection>,
+    ) -> impl Iterator<Item = Result<Record>> {
+        let start = |reader: &mut Self| {
+            let mfns = selection.into().resolve(reader)?;
+            Ok((reader.scan_if_many(&mfns)?, mfns))
+        };
+        let (mut walk, mut failure) = match start(&mut self) {
+            Ok(walk) => (Some(walk), None),
+            Err(error) => (None, Some(error)),
+        };
+        let mut positions = 0..walk.as_ref().map_or(0, |(_, mfns)| mfns.len());
+        std::iter::from_fn(move || {
+            let Some((scan, mfns)) = &mut walk else { return failure.take().map(Err) };
+            let mut raw = RawRecord::new();
+            loop {
+                match self.fetch_by(scan.as_mut(), mfns.get(positions.next()?), &mut raw) {
+                    Ok(Status::Active) => {
+                        return Some(Ok(Record { raw, encoding: self.database.encoding() }));
+                    }
+                    Ok(_) => {}
+                    Err(error) => return Some(Err(error)),
+                }
+            }
+        })
+    }
+
+    /// As [`Database::search`]. Only a free-text search, `? CONDITION`, reads records and so sees
+    /// the conversions.
+    pub fn search(&mut self, expression: impl AsRef<[u8]>) -> Result<Hits> {
+        self.search_among(expression.as_ref(), None)
+    }
+
+    /// As [`Self::search`], for an expression that may name earlier results as `#1`, `#2` and so
+    /// on. The result joins them.
+    pub fn search_with_history(
+        &mut self,
+        expression: impl AsRef<[u8]>,
+        history: &mut History,
+    ) -> Result<Hits> {
+        let hits = self.search_among(expression.as_ref(), Some(history))?;
+        history.push(hits.clone());
+        Ok(hits)
+    }
+
+    /// Searches for `text` as one term, whatever operators it contains.
+    pub fn search_term(&mut self, text: impl AsRef<[u8]>) -> Result<Hits> {
+        self.search(quote_bytes(text.as_ref()))
+    }
+
+    fn search_among(&mut self, expression: &[u8], history: Option<&History>) -> Result<Hits> {
+        let options = SearchOptions {
+            text: self.database.options.text_mode.for_argument(expression),
+            history: history.map(|history| history as _),
+            ..SearchOptions::default()
+        };
+        search::search(&mut self.database.own_index(), self.conversions, expression, &options)
+    }
+
+    /// Fills `record` if the MFN has one, deleted or not, and else leaves it with no fields.
+    #[inline]
+    pub(crate) fn fetch(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
+        self.fetch_by(None, mfn, record)
+    }
+
+    /// Like [`Self::fetch`], from `scan` if there is one.
+    #[inline]
+    pub(super) fn fetch_by(
+        &mut self,
+        scan: Option<&mut Scan>,
+        mfn: u32,
+        record: &mut RawRecord,
+    ) -> Result<Status> {
+        let status = match scan {
+            Some(scan) => scan.fetch(mfn, record)?,
+            None => self.database.fetch(mfn, record)?,
+        };
+        self.conversions.apply(record)?;
+        Ok(status)
+    }
+
+    pub(super) fn scan_if_many(&mut self, mfns: &Mfns) -> Result<Option<Scan>> {
+        (mfns.len() >= MANY_RECORDS).then(|| self.database.scan()).transpose()
+    }
+
+    /// Like [`Self::fetch`], and locks the record if it is active.
+    pub(crate) fn lock_raw(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
+        self.database.change(|connection| {
+            let status = connection.lock_record(mfn, record)?;
+            self.conversions.apply(record).map(|()| status)
+        })
+    }
+
+    #[inline]
+    fn fetch_public(&mut self, mfn: u32, record: &mut Record) -> Result<Status> {
+        let status = self.fetch(mfn, &mut record.raw)?;
+        record.encoding = self.database.encoding();
+        Ok(status)
+    }
+}

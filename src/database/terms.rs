@@ -1,0 +1,192 @@
+//! Browsing the dictionary.
+
+use std::borrow::Cow;
+use std::ops::{Bound, Range, RangeBounds};
+
+use super::handle::Database;
+use super::index_access::IndexAccess;
+use crate::error::Result;
+use crate::inverted::{Direction, RawTerm};
+use crate::search::plain_spelling;
+use crate::text::{Encoding, TextMode};
+
+/// Terms that an iterator reads at a time.
+const BATCH: usize = 64;
+
+/// A key of the dictionary.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Term {
+    pub(crate) raw: RawTerm,
+    encoding: Encoding,
+}
+
+impl Term {
+    /// The key, which is in upper case and may be cut short.
+    pub fn key(&self) -> Cow<'_, str> {
+        self.encoding.decode(&self.raw.key)
+    }
+
+    /// The key as it is stored, in the database's encoding.
+    pub fn key_bytes(&self) -> &[u8] {
+        &self.raw.key
+    }
+
+    /// How many postings it had when it was read. A key stays, with none, after its last is removed.
+    pub fn postings(&self) -> u32 {
+        self.raw.postings
+    }
+}
+
+/// A place in a dictionary, from which to browse in both directions. It borrows nothing, and keeps
+/// its place whatever is written.
+///
+/// ```
+/// # let (_folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
+/// use isis::{Database, TermCursor};
+///
+/// let mut db = Database::open(books)?;
+/// let mut cursor = TermCursor::before(&mut db, "water")?;
+/// let page = cursor.next(&mut db, 3)?;
+/// assert_eq!(page[0].key(), "WATER");
+/// assert_eq!(cursor.previous(&mut db, 1)?, [page[1].clone()]);
+/// # Ok::<(), isis::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct TermCursor(Place);
+
+#[derive(Clone, Debug)]
+enum Place {
+    /// Just before this key, whether or not the dictionary has it.
+    Before(Vec<u8>),
+    On(Term),
+    After(Vec<u8>),
+    End,
+}
+
+impl TermCursor {
+    /// Before the first term.
+    pub fn start() -> Self {
+        Self(Place::Before(Vec::new()))
+    }
+
+    /// After the last term.
+    pub fn end() -> Self {
+        Self(Place::End)
+    }
+
+    /// Just before the [key](Database::key) for `text`, whether or not the dictionary has it.
+    pub fn before(database: &mut Database, text: impl AsRef<[u8]>) -> Result<Self> {
+        key_for_argument(database, text.as_ref()).map(Self::before_key)
+    }
+
+    /// Just after the [key](Database::key) for `text`, whether or not the dictionary has it.
+    pub fn after(database: &mut Database, text: impl AsRef<[u8]>) -> Result<Self> {
+        key_for_argument(database, text.as_ref()).map(Self::after_key)
+    }
+
+    /// The last term that the cursor moved over, which it is now on.
+    pub fn term(&self) -> Option<&Term> {
+        match &self.0 {
+            Place::On(term) => Some(term),
+            _ => None,
+        }
+    }
+
+    /// Moves forwards over up to `count` terms, and returns them. At the end it stays where it is.
+    pub fn next(&mut self, database: &mut Database, count: usize) -> Result<Vec<Term>> {
+        self.step(&mut database.own_index(), Direction::Forward, count)
+    }
+
+    /// As [`Self::next`], backwards. The terms come in the order in which they were passed.
+    pub fn previous(&mut self, database: &mut Database, count: usize) -> Result<Vec<Term>> {
+        self.step(&mut database.own_index(), Direction::Backward, count)
+    }
+
+    /// Just before a key that is in the database's own bytes.
+    pub(crate) fn before_key(key: Vec<u8>) -> Self {
+        Self(Place::Before(key))
+    }
+
+    /// Just after a key that is in the database's own bytes.
+    pub(crate) fn after_key(key: Vec<u8>) -> Self {
+        Self(Place::After(key))
+    }
+
+    pub(crate) fn step(
+        &mut self,
+        index: &mut IndexAccess,
+        direction: Direction,
+        count: usize,
+    ) -> Result<Vec<Term>> {
+        /// Above every key, since it is longer than any.
+        const LAST: [u8; 1024] = [u8::MAX; 1024];
+        let from = match (&self.0, direction) {
+            (Place::Before(key), Direction::Forward) | (Place::After(key), Direction::Backward) => {
+                Bound::Included(&key[..])
+            }
+            (Place::Before(key) | Place::After(key), _) => Bound::Excluded(&key[..]),
+            (Place::On(term), _) => Bound::Excluded(term.key_bytes()),
+            (Place::End, _) => Bound::Excluded(&LAST[..]),
+        };
+        let found = index.terms(from, direction, count)?;
+        let encoding = index.encoding();
+        let terms: Vec<_> = found.into_iter().map(|raw| Term { raw, encoding }).collect();
+        if let Some(last) = terms.last() {
+            self.0 = Place::On(last.clone());
+        }
+        Ok(terms)
+    }
+
+    /// Goes forwards to the end, or to the first error.
+    pub(super) fn into_iterator(
+        mut self,
+        database: &mut Database,
+    ) -> impl Iterator<Item = Result<Term>> {
+        let mut batch = Vec::new().into_iter();
+        let mut has_failed = false;
+        std::iter::from_fn(move || {
+            if batch.len() == 0 && !has_failed {
+                match self.next(database, BATCH) {
+                    Ok(terms) => batch = terms.into_iter(),
+                    Err(error) => {
+                        has_failed = true;
+                        return Some(Err(error));
+                    }
+                }
+            }
+            batch.next().map(Ok)
+        })
+    }
+}
+
+fn key_for_argument(database: &mut Database, text: &[u8]) -> Result<Vec<u8>> {
+    match str::from_utf8(text) {
+        Ok(text) if database.options.text_mode == TextMode::Unicode => {
+            key_for_unicode(database, text)
+        }
+        _ => database.own_index().key(text),
+    }
+}
+
+/// The key for what a reader typed, up to any character that the database's encoding lacks.
+pub(super) fn key_for_unicode(database: &mut Database, text: &str) -> Result<Vec<u8>> {
+    let encoding = database.encoding();
+    let encode =
+        |character: char| encoding.encode(character.encode_utf8(&mut [0; 4])).ok().map(Vec::from);
+    let bytes: Vec<u8> = plain_spelling(text).chars().map_while(encode).flatten().collect();
+    database.own_index().key(bytes.trim_ascii_start())
+}
+
+pub(super) fn positions(range: impl RangeBounds<usize>) -> Range<usize> {
+    let start = match range.start_bound() {
+        Bound::Included(&start) => start,
+        Bound::Excluded(before) => before.saturating_add(1),
+        Bound::Unbounded => 0,
+    };
+    let end = match range.end_bound() {
+        Bound::Included(last) => last.saturating_add(1),
+        Bound::Excluded(&end) => end,
+        Bound::Unbounded => usize::MAX,
+    };
+    start..end
+}

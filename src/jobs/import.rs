@@ -1,0 +1,291 @@
+//! Reads an exchange file into a database.
+
+use std::path::{Path, PathBuf};
+
+use super::transfer::{
+    MOST_REJECTS_LISTED, Transfer, build_index, index_spec_for_copy, invalid, is_skippable,
+};
+use crate::database::{Database, DatabaseBuilder, Existing, Loader, Options};
+use crate::error::{Error, ErrorKind, Remedy, Result};
+use crate::exchange::{FieldNames, FileEncoding, Form, Loss, Reading, Source, Warning};
+use crate::progress::Progress;
+use crate::record::RawRecord;
+use crate::store::Location;
+use crate::text::{Confidence, Encoding, TextMode};
+use crate::transaction::Mode;
+
+/// Records between two reports of progress.
+const RECORDS_PER_REPORT: usize = 256;
+const MOST_UNUSED_MFNS: u32 = 16_777_215;
+
+/// How [`import`] reads its file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ImportOptions {
+    /// The default is the one that the file's content shows.
+    pub form: Option<Form>,
+    /// What to do if the database exists.
+    pub if_exists: IfExists,
+    /// The default is the one that the file's text shows.
+    pub file_encoding: Option<FileEncoding>,
+    /// Leaves out the leader, which otherwise becomes fields 3005 to 3019.
+    pub skip_leader: bool,
+    /// Passes over bad records and saves them in `rejects`, instead of failing.
+    pub skip_bad: bool,
+    /// The default is `DB.rejects.EXT`.
+    pub rejects: Option<PathBuf>,
+}
+
+/// What an import does if the database exists.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum IfExists {
+    /// Fails with [`ErrorKind::AlreadyExists`].
+    #[default]
+    Refuse,
+    /// Adds the records after the last, with new MFNs.
+    Append,
+    /// Replaces all the records. The layout, the encoding and the way of indexing stay, unless the
+    /// settings name others.
+    Replace,
+}
+
+/// Makes the database `name` from an exchange file, or adds to it: all the records, or none. The
+/// file `-` is standard input.
+pub fn import(
+    file: impl AsRef<Path>,
+    name: impl AsRef<Path>,
+    settings: &DatabaseBuilder,
+    options: &ImportOptions,
+    mut progress: Progress,
+) -> Result<Transfer> {
+    let name = name.as_ref();
+    import_with(file.as_ref(), name, &settings.options(Some(name))?, options, &mut progress)
+}
+
+pub(crate) fn import_with(
+    file: &Path,
+    name: &Path,
+    settings: &Options,
+    options: &ImportOptions,
+    progress: &mut Progress,
+) -> Result<Transfer> {
+    let settings = settings.with_mode(Mode::Write);
+    let location = settings.environment.files.locate(name)?;
+    let job = Job { file, name, location: &location, settings: &settings, options };
+    if !location.exists("mst") {
+        return job.create(None, progress);
+    }
+    match options.if_exists {
+        IfExists::Append => job.append(progress),
+        // A database that is too damaged to open can still be replaced.
+        IfExists::Replace => job.create(Database::open_with(name, &settings).ok(), progress),
+        IfExists::Refuse => {
+            let error = Error::new(ErrorKind::AlreadyExists, "the database exists");
+            Err(error.in_file(location.path("mst")?).suggesting(Remedy::AppendOrReplace))
+        }
+    }
+}
+
+struct Job<'a> {
+    file: &'a Path,
+    name: &'a Path,
+    location: &'a Location,
+    settings: &'a Options,
+    options: &'a ImportOptions,
+}
+
+impl<'a> Job<'a> {
+    /// Makes a new database, which takes after the `old` one that it replaces.
+    fn create(&self, mut old: Option<Database>, progress: &mut Progress) -> Result<Transfer> {
+        let is_converted = self.settings.text_mode == TextMode::Unicode;
+        let old_encoding = old.as_ref().filter(|_| is_converted).and_then(settled_encoding);
+        let mut input = self.open_input(self.settings.encoding.or(old_encoding))?;
+        let encoding = input.source.encoding();
+        let layout = self.settings.layout.or_else(|| old.as_mut().map(Database::layout));
+        let index_spec = old.and_then(|mut old| {
+            let encoding = encoding.unwrap_or(old.encoding());
+            index_spec_for_copy(&mut old, encoding).transpose()
+        });
+
+        let existing = Existing::replace_if(self.options.if_exists == IfExists::Replace);
+        let new_settings = Options { encoding, layout, ..self.settings.clone() };
+        let mut loader = Loader::create(self.name, &new_settings, existing)?;
+        if self.settings.layout.is_none() {
+            loader.allow_widening();
+        }
+        let mut seen = SeenMfns::default();
+        input.each(progress, |record| {
+            seen.refuse_large_gap(record.mfn())?;
+            loader.add(record).map(|mfn| seen.insert(mfn))
+        })?;
+        let mut report = input.finish()?;
+
+        let mut database = loader.finish()?;
+        report.note_widening(layout.unwrap_or_default(), &database);
+        if let Some(spec) = index_spec
+            && let Err(error) = spec.and_then(|spec| build_index(&mut database, spec, progress))
+        {
+            report.warnings.push(Warning::NotIndexed(error));
+        }
+        database.close().map(|()| report)
+    }
+
+    fn append(&self, progress: &mut Progress) -> Result<Transfer> {
+        let mut database = Database::open_with(self.name, self.settings)?;
+        if self.settings.layout.is_some_and(|asked| asked.name() != database.layout().name()) {
+            return Err(invalid("appending cannot change the layout").suggesting(Remedy::Convert));
+        }
+        let mut input = self.open_input(Some(database.encoding()))?;
+        let report = database.transact(|database| {
+            input.each(progress, |record| {
+                record.set_mfn(0);
+                database.write_raw(record).map(|()| Stored::AtNewMfn)
+            })?;
+            input.finish()
+        })?;
+        database.close().map(|()| report)
+    }
+
+    /// `encoding` is that of the database, if it is known.
+    fn open_input(&self, encoding: Option<Encoding>) -> Result<Input<'a>> {
+        let Self { file, location, options, .. } = *self;
+        let files = location.files().clone().unconfined();
+        let found = if file == Path::new("-") { None } else { files.find(file)? };
+        let names = FieldNames::find(location, None, encoding.unwrap_or(Encoding::Utf8));
+        let reading = Reading {
+            form: options.form,
+            file_encoding: options.file_encoding,
+            encoding,
+            text: self.settings.text_mode,
+            no_leader: options.skip_leader,
+            names: names.unwrap_or_default(),
+            appends: options.if_exists == IfExists::Append && location.exists("mst"),
+        };
+        let source = Source::open(found.as_deref().unwrap_or(file), reading)?;
+        let rejects = match &options.rejects {
+            Some(rejects) => rejects.clone(),
+            None => unused_name(&location.path("mst")?, source.form()),
+        };
+        Ok(Input { source, options, rejects, report: Transfer::default() })
+    }
+}
+
+/// A database's encoding, unless it is only assumed.
+fn settled_encoding(database: &Database) -> Option<Encoding> {
+    database.connection.snapshot.recorded_encoding().or_else(|| {
+        let found = database.detect_encoding();
+        (found.confidence != Confidence::OnlyAscii).then_some(found.encoding)
+    })
+}
+
+/// The exchange file, and what has become of its records so far.
+struct Input<'a> {
+    source: Source,
+    options: &'a ImportOptions,
+    rejects: PathBuf,
+    report: Transfer,
+}
+
+enum Stored {
+    AtNewMfn,
+    OverEarlierRecord,
+}
+
+impl Input<'_> {
+    fn each(
+        &mut self,
+        progress: &mut Progress,
+        mut store: impl FnMut(&mut RawRecord) -> Result<Stored>,
+    ) -> Result<()> {
+        let mut record = RawRecord::new();
+        for turn in 1.. {
+            let stored = match self.source.next(&mut record) {
+                Ok(false) => break,
+                Ok(true) => store(&mut record).map_err(|error| {
+                    if is_skippable(&error) { self.source.blame(error) } else { error }
+                }),
+                Err(error) => Err(error),
+            };
+            match stored {
+                Ok(Stored::AtNewMfn) => self.report.records += 1,
+                Ok(Stored::OverEarlierRecord) => self.source.note(Loss::RepeatedMfn),
+                Err(error) if self.options.skip_bad && is_skippable(&error) => {
+                    self.report.reject(error);
+                    self.source.reject(&self.rejects)?;
+                }
+                Err(error) => return Err(error),
+            }
+            if turn % RECORDS_PER_REPORT == 0 {
+                let (done, total) = self.source.progress();
+                progress.report(done, total)?;
+            }
+        }
+        let (_, total) = self.source.progress();
+        progress.report(total, total)
+    }
+
+    fn finish(self) -> Result<Transfer> {
+        let Self { source, options, rejects, mut report } = self;
+        // A file of the wrong form, or the remains of a failed export, must not empty a database.
+        if report.records == 0 {
+            let refuse = |cause: String| Err(Error::new(ErrorKind::BadInput, cause));
+            let empty = Warning::NoRecords { file: source.name().to_owned() };
+            if let Some(first) = report.warnings.first() {
+                return refuse(format!("{first}; no record was good"));
+            }
+            if options.if_exists == IfExists::Replace {
+                return refuse(format!("{empty}, so nothing was replaced"));
+            }
+            report.warnings.push(empty);
+        }
+        if report.rejected > 0 {
+            let records = report.rejected;
+            let are_all_listed = records <= MOST_REJECTS_LISTED;
+            report.warnings.push(Warning::RejectsSaved { records, are_all_listed, file: rejects });
+        }
+        report.warnings.extend(source.finish()?);
+        Ok(report)
+    }
+}
+
+/// A name for the rejects that spares earlier ones, which may be the very file being imported.
+fn unused_name(master: &Path, form: Form) -> PathBuf {
+    let here = std::env::current_dir().unwrap_or_default();
+    let master = master.strip_prefix(here).unwrap_or(master);
+    let name = |turn| match turn {
+        1 => master.with_extension(format!("rejects.{}", form.extension())),
+        _ => master.with_extension(format!("rejects-{turn}.{}", form.extension())),
+    };
+    (1..u32::MAX).map(name).find(|path| !path.exists()).unwrap_or_default()
+}
+
+/// A bit for each MFN.
+#[derive(Default)]
+struct SeenMfns {
+    bits: Vec<u64>,
+    records: u32,
+}
+
+impl SeenMfns {
+    /// Every MFN that is passed over takes room, so a mistyped one could fill the disk.
+    fn refuse_large_gap(&self, mfn: u32) -> Result<()> {
+        if mfn.saturating_sub(self.records) <= MOST_UNUSED_MFNS {
+            return Ok(());
+        }
+        let cause = format!("MFN {mfn} would leave more than {MOST_UNUSED_MFNS} MFNs unused");
+        Err(Error::new(ErrorKind::BadInput, cause))
+    }
+
+    fn insert(&mut self, mfn: u32) -> Stored {
+        let word = mfn as usize / 64;
+        let bit = 1 << (mfn % 64);
+        self.bits.resize(self.bits.len().max(word + 1), 0);
+        if self.bits[word] & bit != 0 {
+            return Stored::OverEarlierRecord;
+        }
+        self.bits[word] |= bit;
+        self.records += 1;
+        Stored::AtNewMfn
+    }
+}

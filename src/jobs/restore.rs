@@ -1,0 +1,164 @@
+//! Brings a database back from a backup.
+
+use std::path::Path;
+
+use super::backup::{BackupOptions, BackupReport, has_bkp_extension, stage_verified_copy};
+use super::transfer::build_index;
+use crate::database::{
+    Database, DatabaseBuilder, Existing, Loader, Options, install_master, predecessor,
+};
+use crate::error::{Error, ErrorKind, Result};
+use crate::index::IndexSpec;
+use crate::master::{Control, Flag, Master, Place, Salvage};
+use crate::progress::Progress;
+use crate::record::RawRecord;
+use crate::store::{BLOCK, COMPANION_EXTENSIONS, File, Layout};
+use crate::transaction::{Mode, OpenAs};
+
+/// Records between two reports of progress.
+const RECORDS_PER_REPORT: u32 = 1024;
+
+/// Makes `name` the database that `backup` is a copy of. That is whatever [`backup`](super::backup)
+/// wrote, or a `.bkp` file of CDS/ISIS. A damaged one is refused. Text files that the database still
+/// has stay as they are.
+pub fn restore(
+    backup: impl AsRef<Path>,
+    name: impl AsRef<Path>,
+    settings: &DatabaseBuilder,
+    options: &BackupOptions,
+    mut progress: Progress,
+) -> Result<BackupReport> {
+    let name = name.as_ref();
+    let settings = settings.options(Some(name))?.with_mode(Mode::Write);
+    restore_with(
+        backup.as_ref(),
+        name,
+        &settings,
+        Existing::replace_if(options.replace),
+        &mut progress,
+    )
+}
+
+pub(crate) fn restore_with(
+    backup: &Path,
+    name: &Path,
+    settings: &Options,
+    existing: Existing,
+    progress: &mut Progress,
+) -> Result<BackupReport> {
+    let mut backup = backup.to_owned();
+    if let Some(own_name) = name.file_stem().filter(|_| backup.is_dir()) {
+        backup.push(own_name);
+    }
+    let is_named_bkp = has_bkp_extension(&backup);
+    if is_named_bkp {
+        backup.set_extension("");
+    }
+    let files = &settings.environment.files;
+    let target = files.locate(name)?;
+    let source = files.clone().unconfined().locate(&backup)?;
+    if is_named_bkp || (!source.exists("mst") && source.exists("bkp")) {
+        return restore_bkp(source.open("bkp", false)?, name, settings, existing, progress);
+    }
+
+    let mut source = Database::open_at(source, &settings.with_mode(Mode::Read), OpenAs::Database)?;
+    let (records, mut copy) = stage_verified_copy(&mut source, &target, existing, progress)?;
+    // A format or table may have been improved since the backup.
+    for extension in COMPANION_EXTENSIONS.into_iter().filter(|extension| target.exists(extension)) {
+        copy.discard(extension);
+    }
+    install_master(&target, settings, existing, copy)?;
+    Ok(BackupReport { records, target: name.to_owned(), is_bkp: false, index_was_rebuilt: false })
+}
+
+fn restore_bkp(
+    file: File,
+    name: &Path,
+    settings: &Options,
+    existing: Existing,
+    progress: &mut Progress,
+) -> Result<BackupReport> {
+    let mut bkp = BkpFile::open(file)?;
+    let old = predecessor(&settings.environment.files.locate(name)?, settings, existing)?;
+    let old_encoding = old.as_ref().and_then(|old| old.connection.snapshot.recorded_encoding());
+    // The old index would not match the records, but it shows how to build the new one.
+    let index_spec = old.filter(|old| old.location().has_index_files()).map(|mut old| IndexSpec {
+        tables: old.own_index().tables().ok(),
+        layout: old.own_index().layout().ok(),
+        ..IndexSpec::default()
+    });
+
+    let settings = Options {
+        layout: Some(Layout::for_master(bkp.master.layout)),
+        encoding: settings.encoding.or(old_encoding),
+        ..settings.clone()
+    };
+    let mut loader = Loader::create(name, &settings, existing)?;
+    let records = bkp.copy_records(&mut loader, progress)?;
+    let mut database = loader.finish()?;
+
+    let index_spec = index_spec.filter(|_| database.location().exists("fst"));
+    let index_was_rebuilt = index_spec.is_some();
+    if let Some(spec) = index_spec {
+        build_index(&mut database, spec, progress)?;
+    }
+    database.close()?;
+    Ok(BackupReport { records, target: name.to_owned(), is_bkp: true, index_was_rebuilt })
+}
+
+/// A master file without a cross-reference file, whose records follow one another with no gap.
+struct BkpFile {
+    master: Master,
+    control: Control,
+}
+
+impl BkpFile {
+    fn open(file: File) -> Result<Self> {
+        let path = file.path().to_owned();
+        let control = Control::parse(file.stored_head()?);
+        let not_a_backup =
+            |error: Error| Error::new(ErrorKind::BadInput, error.message()).in_file(&path);
+        control.verify(&path).map_err(not_a_backup)?;
+        let no_xrf = File::scratch(path, Vec::new());
+        let mut master = Master::new(file, no_xrf, Layout::default().master, false);
+        master.find_layout(control.shift)?;
+        Ok(Self { master, control })
+    }
+
+    /// Counts the active ones.
+    fn copy_records(&mut self, loader: &mut Loader, progress: &mut Progress) -> Result<u32> {
+        let size = self.master.mst().len()?;
+        let mut walk = Salvage::new(&self.master)?;
+        let mut record = RawRecord::new();
+        let mut count = 0;
+        loop {
+            let expected_at = walk.position;
+            let Some(found) = walk.next(&mut self.master)? else { break };
+            let place = Place { position: found.position, deleted: found.deleted, flag: Flag::New };
+            if !found.is_adjacent
+                || found.mfn >= self.control.next_mfn
+                || self.master.load(found.mfn, place, &mut record).is_err()
+            {
+                return Err(self.broken_at(expected_at));
+            }
+            loader.add(&record)?;
+            count += u32::from(!found.deleted);
+            if count % RECORDS_PER_REPORT == 0 {
+                progress.report(found.position, size)?;
+            }
+        }
+        // In a message file each record starts a block.
+        let unit = if self.control.message_file { BLOCK as u64 } else { 1 };
+        if walk.position.next_multiple_of(unit) < self.control.free {
+            return Err(self.broken_at(walk.position));
+        }
+        loader.skip_to(self.control.next_mfn)?;
+        Ok(count)
+    }
+
+    fn broken_at(&self, offset: u64) -> Error {
+        let cause =
+            format!("the backup is cut or damaged at offset {offset}, so nothing was restored");
+        Error::new(ErrorKind::BadInput, cause).in_file(self.master.mst().path())
+    }
+}
