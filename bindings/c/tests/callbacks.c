@@ -85,6 +85,30 @@ TEST(an_exit_of_a_format_runs_on_the_callers_thread)
     OK(isis_db_close(many));
 }
 
+TEST(an_exit_of_the_fst_runs_on_the_callers_thread_during_a_look_up)
+{
+    isis_db *many;
+    make_database("many");
+    OK(isis_db_open("many", with_exit(OPTIONS("read-only", "yes")), &many));
+    every_record_passes(many, compiled("if l(v1)=mfn then '+' fi", OPTIONS("width", "0")));
+    CHECK(calls > 0);
+    CHECK(calls_on_other_threads == 0);
+    OK(isis_db_close(many));
+}
+
+TEST(an_exit_of_another_databases_fst_runs_on_the_callers_thread)
+{
+    isis_db *many;
+    make_database("many");
+    make_database("other");
+    OK(isis_db_open("many", with_exit(OPTIONS("allow", ".")), &many));
+    const char *source = "if l(['other']v1)=mfn then '+' fi";
+    every_record_passes(many, compiled(source, with_exit(OPTIONS("allow", ".", "width", "0"))));
+    CHECK(calls > 0);
+    CHECK(calls_on_other_threads == 0);
+    OK(isis_db_close(many));
+}
+
 TEST(callbacks_run_on_the_callers_thread_while_the_index_is_built)
 {
     isis_db *many;
