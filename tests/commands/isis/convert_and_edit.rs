@@ -98,7 +98,9 @@ fn an_edit_shows_its_changes_first_and_then_indexes_them() {
 fn an_edit_can_apply_a_gizmo_for_good() {
     let scratch = Scratch::with_sample();
     scratch.write("g.id", "!ID 1\n!v1!London\n!v2!Londres\n");
-    scratch.run("isis import g.id g; isis import sample/books.id books");
-    scratch.run("isis edit books --to 1 --gizmo g,26");
-    assert_eq!(scratch.run("isis format books v26^a/ --to 4 | grep Lond"), "Londres\nLondon\n");
+    scratch.run("isis import g.id g; isis edit sample/books --to 1 --gizmo g,26");
+    assert_eq!(
+        scratch.run("isis format sample/books v26^a/ --to 4 | grep Lond"),
+        "Londres\nLondon\n"
+    );
 }

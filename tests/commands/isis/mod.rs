@@ -1,6 +1,7 @@
 //! The `isis` command.
 
 mod bad_input;
+mod conversions;
 mod convert_and_edit;
 mod format;
 mod import_and_export;
