@@ -161,9 +161,6 @@ impl Case {
     /// Requires the recorded error if there is one, and else success with `expected` as output.
     pub fn judge(&self, output: &Output, expected: impl FnOnce(&str) -> Vec<u8>) -> Verdict {
         if let Some(number) = self.number("error") {
-            if !self.has("format") && output.status == Some(1) {
-                return Ok(());
-            }
             return fails_with(output, number);
         }
         if output.status != Some(0) {

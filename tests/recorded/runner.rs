@@ -8,6 +8,7 @@ use crate::{files, formats, index, isisdll, scripts, search};
 pub fn trials() -> Vec<Trial> {
     let format = |result: &str| format!("format = 'v10'\nto = 1\n{result}");
     let bad_format = |result: &str| format!("format = 'oops'\n{result}");
+    let bad_search = |result: &str| format!("db = 'books'\nsearch = 'water +'\n{result}");
     let fst = |rest: &str| format!("records = \"!ID 1\\n!v1!a\\n\"\n{rest}");
     let script = |result: &str| format!("script = '<display>a</display>'\n{result}");
     let other_hits = "db = 'books'\nsearch = 'dna'\nexpect = '4 5'";
@@ -23,6 +24,8 @@ pub fn trials() -> Vec<Trial> {
         catches("a_success", &formats::SUITE, format("error = 0"), "expected error 0"),
         catches("a_needless_number", &formats::SUITE, bad_format("error = 0"), "(error 2)"),
         catches("another_format_error", &formats::SUITE, bad_format("error = 3"), "(error 2)"),
+        catches("another_search_error", &search::SUITE, bad_search("error = 5"), "(error 3)"),
+        catches("another_fst_error", &index::SUITE, fst("fst = '1 v1'\nerror = 1"), "(error 2)"),
         catches("an_unknown_key", &formats::SUITE, format("expect = 'GB'\nwide = 9"), "`wide`"),
         catches("a_missing_result", &formats::SUITE, format(""), "either `expect` or `error`"),
         catches("a_repeated_name", &formats::SUITE, "[[case]]\nname = 'wrong'".into(), "two cases"),
