@@ -255,8 +255,10 @@ fn sorting_ignores_case_and_accents_and_puts_the_blank_last() {
     let format = Format::compile("v1/").unwrap();
     for (descending, expected) in [(false, [4, 3, 6, 7, 1, 2, 5]), (true, [1, 7, 3, 6, 4, 2, 5])] {
         let mut hits = Hits { mfns: (1..=7).collect(), ..Hits::default() };
-        let sort = if descending { Hits::sort_descending_by } else { Hits::sort_by };
-        sort(&mut hits, &mut *library, &format).unwrap();
+        match descending {
+            true => hits.sort_descending_by(&mut *library, &format).unwrap(),
+            false => hits.sort_by(&mut *library, &format).unwrap(),
+        }
         assert_eq!(hits.mfns, expected);
     }
 }

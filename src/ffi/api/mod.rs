@@ -26,7 +26,7 @@ mod search;
 
 mod terms;
 
-mod care;
+mod maintenance;
 
 mod exchange;
 
