@@ -173,6 +173,12 @@ pub(super) fn to_isis(
         if field.data.contains(&b'^') {
             losses.note(Loss::Caret, field.tag);
         }
+        // The backslash of a blank indicator, before the first subfield, escapes nothing.
+        let subfields =
+            field.data.splitn(2, |&byte| byte == SUBFIELD_MARK).nth(1).unwrap_or_default();
+        if subfields.windows(2).any(|pair| pair == [b'\\', SUBFIELD_MARK]) {
+            losses.note(Loss::Backslash, field.tag);
+        }
         out.extend(field.data.iter().map(|&byte| if byte == SUBFIELD_MARK { b'^' } else { byte }));
         Ok(())
     })

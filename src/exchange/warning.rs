@@ -193,6 +193,8 @@ pub enum Loss {
     LoneIndicator,
     /// The text has `^`, which ISIS takes for the start of a subfield.
     Caret,
+    /// A subfield ends in `\`, which joins the next one to it.
+    Backslash,
     /// Bytes that are not UTF-8 were kept as they are.
     StrayBytesKept,
     /// Bytes that are not UTF-8 were read as windows-1252.
@@ -219,6 +221,7 @@ impl Loss {
             Self::LeadingText => "text outside any subfield was put in subfield a",
             Self::LoneIndicator => "a field had one indicator, and the other was left blank",
             Self::Caret => "the text has `^`, which ISIS takes for the start of a subfield",
+            Self::Backslash => "a subfield ends in `\\`, so ISIS reads the next one as part of it",
             Self::StrayBytesKept => "bytes that are not UTF-8 were kept as they are",
             Self::StrayBytesRead => "bytes that are not UTF-8 were read as windows-1252",
             Self::Mended => "UTF-8 text that had been pasted in was mended",

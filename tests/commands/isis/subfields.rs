@@ -33,3 +33,20 @@ fn in_the_list_of_fields() {
     let codes: Vec<_> = list.split_whitespace().filter(|word| word.starts_with('^')).collect();
     assert_eq!(codes, ["^a", "^b"]);
 }
+
+#[test]
+fn an_import_warns_of_a_backslash_that_joins_two_subfields() {
+    let scratch = Scratch::empty();
+    let field = |tag, first| {
+        format!(
+            r#"<datafield tag="{tag}" ind1="1" ind2="\"><subfield code="a">{first}</subfield><subfield code="b">end\</subfield></datafield>"#
+        )
+    };
+    scratch
+        .write("a.xml", format!("<record>{}{}</record>", field(245, "plain"), field(500, r"C:\")));
+    let warnings = scratch.warnings("isis import a.xml d");
+    assert!(
+        warnings.contains("reads the next one as part of it (tag 500; record 1)"),
+        "{warnings}"
+    );
+}
