@@ -56,9 +56,10 @@
 // Some of the engine serves only the drop-ins, or only the commands.
 #![cfg_attr(not(all(feature = "c-api", feature = "commands")), allow(dead_code, unused_imports))]
 
-// From the bottom up: a module uses only those in the groups before its own.
+// From the bottom up, as `docs/architecture.md` describes them.
 mod english;
 mod error;
+
 mod limits;
 mod parallel;
 mod progress;
@@ -120,3 +121,8 @@ pub use commands::{isis::cli_main, wxis::wxis_main};
 #[cfg(fuzzing)]
 #[doc(hidden)]
 pub use fuzzing::fuzz;
+
+/// Runs the example in the manual as a test.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;

@@ -2,6 +2,7 @@
 
 #![cfg(all(unix, feature = "commands"))]
 
+mod architecture;
 mod automatic_check;
 mod docs;
 mod isis;
