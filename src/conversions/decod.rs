@@ -78,10 +78,10 @@ impl Rule {
         let mut rest = Some(field);
         std::iter::from_fn(move || {
             let text = rest?;
-            let cuts = |&at: &usize| {
+            let ends_a_part = |&at: &usize| {
                 Some(text[at]) == self.delimiter && !matches!(text[..at], [.., b'^', _])
             };
-            let end = (1..text.len()).find(cuts);
+            let end = (1..text.len()).find(ends_a_part);
             rest = end.map(|end| &text[end + 1..]);
             Some(&text[..end.unwrap_or(text.len())])
         })

@@ -27,8 +27,13 @@ pub(crate) struct Environment {
 }
 
 impl Environment {
-    pub fn compile_options(&self, coding: FormatEncoding) -> CompileOptions<'_> {
-        CompileOptions { coding, dialect: Dialect::Cisis, files: &self.files, limits: &self.limits }
+    pub fn compile_options(&self, format_encoding: FormatEncoding) -> CompileOptions<'_> {
+        CompileOptions {
+            format_encoding,
+            dialect: Dialect::Cisis,
+            files: &self.files,
+            limits: &self.limits,
+        }
     }
 
     /// Whether the records must be formatted one after the other, on the caller's thread.

@@ -70,7 +70,8 @@ fn winisis_entry(line: &str) -> Option<(u16, &str)> {
     let mut word = "";
     for _ in 0..4 {
         let numeric = rest.trim_end_matches(|digit: char| digit.is_ascii_digit());
-        (word, rest) = (&rest[numeric.len()..], numeric.trim_end());
+        word = &rest[numeric.len()..];
+        rest = numeric.trim_end();
     }
     let end = rest.char_indices().nth(NAME_WIDTH).map_or(rest.len(), |(at, _)| at);
     parse_tag(word.as_bytes()).zip(rest[..end].split('\t').next())

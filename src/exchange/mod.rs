@@ -157,7 +157,8 @@ fn put_digits(place: &mut [u8], mut value: usize) {
 /// Appends `value` with at least `width` digits.
 #[inline]
 fn push_number(out: &mut Vec<u8>, value: u32, width: usize) {
-    let (start, digits) = (out.len(), value.checked_ilog10().unwrap_or(0) as usize + 1);
+    let start = out.len();
+    let digits = value.checked_ilog10().unwrap_or(0) as usize + 1;
     out.resize(start + width.max(digits), b'0');
     put_digits(&mut out[start..], value as usize);
 }

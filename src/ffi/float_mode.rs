@@ -16,7 +16,8 @@ mod x86 {
     impl Untrapped {
         #[inline]
         pub fn enter() -> Self {
-            let (mut sse, mut x87) = (0_u32, 0_u16);
+            let mut sse = 0_u32;
+            let mut x87 = 0_u16;
             // SAFETY: each instruction stores one word of the size that it is pointed at.
             unsafe {
                 asm!("stmxcsr [{}]", "fnstcw [{}]", in(reg) &raw mut sse, in(reg) &raw mut x87)

@@ -74,9 +74,9 @@ impl Fst {
 
     /// The tags whose postings cannot be worked out from one record alone, because their line
     /// redirects them or its format reaches beyond the record.
-    pub fn unsettled_tags(&self) -> Vec<u16> {
-        let unsettled = self.lines.iter().filter(|line| line.redirected || line.format.uses_host());
-        unsettled.map(|line| line.tag).collect()
+    pub fn unverifiable_tags(&self) -> Vec<u16> {
+        let lines = self.lines.iter().filter(|line| line.redirected || line.format.uses_host());
+        lines.map(|line| line.tag).collect()
     }
 
     pub fn formats(&self) -> impl Iterator<Item = &Pft> {

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::stored_spec::StoredIndexSpec;
 use crate::error::{ErrorKind, Result};
 use crate::inverted::{self, Direction, Inverted, Kind, Posting, RawTerm, no_index};
-use crate::search::cuts;
+use crate::search::possible_keys;
 use crate::store::{File, IndexLayout, Layout, Location, Staging};
 use crate::text::Encoding;
 use crate::transaction::{Connection, ConnectionOptions, Mode, OpenAs, Snapshot};
@@ -146,7 +146,7 @@ impl Dictionary {
     ) -> Result<Vec<u8>> {
         let [_, longest] = self.layout(database)?.key_lengths;
         // Programs differ on where they cut a UTF-8 key, so take the first cut that the index has.
-        let mut keys = cuts(text, longest, encoding.is_utf8());
+        let mut keys = possible_keys(text, longest, encoding.is_utf8());
         while keys.len() > 1 && self.term(database, &keys[0])?.is_none() {
             keys.remove(0);
         }

@@ -277,7 +277,7 @@ impl Index {
 
     fn compile(&self, fst: &SourceText, encoding: Encoding) -> Result<Fst> {
         let options = CompileOptions {
-            coding: FormatEncoding::within_database(self.spec.text_mode, encoding),
+            format_encoding: FormatEncoding::within_database(self.spec.text_mode, encoding),
             dialect: Dialect::Cisis,
             files: self.host().files(),
             limits: self.host().limits(),

@@ -105,16 +105,16 @@ fn compare_with_records(
         return Ok(Vec::new());
     }
     let rules = rules_as_built(index, database, layout)?;
-    let unsettled_tags = rules.extraction.fst.unsettled_tags();
+    let unverifiable_tags = rules.extraction.fst.unverifiable_tags();
     // Only classic postings have a tag, by which those that may rightly be stale are told.
-    if layout.postings != Postings::Classic && !unsettled_tags.is_empty() {
+    if layout.postings != Postings::Classic && !unverifiable_tags.is_empty() {
         return Ok(Vec::new());
     }
     let encoding = index.encoding(database);
     let stray_bytes = if encoding.is_utf8() { STRAY_BYTES } else { 0 };
     let hasher = LinkHasher { significant_bytes: rules.extraction.max_key - stray_bytes };
     let kind = layout.postings;
-    Comparison { index, database, rules: &rules, encoding, kind, unsettled_tags, hasher }
+    Comparison { index, database, rules: &rules, encoding, kind, unverifiable_tags, hasher }
         .run(progress)
 }
 
@@ -144,7 +144,7 @@ struct Comparison<'a> {
     encoding: Encoding,
     kind: Postings,
     /// The tags of lines whose keys depend on more than the record, and so may rightly be stale.
-    unsettled_tags: Vec<u16>,
+    unverifiable_tags: Vec<u16>,
     hasher: LinkHasher,
 }
 
@@ -200,7 +200,7 @@ impl Comparison<'_> {
             found.read(|postings| {
                 for &packed in postings {
                     let Posting { mfn, tag, .. } = Posting::unpack(packed, self.kind);
-                    if self.unsettled_tags.contains(&tag) {
+                    if self.unverifiable_tags.contains(&tag) {
                         continue;
                     }
                     if (1..end).contains(&mfn) {
@@ -264,7 +264,7 @@ impl Comparison<'_> {
     fn settled_links(&mut self, record: &RawRecord, form: KeyForm) -> Result<Links> {
         let mut links = Links::new();
         let add = |key: &[u8], posting: Posting| {
-            if !self.unsettled_tags.contains(&posting.tag) {
+            if !self.unverifiable_tags.contains(&posting.tag) {
                 links.push((key.to_vec(), posting.pack(self.kind)?));
             }
             Ok(())

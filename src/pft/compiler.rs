@@ -16,7 +16,7 @@ pub(super) fn compile(tree: Tree, options: &CompileOptions) -> Program {
         code: compiler.code,
         pools: tree.pools,
         properties: compiler.properties,
-        format_encoding: options.coding,
+        format_encoding: options.format_encoding,
         dialect: options.dialect,
     }
 }

@@ -14,7 +14,7 @@ pub(crate) const MAIN: DatabaseId = 0;
 
 /// Where `proc('X...')` puts the record.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Store {
+pub(crate) enum StoreMode {
     /// Under its own MFN, in a database emptied first.
     Create,
     /// Under its own MFN.
@@ -53,7 +53,7 @@ pub(crate) trait Host {
     /// Converts the fields that `tags` covers.
     fn apply_gizmo(&mut self, name: &[u8], tags: &TagList, record: &mut RawRecord) -> Result<()>;
     /// Creates the database if need be, even with no record to write.
-    fn store(&mut self, name: &[u8], how: Store, record: Option<&RawRecord>) -> Result<()>;
+    fn store(&mut self, name: &[u8], how: StoreMode, record: Option<&RawRecord>) -> Result<()>;
 
     /// `None` if there is no such file.
     fn read_file(&mut self, name: &[u8]) -> Result<Option<Vec<u8>>>;

@@ -23,7 +23,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use escape::Escape;
-pub(crate) use host::{DatabaseId, ExitCall, Host, MAIN, Store};
+pub(crate) use host::{DatabaseId, ExitCall, Host, MAIN, StoreMode};
 pub(crate) use machine::Machine;
 pub(crate) use procedure::update;
 
@@ -64,7 +64,7 @@ pub enum Dialect {
 
 #[derive(Clone, Copy)]
 pub(crate) struct CompileOptions<'a> {
-    pub coding: FormatEncoding,
+    pub format_encoding: FormatEncoding,
     pub dialect: Dialect,
     /// Where `@name` is looked for.
     pub files: &'a Files,
@@ -108,7 +108,7 @@ impl Pft {
     pub fn compile_file(file: &Path, options: &CompileOptions) -> Result<Self> {
         let compile = || {
             let bytes = options.files.read(file, options.limits.source)?;
-            Self::build(&source::saved_text(&bytes, options.coding)?, options, Goal::File)
+            Self::build(&source::saved_text(&bytes, options.format_encoding)?, options, Goal::File)
         };
         compile().map_err(|error| error.in_file(file))
     }

@@ -12,7 +12,7 @@ use nom::sequence::{preceded, separated_pair, terminated};
 use super::source::saved_text;
 use super::text::Text;
 use super::transcoder::Transcoder;
-use super::{DatabaseId, Host, MAIN, Store};
+use super::{DatabaseId, Host, MAIN, StoreMode};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{RawRecord, TagList, apply_update};
 use crate::text::{Encoding, path_from_bytes};
@@ -164,16 +164,16 @@ impl Procedure<'_> {
     /// `Xdatabase` writes the record to another database.
     fn store(&mut self, operands: &[u8]) -> Result<()> {
         let how = alt((
-            value(Store::Create, tag("create=")),
-            value(Store::Copy, tag("copy=")),
-            value(Store::Append, tag("append=")),
-            value(Store::Merge, tag("merge=")),
+            value(StoreMode::Create, tag("create=")),
+            value(StoreMode::Copy, tag("copy=")),
+            value(StoreMode::Append, tag("append=")),
+            value(StoreMode::Merge, tag("merge=")),
         ));
         let shape = (opt(how), take_till1(|byte| byte == b'='));
         let (how, name) = parse_all(shape, operands, "X[create=|copy=|append=|merge=]database")?;
         self.host.store(
             &self.name(name),
-            how.unwrap_or(Store::Copy),
+            how.unwrap_or(StoreMode::Copy),
             (self.storing == Storing::Now).then_some(self.record),
         )
     }

@@ -43,7 +43,7 @@ impl<'a> ExpandedSource<'a> {
         }
         let mut this = Self {
             given,
-            encoding: options.coding.encoding(),
+            encoding: options.format_encoding.encoding(),
             included: Vec::new(),
             expanded: Vec::new(),
             origins: Vec::new(),
@@ -126,7 +126,8 @@ impl<'a> ExpandedSource<'a> {
                 error
             }
         })?;
-        let text = saved_text(&bytes, options.coding).map_err(|error| error.in_file(&path))?;
+        let text =
+            saved_text(&bytes, options.format_encoding).map_err(|error| error.in_file(&path))?;
         Ok((path, text.into_owned()))
     }
 

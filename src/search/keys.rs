@@ -17,7 +17,7 @@ pub(crate) fn to_key(mut upper: Vec<u8>, max_key: usize, is_utf8: bool) -> Vec<u
 
 /// The keys that upper-cased text may have become. Where a long one ends in UTF-8 depends on its
 /// prefix and on the program that cut it.
-pub(crate) fn cuts(upper: &[u8], max_key: usize, is_utf8: bool) -> Vec<Vec<u8>> {
+pub(crate) fn possible_keys(upper: &[u8], max_key: usize, is_utf8: bool) -> Vec<Vec<u8>> {
     let at_any_byte = |len| to_key(upper.to_vec(), len, false);
     if !is_utf8 || upper.len() < max_key {
         return vec![at_any_byte(max_key)];
@@ -45,7 +45,7 @@ impl KeyPattern {
         let blanks = upper.iter().rev().take_while(|&&byte| byte <= b' ').count();
         let whole = upper.len() - blanks;
         let is_cut = is_utf8 && whole >= max_key;
-        cuts(upper, max_key, is_utf8).into_iter().map(move |key| {
+        possible_keys(upper, max_key, is_utf8).into_iter().map(move |key| {
             // The originals follow a key that they cut with a blank and stray bytes, so it has to
             // be matched as a stem.
             if is_cut && !truncated {

@@ -13,7 +13,7 @@ mod records;
 
 pub(crate) use evaluate::{Catalogue, evaluate};
 pub(crate) use highlight::{Highlighter, WordLetters};
-pub(crate) use keys::{cuts, plain_spelling, to_key};
+pub(crate) use keys::{plain_spelling, possible_keys, to_key};
 pub(crate) use parse::{FreeText, Query, Scope, free_text};
 
 use crate::error::Result;

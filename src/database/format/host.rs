@@ -16,7 +16,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::index::{self, Dictionary, IndexedDatabase};
 use crate::limits::Limits;
 use crate::master::Status;
-use crate::pft::{DatabaseId, ExitCall, FormatEncoding, Host, MAIN, Pft, Store};
+use crate::pft::{DatabaseId, ExitCall, FormatEncoding, Host, MAIN, Pft, StoreMode};
 use crate::record::{RawRecord, TagList};
 use crate::store::{Files, Location};
 use crate::text::{Encoding, Tables, os_bytes, path_from_bytes};
@@ -209,9 +209,9 @@ impl<'c, 'm> DatabaseHost<'c, 'm> {
         Ok(database)
     }
 
-    fn open_target(&self, name: &Path, how: Store) -> Result<Database> {
+    fn open_target(&self, name: &Path, how: StoreMode) -> Result<Database> {
         let options = Options { encoding: self.encoding(MAIN), ..self.options(Mode::Write) };
-        if how != Store::Create && options.environment.files.locate(name)?.exists("mst") {
+        if how != StoreMode::Create && options.environment.files.locate(name)?.exists("mst") {
             return Database::open_with(name, &options);
         }
         Database::create_with(name, &options, Existing::KeepIndex)
@@ -319,10 +319,10 @@ impl Host for DatabaseHost<'_, '_> {
         self.context.opened.gizmos[index].1.apply(record, tags)
     }
 
-    fn store(&mut self, name: &[u8], how: Store, record: Option<&RawRecord>) -> Result<()> {
+    fn store(&mut self, name: &[u8], how: StoreMode, record: Option<&RawRecord>) -> Result<()> {
         Self::permit(self.environment().writes, "write a database with `proc`")?;
         self.forget_names_from_elsewhere();
-        self.context.opened.targets.retain(|(open, _)| open != name || how != Store::Create);
+        self.context.opened.targets.retain(|(open, _)| open != name || how != StoreMode::Create);
         let known = self.context.opened.targets.iter().position(|(open, _)| open == name);
         let index = known.unwrap_or(self.context.opened.targets.len());
         if known.is_none() {
@@ -382,16 +382,16 @@ impl Host for DatabaseHost<'_, '_> {
     }
 }
 
-fn store_copy(target: &mut Database, record: &RawRecord, how: Store) -> Result<()> {
+fn store_copy(target: &mut Database, record: &RawRecord, how: StoreMode) -> Result<()> {
     target.transact(|target| {
-        if how == Store::Merge
+        if how == StoreMode::Merge
             && target.fetch(record.mfn(), &mut RawRecord::new())? == Status::Active
         {
             return Ok(());
         }
         let mut copy = record.clone();
         copy.forget_stored();
-        copy.set_mfn(if how == Store::Append { 0 } else { record.mfn() });
+        copy.set_mfn(if how == StoreMode::Append { 0 } else { record.mfn() });
         target
             .write_raw_with(&mut copy, WriteOptions { overwrite: true, ..WriteOptions::default() })
     })

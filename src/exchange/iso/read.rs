@@ -101,7 +101,8 @@ impl<R: Read> IsoReader<R> {
         if !self.skip_filler()? {
             return Ok(None);
         }
-        (self.records, self.start) = (self.records + 1, self.window.position());
+        self.records += 1;
+        self.start = self.window.position();
         let position = self.records;
         self.parse(record).map(Some).map_err(|error| error.at_record(position))
     }
@@ -212,7 +213,8 @@ impl Parser {
     ) -> Result<(), Misfit> {
         let flat = &self.flat[..];
         let (head, data) = flat.split_at(base);
-        let (directory, separator) = (&head[LEADER..base - 1], head[base - 1]);
+        let directory = &head[LEADER..base - 1];
+        let separator = head[base - 1];
         if directory.len() % ENTRY != 0 {
             return Err(Misfit::Directory);
         }

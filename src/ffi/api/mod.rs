@@ -6,6 +6,7 @@
 // Shared by the others.
 mod advice;
 mod call;
+mod hits;
 mod settings;
 
 mod status;

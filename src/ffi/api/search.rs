@@ -5,17 +5,11 @@ use std::ffi::c_char;
 use super::call::{Output, OutputArray, call, create, lock_optional, release, utf8};
 use super::database::DatabaseHandle;
 use super::format::FormatHandle;
+use super::hits::HitsHandle;
 use super::options::{self, OptionsHandle};
 use super::status::Status;
+use crate::History;
 use crate::ffi::handles::{Kind, Object, lock};
-use crate::{History, Hits};
-
-/// The MFNs that a search found, ascending until they are sorted. Later writes do not change them.
-pub(crate) struct HitsHandle(pub(super) Hits);
-
-impl Object for HitsHandle {
-    const KIND: Kind = Kind::Hits;
-}
 
 /// The results of earlier searches, which an expression names as #1, #2 and so on.
 #[derive(Default)]

@@ -50,7 +50,7 @@ pub(super) fn parse(source: &[u8], options: &CompileOptions, goal: Goal) -> Pars
         source,
         rest: tokens::after_blanks(source),
         dialect: options.dialect,
-        encoding: options.coding.encoding(),
+        encoding: options.format_encoding.encoding(),
         max_depth: options.limits.nesting,
         depth: 0,
         max_source: options.limits.source,
