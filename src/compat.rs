@@ -97,7 +97,8 @@ impl Compat {
     }
 
     /// When the UTF-8 `wxis` updates an index, it puts a key in upper case only where the format
-    /// says so. Its full inversion folds every key.
+    /// says so. Its full inversion folds every key. We do as it does, so that
+    /// both programs can update one index, and each removes the keys that the other added.
     pub fn folds_keys_on_update(self, encoding: Encoding) -> bool {
         self != Self::Wxis || !encoding.is_utf8()
     }

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong, for callers that act on it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ErrorKind {
     /// An argument makes no sense.
@@ -74,7 +74,8 @@ pub enum Remedy {
     Replace,
     /// Ask for the database to be appended to, or replaced.
     AppendOrReplace,
-    /// Name the encoding that a copy is to have, apart from the one that the database has.
+    /// Set [`ConvertOptions::encoding`](crate::jobs::ConvertOptions::encoding). An encoding given on
+    /// opening says what the database is in, not what its copy is to be in.
     NameEncodingOfCopy,
     /// Allow more in the [`Sandbox`](crate::Sandbox).
     Allow,
@@ -89,7 +90,7 @@ pub enum Remedy {
 /// assert_eq!(error.kind(), ErrorKind::Syntax);
 /// assert_eq!(error.line(), Some(1));
 /// ```
-#[derive(Debug, thiserror::Error)]
+#[derive(thiserror::Error)]
 #[error(transparent)]
 pub struct Error(Box<Details>);
 
@@ -291,6 +292,13 @@ impl Error {
     /// What the system reported, if it was the system that failed.
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
         self.0.io.as_ref().map(io::Error::kind)
+    }
+}
+
+/// A `main` that returns an error prints this, so it has the whole text.
+impl fmt::Debug for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{:?}: {self}", self.kind())
     }
 }
 

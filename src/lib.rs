@@ -100,8 +100,8 @@ mod fuzzing;
 
 pub use conversions::Conversions;
 pub use database::{
-    Database, DatabaseBuilder, Field, Format, FormatBuilder, IndexOptions, Reader, Record, Sandbox,
-    Selection, Term, TermCursor, Transaction,
+    Database, DatabaseBuilder, Field, Format, FormatBuilder, IndexOptions, Reader, Record, Records,
+    Sandbox, Selection, Term, TermCursor, Terms, Transaction,
 };
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use index::IndexReport;

@@ -1,6 +1,7 @@
 //! How a long job tells its caller where it is, and learns that it should stop.
 
 use std::fmt;
+use std::ops::ControlFlow;
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -12,31 +13,46 @@ const RECORDS_PER_REPORT: u32 = 256;
 ///
 /// ```
 /// # let (_folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
+/// use std::ops::ControlFlow;
+///
 /// use isis::{Database, ErrorKind, IndexOptions, Progress};
 ///
 /// let mut db = Database::builder().writable(true).open(books)?;
-/// let cancel = Progress::new(|_done, _total| false);
+/// let cancel = Progress::new(|_done, _total| ControlFlow::Break(()));
 /// let error = db.build_index(&IndexOptions::default(), cancel).unwrap_err();
 /// assert_eq!(error.kind(), ErrorKind::Cancelled);
 /// # Ok::<(), isis::Error>(())
 /// ```
-pub struct Progress<'a>(Option<Box<dyn FnMut(u64, u64) -> bool + 'a>>);
+#[derive(Default)]
+pub struct Progress<'a> {
+    callback: Option<Callback<'a>>,
+    refuses_cancelling: bool,
+}
+
+type Callback<'a> = Box<dyn FnMut(u64, u64) -> ControlFlow<()> + 'a>;
 
 impl<'a> Progress<'a> {
-    /// `callback` gets the work done and the whole, which is 0 if it is not known. It returns false
-    /// to cancel the job, which then fails with [`ErrorKind::Cancelled`].
-    pub fn new(callback: impl FnMut(u64, u64) -> bool + 'a) -> Self {
-        Self(Some(Box::new(callback)))
+    /// `callback` gets the work done and the whole, which is 0 if it is not known. It breaks to
+    /// cancel the job, which then fails with [`ErrorKind::Cancelled`]. A job that has put its records
+    /// in place already goes on to index them, and succeeds.
+    pub fn new(callback: impl FnMut(u64, u64) -> ControlFlow<()> + 'a) -> Self {
+        Self { callback: Some(Box::new(callback)), refuses_cancelling: false }
     }
 
     /// Nobody is told.
     pub fn silent() -> Self {
-        Self(None)
+        Self::default()
+    }
+
+    /// For a job that has changed files, and so cannot stop as if it had never begun.
+    pub(crate) fn refuse_cancelling(&mut self) {
+        self.refuses_cancelling = true;
     }
 
     /// Call this every few hundred records, not for each.
     pub(crate) fn report(&mut self, done: u64, total: u64) -> Result<()> {
-        if self.0.as_mut().is_none_or(|callback| callback(done, total)) {
+        let answer = self.callback.as_mut().map(|callback| callback(done, total));
+        if answer.is_none_or(|answer| answer.is_continue()) || self.refuses_cancelling {
             return Ok(());
         }
         Err(Error::new(ErrorKind::Cancelled, "cancelled by the caller"))

@@ -18,8 +18,8 @@ use decod::Decod;
 
 /// Gizmo and decod databases, loaded and ready to change records as they are read.
 ///
-/// [`Database::load_conversions`](crate::Database::load_conversions) makes them, and a
-/// [`Reader`](crate::Reader) applies them: the gizmos in order, and then the decod. Clones are cheap.
+/// The default has none. A [`Reader`](crate::Reader) applies them: the gizmos in order, and then the
+/// decod. Clones are cheap.
 #[derive(Clone, Default, PartialEq)]
 pub struct Conversions {
     gizmos: Vec<(Loaded<Gizmo>, TagList)>,

@@ -8,13 +8,14 @@ use super::handle::Database;
 use super::index_options::IndexOptions;
 use super::options::{Existing, Options};
 use super::sandbox::Sandbox;
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::store::Layout;
 use crate::text::{Encoding, TextMode};
 use crate::transaction::{Durability, Mode};
 
 /// The settings of a [`Database`], which stay fixed for as long as it is open. Scripts, and the
-/// jobs that open a database themselves, take them too.
+/// jobs that open a database themselves, take them too, but decide for themselves whether to write
+/// and what to replace.
 ///
 /// ```
 /// # let (folder, _) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
@@ -88,9 +89,14 @@ impl DatabaseBuilder {
         self
     }
 
-    /// Reads through a memory mapping. Use it only where none of the original programs can write
-    /// to the database: they shorten files in place, which kills a process that has them mapped.
-    pub fn mapped(mut self, mapped: bool) -> Self {
+    /// Reads through a memory mapping.
+    ///
+    /// # Safety
+    ///
+    /// Nobody may write to the database while it is open. Rust leaves a change to mapped bytes
+    /// undefined, and the original programs also shorten files in place, which kills the process.
+    #[allow(unsafe_code)]
+    pub unsafe fn mapped(mut self, mapped: bool) -> Self {
         self.options.mapped = mapped;
         self
     }
@@ -102,7 +108,8 @@ impl DatabaseBuilder {
     }
 
     /// Says what made the present index, for one that another program built from files with other
-    /// names. Searches and updates then use these.
+    /// names. Searches and updates then use these, and so do the jobs that check, repair, import or
+    /// restore. A [`Script`](crate::Script) names its own, and refuses this setting.
     pub fn index_options(mut self, options: IndexOptions) -> Self {
         self.index = Some(options);
         self
@@ -122,7 +129,7 @@ impl DatabaseBuilder {
     }
 
     /// Makes an empty database, and opens it for writing. Its text is kept as UTF-8 unless an
-    /// encoding is named.
+    /// encoding is named. It has no index until [`Database::build_index`] makes one.
     pub fn create(&self, name: impl AsRef<Path>) -> Result<Database> {
         let name = name.as_ref();
         let mut options = self.options(Some(name))?;
@@ -130,7 +137,8 @@ impl DatabaseBuilder {
         self.with_index(Database::create_with(name, &options, Existing::replace_if(self.replaces))?)
     }
 
-    fn with_index(&self, mut database: Database) -> Result<Database> {
+    /// Gives a database that has just been opened the index options, if any were set.
+    pub(crate) fn with_index(&self, mut database: Database) -> Result<Database> {
         if let Some(options) = &self.index {
             let spec = options.to_spec(&mut database)?;
             database.index = database.new_index(spec)?;
@@ -140,6 +148,10 @@ impl DatabaseBuilder {
 
     /// The options for the database `name`, or for `None` those of a script's databases.
     pub(crate) fn options(&self, name: Option<&Path>) -> Result<Options> {
+        if name.is_none() && self.index.is_some() {
+            let cause = "index options do not apply to a script, which names its own FST";
+            return Err(Error::new(ErrorKind::InvalidArgument, cause));
+        }
         Ok(Options { environment: self.sandbox.environment(name)?, ..self.options.clone() })
     }
 }

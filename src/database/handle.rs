@@ -9,18 +9,18 @@ use super::access;
 use super::builder::DatabaseBuilder;
 use super::index_options::IndexOptions;
 use super::options::Options;
-use super::reader::Reader;
+use super::reader::{Reader, Records};
 use super::record::Record;
 use super::selection::Selection;
-use super::terms::{self, Term, TermCursor};
+use super::terms::{self, Term, TermCursor, Terms};
 use super::transaction::Transaction;
-use crate::conversions::{Conversions, TableOpener};
+use crate::conversions::Conversions;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::FieldNames;
-use crate::index::{self, BuildOptions, Index, IndexReport, IndexSpec, PendingFlags};
+use crate::index::{BuildOptions, Index, IndexReport, IndexSpec, PendingFlags};
 use crate::inverted::Posting;
 use crate::progress::Progress;
-use crate::record::{RawRecord, TagList};
+use crate::record::RawRecord;
 use crate::search::Hits;
 use crate::store::Layout;
 use crate::text::{Encoding, Tables};
@@ -30,7 +30,7 @@ use crate::transaction::{Connection, Counts, ExclusiveLock, ReadMode};
 ///
 /// It sees what other handles and programs write to the same files, and takes turns with them. Give
 /// each thread a handle of its own. Each write outside a [`Transaction`] is one by itself: the record
-/// and its keys are on the disk when the call returns, or after a failure neither has changed.
+/// and its keys change together, or after a failure neither does.
 ///
 /// ```
 /// # let (_folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
@@ -48,6 +48,8 @@ pub struct Database {
     pub(super) index: Index,
     pub(super) options: Options,
     pub(super) cache: Cache,
+    /// Whether the open transaction belongs to a [`Transaction`], which alone may end it.
+    pub(super) is_guarded: bool,
 }
 
 /// What only makes a handle faster, or fresher.
@@ -80,10 +82,17 @@ impl Database {
         self.connection.sync()
     }
 
-    /// Does what dropping the handle does, but reports a failure to sync.
+    /// Does what dropping the handle does, but reports a failure to sync. It is also an error if a
+    /// [batch](Self::begin_batch) was still open, since its writes are rolled back.
     pub fn close(mut self) -> Result<()> {
+        let had_open_batch = self.connection.in_transaction();
         let released = self.release_own_locks();
-        self.connection.close().and(released)
+        self.connection.close().and(released)?;
+        if had_open_batch {
+            let cause = "a batch was still open, so its writes were rolled back";
+            return Err(Error::new(ErrorKind::InvalidArgument, cause).in_file(self.name()));
+        }
+        Ok(())
     }
 
     fn release_own_locks(&mut self) -> Result<()> {
@@ -111,7 +120,7 @@ impl Database {
     /// Records the encoding beside the database, so that it is no longer guessed. No text is converted.
     pub fn set_encoding(&mut self, encoding: Encoding) -> Result<()> {
         self.refuse_in_transaction()?;
-        self.begin()?;
+        self.begin_batch()?;
         self.connection.commit_encoding(encoding).inspect_err(|_| self.connection.rollback())?;
         self.options.encoding = None;
         if let Some(tables) = &self.index.spec().tables {
@@ -121,7 +130,8 @@ impl Database {
         Ok(())
     }
 
-    /// The layout of the master file together with that of the index.
+    /// The layout of its files. If the index is missing or damaged, the key lengths are those that a
+    /// new one would get.
     pub fn layout(&mut self) -> Layout {
         let preferred = self.connection.snapshot.preferred_layout();
         Layout { index: self.own_index().layout().unwrap_or(preferred.index), ..preferred }
@@ -157,15 +167,13 @@ impl Database {
     }
 
     /// The active records of a selection, such as `..`, `10..=20` or `&hits`.
-    pub fn records(
-        &mut self,
-        selection: impl Into<Selection>,
-    ) -> impl Iterator<Item = Result<Record>> {
+    pub fn records(&mut self, selection: impl Into<Selection>) -> Records<'_> {
         Reader::from(self).records(selection)
     }
 
     /// Finds the records for an expression in the search language, such as `water * plant$`.
-    /// Pass a reader's own words through [`quote`](crate::quote) first.
+    /// Pass a reader's own words through [`quote`](crate::quote) first. Bytes that are not UTF-8 are
+    /// taken to be in the database's encoding.
     pub fn search(&mut self, expression: impl AsRef<[u8]>) -> Result<Hits> {
         Reader::from(self).search(expression)
     }
@@ -174,30 +182,6 @@ impl Database {
     #[inline]
     pub fn reader<'a>(&'a mut self, conversions: &'a Conversions) -> Reader<'a> {
         Reader { database: self, conversions }
-    }
-
-    /// Loads gizmo databases and a decod database, which are also looked for beside this one. A
-    /// gizmo's name may be followed by the tags that it applies to, as in `accents,24,70/79`.
-    pub fn load_conversions(
-        &self,
-        gizmos: &[impl AsRef<str>],
-        decod: Option<&Path>,
-    ) -> Result<Conversions> {
-        let mut conversions = Conversions::default();
-        if gizmos.is_empty() && decod.is_none() {
-            return Ok(conversions);
-        }
-        // What the caller names itself is always granted.
-        let files = self.format_environment().files.unconfined();
-        let opener = TableOpener { files, ..self.options.table_opener() };
-        for gizmo in gizmos {
-            let (name, tags) = name_and_tags(gizmo.as_ref())?;
-            conversions.add_gizmo(name, tags, &opener)?;
-        }
-        if let Some(name) = decod {
-            conversions.add_decod(name, &opener)?;
-        }
-        Ok(conversions)
     }
 }
 
@@ -211,10 +195,10 @@ impl Database {
     /// let mut db = isis::Database::open(books)?;
     /// let term = db.terms("darw")?.next().unwrap()?;
     /// assert!(term.key().starts_with("DARWIN"));
-    /// assert_eq!(db.postings(&term, ..)?.len(), term.postings() as usize);
+    /// assert_eq!(db.postings(&term, ..)?.len(), term.posting_count() as usize);
     /// # Ok::<(), isis::Error>(())
     /// ```
-    pub fn terms(&mut self, from: impl AsRef<[u8]>) -> Result<impl Iterator<Item = Result<Term>>> {
+    pub fn terms(&mut self, from: impl AsRef<[u8]>) -> Result<Terms<'_>> {
         Ok(TermCursor::before(self, from)?.into_iterator(self))
     }
 
@@ -238,7 +222,13 @@ impl Database {
 /// Writing.
 impl Database {
     /// Adds the record if its MFN is 0, and gives it its MFN; else replaces the record with that MFN.
-    /// Fails with [`ErrorKind::Conflict`] if someone else has changed the record since it was read.
+    ///
+    /// It fails with [`ErrorKind::Conflict`] if the stored record is no longer the version that was
+    /// read. So to add a record from another database, or a new one whose write was rolled back,
+    /// first [set its MFN](Record::set_mfn) to 0.
+    ///
+    /// The record's keys go into the index, if there is an index and an FST. Otherwise the record
+    /// stays [pending](Counts::pending) until the next [`Self::build_index`].
     pub fn write(&mut self, record: &mut Record) -> Result<()> {
         let encoding = self.encoding();
         match record.converted(encoding).map_err(|error| error.in_file(self.name()))? {
@@ -261,7 +251,12 @@ impl Database {
         self.change(|connection| connection.undelete(mfn))
     }
 
-    /// Undoes [`Reader::lock_record`], whoever locked the record.
+    /// As [`Reader::lock_record`].
+    pub fn lock_record(&mut self, mfn: u32) -> Result<Record> {
+        Reader::from(self).lock_record(mfn)
+    }
+
+    /// Undoes [`Self::lock_record`], whoever locked the record.
     pub fn unlock_record(&mut self, mfn: u32) -> Result<()> {
         self.change(|connection| connection.unlock_record(mfn))
     }
@@ -270,31 +265,30 @@ impl Database {
     pub fn transaction(&mut self) -> Result<Transaction<'_>> {
         Transaction::begin(self, ExclusiveLock::Respect)
     }
+}
 
-    /// Starts a transaction that lasts until [`Self::commit`], [`Self::rollback`] or the end of the
-    /// handle. It is for bindings to other languages, which cannot hold a [`Transaction`].
-    pub fn begin(&mut self) -> Result<()> {
+/// Batches: transactions without a guard, for bindings to languages that cannot hold one. A Rust
+/// program is safer with [`Database::transaction`].
+impl Database {
+    /// Starts a transaction that lasts until [`Self::commit_batch`] or [`Self::rollback_batch`]. If
+    /// the handle ends first, every write since this call is lost.
+    pub fn begin_batch(&mut self) -> Result<()> {
         access::begin(&mut self.connection, &self.options, ExclusiveLock::Respect)
     }
 
-    /// Makes all the writes since [`Self::begin`] at once, or after a failure none. The transaction
-    /// is over either way.
-    pub fn commit(&mut self) -> Result<()> {
-        let mut indexed = self.connection.verify_transaction();
-        if indexed.is_ok() && self.options.indexing {
-            indexed = index::update_written(&mut self.index, &mut self.connection);
-        }
-        indexed.inspect_err(|_| self.connection.rollback())?;
-        self.connection.commit()
+    /// As [`Transaction::commit`]. The batch is over whether or not it succeeds.
+    pub fn commit_batch(&mut self) -> Result<()> {
+        Transaction::take_over_batch(self)?.commit()
     }
 
-    /// Drops the writes since [`Self::begin`].
-    pub fn rollback(&mut self) -> Result<()> {
-        if !self.connection.in_transaction() {
-            return Err(Error::new(ErrorKind::InvalidArgument, "no batch is open"));
-        }
-        self.connection.rollback();
-        Ok(())
+    /// Drops the writes of the batch.
+    pub fn rollback_batch(&mut self) -> Result<()> {
+        Transaction::take_over_batch(self).map(Transaction::rollback)
+    }
+
+    /// Whether a batch or a [`Transaction`] is open.
+    pub fn in_transaction(&self) -> bool {
+        self.connection.in_transaction()
     }
 }
 
@@ -304,6 +298,9 @@ impl Database {
     /// one is complete, and so does everyone after a failure.
     ///
     /// The index records what it was made by, and every later write keeps to that.
+    ///
+    /// The FST, the stop words and any conversions are those of `options`, or else the present
+    /// `DB.fst` and `DB.stw`. Only the tables and the layout are carried over from the old index.
     pub fn build_index(
         &mut self,
         options: &IndexOptions,
@@ -342,17 +339,4 @@ impl fmt::Debug for Database {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("Database").field("name", &self.name()).finish_non_exhaustive()
     }
-}
-
-/// Reads `DB,24,70/79`, as `mx` takes it.
-fn name_and_tags(gizmo: &str) -> Result<(&Path, TagList)> {
-    let Some((name, tags)) = gizmo.split_once(',') else {
-        return Ok((Path::new(gizmo), TagList::default()));
-    };
-    let tags = TagList::parse(tags.as_bytes()).filter(|_| !tags.is_empty()).ok_or_else(|| {
-        let cause =
-            format!("the gizmo `{gizmo}` should be a database, and then tags such as ,24,70/79");
-        Error::new(ErrorKind::InvalidArgument, cause)
-    })?;
-    Ok((Path::new(name), tags))
 }

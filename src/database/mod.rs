@@ -5,6 +5,7 @@
 
 mod access;
 mod builder;
+mod conversions;
 mod exits;
 mod format;
 mod handle;
@@ -32,11 +33,11 @@ pub(crate) use index_access::IndexAccess;
 pub use index_options::IndexOptions;
 pub(crate) use loader::{Loader, install_master, predecessor, stage_master};
 pub(crate) use options::{Environment, Existing, Options};
-pub use reader::Reader;
+pub use reader::{Reader, Records};
 pub use record::{Field, Record};
 pub use sandbox::Sandbox;
 pub(crate) use search::search;
 pub(crate) use selection::Mfns;
 pub use selection::Selection;
-pub use terms::{Term, TermCursor};
+pub use terms::{Term, TermCursor, Terms};
 pub use transaction::Transaction;

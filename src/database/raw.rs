@@ -60,7 +60,7 @@ impl Database {
         }
         let options = Options { layout: connection.snapshot.named_layout(), ..options.clone() };
         let index = access::new_index(IndexSpec::default(), &options, &connection.snapshot)?;
-        Ok(Self { connection, index, options, cache: Cache::default() })
+        Ok(Self { connection, index, options, cache: Cache::default(), is_guarded: false })
     }
 
     /// Another handle, for a worker thread to read with. It sees the open transaction, if any.
@@ -68,7 +68,7 @@ impl Database {
         let options = self.options.for_worker().with_mode(Mode::Read);
         let connection = self.connection.duplicate()?;
         let index = access::new_index(self.index.spec().clone(), &options, &connection.snapshot)?;
-        Ok(Self { connection, index, options, cache: Cache::default() })
+        Ok(Self { connection, index, options, cache: Cache::default(), is_guarded: false })
     }
 
     pub(crate) fn options(&self) -> &Options {

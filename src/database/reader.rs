@@ -1,12 +1,15 @@
 //! Reading records, through gizmos and decod if there are any.
 
+use std::fmt;
+use std::ops::Range;
+
 use super::handle::Database;
 use super::record::Record;
 use super::search;
 use super::selection::{Mfns, Selection};
 use super::transaction::Transaction;
 use crate::conversions::Conversions;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::master::Status;
 use crate::record::RawRecord;
 use crate::search::{History, Hits, SearchOptions, quote_bytes};
@@ -23,7 +26,7 @@ const MANY_RECORDS: usize = 1024;
 ///
 /// ```
 /// # let (folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
-/// use isis::{Database, Record};
+/// use isis::{Conversions, Database, Record};
 ///
 /// let mut rule = Record::new();
 /// rule.add(1, "Darwin")?;
@@ -31,7 +34,8 @@ const MANY_RECORDS: usize = 1024;
 /// Database::builder().create(folder.path().join("capitals"))?.write(&mut rule)?;
 ///
 /// let mut db = Database::open(books)?;
-/// let conversions = db.load_conversions(&["capitals,70"], None)?;
+/// let mut conversions = Conversions::default();
+/// conversions.load_gizmo(&db, "capitals", Some("70"))?;
 /// assert!(db.reader(&conversions).read(10)?.text(70).unwrap().starts_with("DARWIN"));
 /// assert!(db.read(10)?.text(70).unwrap().starts_with("Darwin"));
 /// # Ok::<(), isis::Error>(())
@@ -70,7 +74,7 @@ impl<'a> Reader<'a> {
         self.read_into(mfn, &mut record).map(|()| record)
     }
 
-    /// As [`Self::read`], reusing the memory of `record`. After a failure that holds nothing of use.
+    /// As [`Self::read`], reusing the memory of `record`. If it fails, the contents of `record` are unspecified.
     #[inline]
     pub fn read_into(&mut self, mfn: u32, record: &mut Record) -> Result<()> {
         match self.fetch_public(mfn, record)? {
@@ -111,32 +115,23 @@ impl<'a> Reader<'a> {
 
     /// The active records of a selection, such as `..`, `10..=20` or `&hits`. After a record that
     /// cannot be read, the iterator goes on with the next.
-    pub fn records(
-        mut self,
-        selection: impl Into<Selection>,
-    ) -> impl Iterator<Item = Result<Record>> {
-        let start = |reader: &mut Self| {
-            let mfns = selection.into().resolve(reader)?;
-            Ok((reader.scan_if_many(&mfns)?, mfns))
-        };
-        let (mut walk, mut failure) = match start(&mut self) {
-            Ok(walk) => (Some(walk), None),
-            Err(error) => (None, Some(error)),
-        };
-        let mut positions = 0..walk.as_ref().map_or(0, |(_, mfns)| mfns.len());
-        std::iter::from_fn(move || {
-            let Some((scan, mfns)) = &mut walk else { return failure.take().map(Err) };
-            let mut raw = RawRecord::new();
-            loop {
-                match self.fetch_by(scan.as_mut(), mfns.get(positions.next()?), &mut raw) {
-                    Ok(Status::Active) => {
-                        return Some(Ok(Record { raw, encoding: self.database.encoding() }));
-                    }
-                    Ok(_) => {}
-                    Err(error) => return Some(Err(error)),
-                }
+    pub fn records(mut self, selection: impl Into<Selection>) -> Records<'a> {
+        let start = selection
+            .into()
+            .resolve(&mut self)
+            .and_then(|mfns| Ok((self.scan_if_many(&mfns)?, mfns)));
+        match start {
+            Ok((scan, mfns)) => {
+                Records { reader: self, positions: 0..mfns.len(), mfns, scan, failure: None }
             }
-        })
+            Err(error) => Records {
+                reader: self,
+                positions: 0..0,
+                mfns: Mfns::Range(0..0),
+                scan: None,
+                failure: Some(error),
+            },
+        }
     }
 
     /// As [`Database::search`]. Only a free-text search, `? CONDITION`, reads records and so sees
@@ -210,5 +205,41 @@ impl<'a> Reader<'a> {
         let status = self.fetch(mfn, &mut record.raw)?;
         record.encoding = self.database.encoding();
         Ok(status)
+    }
+}
+
+/// The iterator of [`Database::records`] and [`Reader::records`].
+#[must_use]
+pub struct Records<'a> {
+    reader: Reader<'a>,
+    mfns: Mfns,
+    /// Those among `mfns` that are still to be read.
+    positions: Range<usize>,
+    scan: Option<Scan>,
+    /// Why the selection could not be made. It is then the only item.
+    failure: Option<Error>,
+}
+
+impl Iterator for Records<'_> {
+    type Item = Result<Record>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let mut raw = RawRecord::new();
+        for position in &mut self.positions {
+            match self.reader.fetch_by(self.scan.as_mut(), self.mfns.get(position), &mut raw) {
+                Ok(Status::Active) => {
+                    return Some(Ok(Record { raw, encoding: self.reader.database.encoding() }));
+                }
+                Ok(_) => {}
+                Err(error) => return Some(Err(error)),
+            }
+        }
+        self.failure.take().map(Err)
+    }
+}
+
+impl fmt::Debug for Records<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Records").field("reader", &self.reader).finish_non_exhaustive()
     }
 }

@@ -136,6 +136,8 @@ impl Record {
 
     /// Runs commands of the field-update language, such as `d70 a70#Darwin, Charles#`: all of them,
     /// or after a failure none. Give a user's text to [`Self::add`], where it cannot be a command.
+    ///
+    /// The command `d.` marks the record as deleted, and `=5` does what [`Self::set_mfn`] does.
     pub fn update(&mut self, commands: &str) -> Result<()> {
         apply_update(&mut self.raw, &self.encoding.encode(commands)?)
     }

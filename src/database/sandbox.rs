@@ -24,7 +24,7 @@ use crate::store::Files;
 ///
 /// let mut record = Record::new();
 /// record.add(1, "ISIS")?;
-/// assert_eq!(format.run_record(None, &record)?, "SISI");
+/// assert_eq!(format.run_record(&record)?, "SISI");
 /// # Ok::<(), isis::Error>(())
 /// ```
 #[derive(Clone, Default)]

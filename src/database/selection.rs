@@ -18,6 +18,7 @@ use crate::search::Hits;
 /// let mut db = Database::open(books)?;
 /// assert_eq!(db.records(7..=9).count(), 2); // MFN 8 is deleted
 /// assert_eq!(db.records([3, 1]).next().unwrap()?.mfn(), 3);
+/// assert_eq!(db.records(Selection::from(1..=3).within(2..)).count(), 2);
 /// assert_eq!(db.records(Selection::search("darwin$").within(10..)).count(), 1);
 /// # Ok::<(), isis::Error>(())
 /// ```
@@ -27,6 +28,8 @@ pub struct Selection {
     source: MfnSource,
     first: u32,
     last: u32,
+    /// The first and last MFN of a range that was given the wrong way round.
+    backwards: Option<(u32, u32)>,
 }
 
 #[derive(Clone, Debug)]
@@ -47,8 +50,8 @@ impl Selection {
         Self::of(MfnSource::Search(expression.as_ref().to_vec()))
     }
 
-    /// Keeps only the MFNs in `range`, in place of any earlier range. Using a selection whose range
-    /// is inclusive and runs backwards is an error.
+    /// Keeps only those of its MFNs that are in `range`. An inclusive range that runs backwards, such
+    /// as `5..=2`, is taken for a mistake: using the selection is then an error.
     pub fn within(self, range: impl RangeBounds<u32>) -> Self {
         let first = match range.start_bound() {
             Bound::Included(&first) => first.max(1),
@@ -61,17 +64,18 @@ impl Selection {
             Bound::Excluded(end) => end - 1,
             Bound::Unbounded => u32::MAX,
         };
-        Self { first, last, ..self }
+        let backwards = self.backwards.or((first > last).then_some((first, last)));
+        Self { first: first.max(self.first), last: last.min(self.last), backwards, ..self }
     }
 
     fn of(source: MfnSource) -> Self {
-        Self { source, first: 1, last: u32::MAX }
+        Self { source, first: 1, last: u32::MAX, backwards: None }
     }
 
     /// Runs any search, and cuts a range at the last record.
     pub(crate) fn resolve(self, reader: &mut Reader) -> Result<Mfns> {
-        let Self { source, first, last } = self;
-        if first > last {
+        let Self { source, first, last, backwards } = self;
+        if let Some((first, last)) = backwards {
             let cause = format!("the range from MFN {first} to MFN {last} runs backwards");
             return Err(Error::new(ErrorKind::InvalidArgument, cause));
         }

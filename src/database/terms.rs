@@ -32,7 +32,7 @@ impl Term {
     }
 
     /// How many postings it had when it was read. A key stays, with none, after its last is removed.
-    pub fn postings(&self) -> u32 {
+    pub fn posting_count(&self) -> u32 {
         self.raw.postings
     }
 }
@@ -137,25 +137,35 @@ impl TermCursor {
         Ok(terms)
     }
 
-    /// Goes forwards to the end, or to the first error.
-    pub(super) fn into_iterator(
-        mut self,
-        database: &mut Database,
-    ) -> impl Iterator<Item = Result<Term>> {
-        let mut batch = Vec::new().into_iter();
-        let mut has_failed = false;
-        std::iter::from_fn(move || {
-            if batch.len() == 0 && !has_failed {
-                match self.next(database, BATCH) {
-                    Ok(terms) => batch = terms.into_iter(),
-                    Err(error) => {
-                        has_failed = true;
-                        return Some(Err(error));
-                    }
+    pub(super) fn into_iterator(self, database: &mut Database) -> Terms<'_> {
+        Terms { database, cursor: Some(self), ahead: Vec::new().into_iter() }
+    }
+}
+
+/// The iterator of [`Database::terms`]. It goes forwards to the end, or to the first error.
+#[derive(Debug)]
+#[must_use]
+pub struct Terms<'a> {
+    database: &'a mut Database,
+    /// `None` after an error.
+    cursor: Option<TermCursor>,
+    ahead: std::vec::IntoIter<Term>,
+}
+
+impl Iterator for Terms<'_> {
+    type Item = Result<Term>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.ahead.len() == 0 {
+            match self.cursor.as_mut()?.next(self.database, BATCH) {
+                Ok(terms) => self.ahead = terms.into_iter(),
+                Err(error) => {
+                    self.cursor = None;
+                    return Some(Err(error));
                 }
             }
-            batch.next().map(Ok)
-        })
+        }
+        self.ahead.next().map(Ok)
     }
 }
 

@@ -30,7 +30,7 @@ pub(crate) enum LinkForm {
 impl LinkForm {
     /// The line, without an end, for an index with these lengths of short and long keys.
     pub fn line(self, key: &[u8], posting: Posting, [short, long]: [usize; 2]) -> Vec<u8> {
-        let Posting { mfn, tag, occurrence, count } = posting;
+        let Posting { mfn, tag, occurrence, position } = posting;
         let is_short = key.len() <= short;
         let padded_key = || {
             let mut padded = key.to_vec();
@@ -38,15 +38,17 @@ impl LinkForm {
             padded
         };
         match self {
-            Self::Free => [format!("{mfn} {tag} {occurrence} {count} ").as_bytes(), key].concat(),
+            Self::Free => {
+                [format!("{mfn} {tag} {occurrence} {position} ").as_bytes(), key].concat()
+            }
             Self::Fixed { mfn_width } => {
                 let width = mfn_width.saturating_sub(1);
-                let numbers = format!(" {mfn:width$} {tag:5} {occurrence:4} {count:4}");
+                let numbers = format!(" {mfn:width$} {tag:5} {occurrence:4} {position:4}");
                 [padded_key(), numbers.into_bytes()].concat()
             }
             Self::Piped => {
                 let tree: &[u8] = if is_short { b"1|" } else { b"2|" };
-                let numbers = format!("|{mfn:7}|{tag:5}|{occurrence:4}|{count:4}");
+                let numbers = format!("|{mfn:7}|{tag:5}|{occurrence:4}|{position:4}");
                 [tree, &padded_key(), numbers.as_bytes()].concat()
             }
         }
@@ -83,10 +85,10 @@ impl LinkForm {
                 parts.next()?.trim_ascii_end()
             }
         };
-        // The occurrence and the count wrap around, as they do in the index.
-        let [mfn, tag, occurrence, count] = numbers;
+        // The occurrence and the position wrap around, as they do in the index.
+        let [mfn, tag, occurrence, position] = numbers;
         let tag = tag.try_into().ok()?;
-        let posting = Posting { mfn, tag, occurrence: occurrence as u8, count: count as u16 };
+        let posting = Posting { mfn, tag, occurrence: occurrence as u8, position: position as u16 };
         Some(Link { key: key.to_vec(), posting })
     }
 }

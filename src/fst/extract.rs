@@ -116,7 +116,7 @@ impl Extractor {
                 key,
                 prefix,
                 occurrence: 1,
-                count: 0,
+                position: 0,
                 wrapped: false,
             };
             keys.cut(text, &mut self.normalized, &mut emit)?;
@@ -173,7 +173,7 @@ struct LineKeys<'a> {
     /// The length of the prefix, with which `key` always begins.
     prefix: usize,
     occurrence: usize,
-    count: usize,
+    position: usize,
     wrapped: bool,
 }
 
@@ -209,7 +209,7 @@ impl LineKeys<'_> {
             }
             if rest.starts_with(b"%") {
                 self.occurrence += 1;
-                self.count = 0;
+                self.position = 0;
             }
             text = rest.get(1..).unwrap_or_default();
         }
@@ -226,7 +226,7 @@ impl LineKeys<'_> {
         emit: &mut impl FnMut(&[u8], Posting) -> Result<()>,
     ) -> Result<()> {
         let Rules { tables, stop_words, max_key, .. } = self.rules;
-        self.count += 1;
+        self.position += 1;
         let key = match normalized {
             Some(normalized) if self.prefix == 0 => normalized.trim_ascii_start(),
             _ => {
@@ -262,9 +262,9 @@ impl LineKeys<'_> {
         }
         // Numbers too large for a posting start again from 0, as they do in the originals' files.
         let occurrence = self.occurrence as u8;
-        let count = self.count as u16;
-        self.wrapped |= self.occurrence > 0xFF || self.count > 0xFFFF;
-        emit(key, Posting { mfn: self.mfn, tag: self.line.tag, occurrence, count })
+        let position = self.position as u16;
+        self.wrapped |= self.occurrence > 0xFF || self.position > 0xFFFF;
+        emit(key, Posting { mfn: self.mfn, tag: self.line.tag, occurrence, position })
     }
 }
 

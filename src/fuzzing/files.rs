@@ -27,8 +27,15 @@ pub(super) fn import(form: Form, bytes: &[u8]) -> Result<()> {
         rejects: Some(folder.path().join("rejects")),
         ..ImportOptions::default()
     };
-    import_with(&file, BOOKS.as_ref(), &options(&Memory::default()), &how, &mut Progress::silent())
-        .map(drop)
+    import_with(
+        &file,
+        BOOKS.as_ref(),
+        &Database::builder(),
+        &options(&Memory::default()),
+        &how,
+        &mut Progress::silent(),
+    )
+    .map(drop)
 }
 
 /// The first byte chooses a layout. The second may stop a write half way, which leaves a journal.

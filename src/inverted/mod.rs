@@ -41,7 +41,7 @@ pub struct Posting {
     /// The occurrence within the output of that line, from 1.
     pub occurrence: u8,
     /// The position of the word or other item within the occurrence.
-    pub count: u16,
+    pub position: u16,
 }
 
 impl Posting {
@@ -53,7 +53,7 @@ impl Posting {
             Postings::Classic if mfn < 1 << 24 => Ok(mfn << 40
                 | u64::from(self.tag) << 24
                 | u64::from(self.occurrence) << 16
-                | u64::from(self.count)),
+                | u64::from(self.position)),
             Postings::Lind if mfn < 1 << 24 => Ok(mfn),
             Postings::LindG4 if mfn < 1 << 31 => Ok(mfn),
             _ => Err(self.too_large()),
@@ -67,7 +67,7 @@ impl Posting {
                 mfn: (packed >> 40) as u32,
                 tag: (packed >> 24) as u16,
                 occurrence: (packed >> 16) as u8,
-                count: packed as u16,
+                position: packed as u16,
             },
             _ => Self { mfn: packed as u32, ..Self::default() },
         }

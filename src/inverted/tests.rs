@@ -86,8 +86,8 @@ fn key(number: u32) -> Vec<u8> {
     format!("{}{}", number * 7919 % 1000, "-LONG".repeat(number as usize % 3 * 2)).into_bytes()
 }
 
-fn posting(mfn: u32, count: u16) -> u64 {
-    Posting { mfn, tag: 24, occurrence: 1, count }.pack(Postings::Classic).unwrap()
+fn posting(mfn: u32, position: u16) -> u64 {
+    Posting { mfn, tag: 24, occurrence: 1, position }.pack(Postings::Classic).unwrap()
 }
 
 fn dictionary(keys: u32, posting: impl Fn(u32) -> u64) -> Model {

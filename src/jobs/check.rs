@@ -18,6 +18,7 @@ const MOST_PROBLEMS: usize = 200;
 /// What [`check`] found.
 #[derive(Debug, Default)]
 #[non_exhaustive]
+#[must_use = "a database that is damaged gives a report, not an error"]
 pub struct CheckReport {
     /// The name of the database, without an extension.
     pub name: PathBuf,
@@ -62,7 +63,8 @@ pub fn check(
 ) -> Result<CheckReport> {
     let name = name.as_ref();
     let options = settings.options(Some(name))?.with_mode(Mode::Read);
-    check_database(&mut Database::open_unverified(name, &options)?, &mut progress)
+    let mut database = settings.with_index(Database::open_unverified(name, &options)?)?;
+    check_database(&mut database, &mut progress)
 }
 
 pub(crate) fn check_database(

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::pipeline::{Deleted, Pipeline};
-use super::transfer::{Transfer, index_spec_for_copy, invalid};
+use super::transfer::{TransferReport, index_spec_for_copy, invalid};
 use crate::database::{Database, Existing, Loader, Options, Reader, TermCursor};
 use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::exchange::{Link, Loss, Losses, Numbering, Warning, recode};
@@ -33,7 +33,7 @@ pub fn convert<'a>(
     copy: impl AsRef<Path>,
     options: &ConvertOptions,
     mut progress: Progress,
-) -> Result<Transfer> {
+) -> Result<TransferReport> {
     let Reader { database: original, conversions } = database.into();
     let name = copy.as_ref();
     original.refuse_in_transaction()?;
@@ -64,14 +64,12 @@ pub fn convert<'a>(
         }
     }
     let mut copy = loader.finish()?;
+    progress.refuse_cancelling();
     report.note_widening(layout, &copy);
 
     if original.has_index()?
         && let Err(failure) = index_like(original, &mut copy, encoding, &mut progress)
     {
-        if failure.kind() == ErrorKind::Cancelled {
-            return Err(failure);
-        }
         report.warnings.push(match copy_keys(original, &mut copy) {
             Ok(()) => Warning::KeysCopied(failure),
             Err(error) => Warning::NotIndexed(failure.adding(&error.to_string())),
@@ -108,7 +106,7 @@ fn copy_records(
     loader: &mut Loader,
     to: Option<Encoding>,
     progress: &mut Progress,
-) -> Result<Transfer> {
+) -> Result<TransferReport> {
     let from = original.database.encoding();
     let mut pipeline = Pipeline::whole(original, Deleted::Take)?;
     let mut losses = Losses::default();
@@ -124,7 +122,7 @@ fn copy_records(
         Ok(())
     })?;
     loader.skip_to(pipeline.next_mfn())?;
-    Ok(Transfer { records, rejected: 0, warnings: losses.finish(Numbering::Mfn) })
+    Ok(TransferReport { records, rejected: 0, warnings: losses.finish(Numbering::Mfn) })
 }
 
 fn mend_and_recode(

@@ -18,7 +18,15 @@ pub struct EditOptions {
     pub changes: Changes,
 }
 
-/// Writes and indexes the records that change, all or none, and counts them.
+/// What [`edit`] did, or would do.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct EditReport {
+    /// The records that differ afterwards.
+    pub changed: u64,
+}
+
+/// Writes and indexes the records that change, all or none.
 ///
 /// ```
 /// # let (_folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
@@ -29,7 +37,7 @@ pub struct EditOptions {
 /// let mut options = EditOptions::default();
 /// options.selection = (1..=3).into();
 /// options.changes.update = Some("a69#<weeded>#".into());
-/// assert_eq!(jobs::edit(&mut db, &options, Progress::silent())?, 3);
+/// assert_eq!(jobs::edit(&mut db, &options, Progress::silent())?.changed, 3);
 /// assert_eq!(db.search("weeded")?.mfns(), [1, 2, 3]);
 /// # Ok::<(), isis::Error>(())
 /// ```
@@ -37,7 +45,7 @@ pub fn edit<'a>(
     database: impl Into<Reader<'a>>,
     options: &EditOptions,
     mut progress: Progress,
-) -> Result<u64> {
+) -> Result<EditReport> {
     let Reader { database, conversions } = database.into();
     database.transact(|database| {
         let write = |database: &mut Database, _: &RawRecord, changed: &mut RawRecord| {
@@ -47,12 +55,12 @@ pub fn edit<'a>(
     })
 }
 
-/// Calls `show` with each record that [`edit`] would change, before and after, and counts them.
+/// Calls `show` with each record that [`edit`] would change, before and after.
 pub fn preview_edit<'a>(
     database: impl Into<Reader<'a>>,
     options: &EditOptions,
     mut show: impl FnMut(&Record, &Record) -> Result<()>,
-) -> Result<u64> {
+) -> Result<EditReport> {
     each_change(database.into(), options, &mut Progress::silent(), |database, stored, changed| {
         let public = |raw: &RawRecord| Record { raw: raw.clone(), encoding: database.encoding() };
         show(&public(stored), &public(changed))
@@ -64,12 +72,12 @@ fn each_change(
     options: &EditOptions,
     progress: &mut Progress,
     mut act: impl FnMut(&mut Database, &RawRecord, &mut RawRecord) -> Result<()>,
-) -> Result<u64> {
+) -> Result<EditReport> {
     let mut pipeline = Pipeline::new(reader, &options.selection, &options.changes, Deleted::Skip)?;
     if pipeline.changes_nothing() {
         return Err(invalid("no change was given, such as a field update"));
     }
-    let mut count = 0;
+    let mut report = EditReport::default();
     pipeline.each_with_stored(progress, |database, stored, changed| {
         let mfn = stored.mfn();
         if changed.mfn() != mfn {
@@ -77,9 +85,9 @@ fn each_change(
         }
         if changed != stored {
             act(database, stored, changed).map_err(|error| error.at_mfn(mfn))?;
-            count += 1;
+            report.changed += 1;
         }
         Ok(())
     })?;
-    Ok(count)
+    Ok(report)
 }

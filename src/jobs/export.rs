@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::changes::Changes;
 use super::pipeline::{Deleted, Pipeline};
-use super::transfer::{Transfer, invalid, is_skippable};
+use super::transfer::{TransferReport, invalid, is_skippable};
 use crate::database::{Reader, Selection};
 use crate::error::{Error, Result};
 use crate::exchange::{Columns, Encoder, Form, Losses, Numbering, OutputFile, Warning};
@@ -38,7 +38,7 @@ pub fn export<'a>(
     file: impl AsRef<Path>,
     options: &ExportOptions,
     mut progress: Progress,
-) -> Result<Transfer> {
+) -> Result<TransferReport> {
     let reader = database.into();
     let file = file.as_ref();
     let form = options.form_of(file)?;
@@ -56,7 +56,7 @@ pub fn export<'a>(
 
     let mut output = OutputFile::create(&path)?;
     output.write(&encoder.opening(!output.is_standard_output())?)?;
-    let mut report = Transfer::default();
+    let mut report = TransferReport::default();
     let mut losses = Losses::default();
     let mut last_mfn = 0;
     let encode = |encoder: &mut Encoder, record: &mut RawRecord, part: &mut EncodedPart| {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::transfer::{
-    MOST_REJECTS_LISTED, Transfer, build_index, index_spec_for_copy, invalid, is_skippable,
+    MOST_REJECTS_LISTED, TransferReport, build_index, index_spec_for_copy, invalid, is_skippable,
 };
 use crate::database::{Database, DatabaseBuilder, Existing, Loader, Options};
 use crate::error::{Error, ErrorKind, Remedy, Result};
@@ -58,18 +58,26 @@ pub fn import(
     settings: &DatabaseBuilder,
     options: &ImportOptions,
     mut progress: Progress,
-) -> Result<Transfer> {
+) -> Result<TransferReport> {
     let name = name.as_ref();
-    import_with(file.as_ref(), name, &settings.options(Some(name))?, options, &mut progress)
+    import_with(
+        file.as_ref(),
+        name,
+        settings,
+        &settings.options(Some(name))?,
+        options,
+        &mut progress,
+    )
 }
 
 pub(crate) fn import_with(
     file: &Path,
     name: &Path,
+    builder: &DatabaseBuilder,
     settings: &Options,
     options: &ImportOptions,
     progress: &mut Progress,
-) -> Result<Transfer> {
+) -> Result<TransferReport> {
     let settings = settings.with_mode(Mode::Write);
     let location = settings.environment.files.locate(name)?;
     let job = Job { file, name, location: &location, settings: &settings, options };
@@ -77,9 +85,14 @@ pub(crate) fn import_with(
         return job.create(None, progress);
     }
     match options.if_exists {
-        IfExists::Append => job.append(progress),
+        IfExists::Append => {
+            job.append(builder.with_index(Database::open_with(name, &settings)?)?, progress)
+        }
         // A database that is too damaged to open can still be replaced.
-        IfExists::Replace => job.create(Database::open_with(name, &settings).ok(), progress),
+        IfExists::Replace => {
+            let old = Database::open_with(name, &settings).ok();
+            job.create(old.map(|old| builder.with_index(old)).transpose()?, progress)
+        }
         IfExists::Refuse => {
             let error = Error::new(ErrorKind::AlreadyExists, "the database exists");
             Err(error.in_file(location.path("mst")?).suggesting(Remedy::AppendOrReplace))
@@ -97,7 +110,7 @@ struct Job<'a> {
 
 impl<'a> Job<'a> {
     /// Makes a new database, which takes after the `old` one that it replaces.
-    fn create(&self, mut old: Option<Database>, progress: &mut Progress) -> Result<Transfer> {
+    fn create(&self, mut old: Option<Database>, progress: &mut Progress) -> Result<TransferReport> {
         let is_converted = self.settings.text_mode == TextMode::Unicode;
         let old_encoding = old.as_ref().filter(|_| is_converted).and_then(settled_encoding);
         let mut input = self.open_input(self.settings.encoding.or(old_encoding))?;
@@ -122,6 +135,7 @@ impl<'a> Job<'a> {
         let mut report = input.finish()?;
 
         let mut database = loader.finish()?;
+        progress.refuse_cancelling();
         report.note_widening(layout.unwrap_or_default(), &database);
         if let Some(spec) = index_spec
             && let Err(error) = spec.and_then(|spec| build_index(&mut database, spec, progress))
@@ -131,8 +145,7 @@ impl<'a> Job<'a> {
         database.close().map(|()| report)
     }
 
-    fn append(&self, progress: &mut Progress) -> Result<Transfer> {
-        let mut database = Database::open_with(self.name, self.settings)?;
+    fn append(&self, mut database: Database, progress: &mut Progress) -> Result<TransferReport> {
         if self.settings.layout.is_some_and(|asked| asked.name() != database.layout().name()) {
             return Err(invalid("appending cannot change the layout").suggesting(Remedy::Convert));
         }
@@ -167,7 +180,7 @@ impl<'a> Job<'a> {
             Some(rejects) => rejects.clone(),
             None => unused_name(&location.path("mst")?, source.form()),
         };
-        Ok(Input { source, options, rejects, report: Transfer::default() })
+        Ok(Input { source, options, rejects, report: TransferReport::default() })
     }
 }
 
@@ -184,7 +197,7 @@ struct Input<'a> {
     source: Source,
     options: &'a ImportOptions,
     rejects: PathBuf,
-    report: Transfer,
+    report: TransferReport,
 }
 
 enum Stored {
@@ -225,7 +238,7 @@ impl Input<'_> {
         progress.report(total, total)
     }
 
-    fn finish(self) -> Result<Transfer> {
+    fn finish(self) -> Result<TransferReport> {
         let Self { source, options, rejects, mut report } = self;
         // A file of the wrong form, or the remains of a failed export, must not empty a database.
         if report.records == 0 {

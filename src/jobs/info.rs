@@ -16,13 +16,13 @@ use crate::transaction::{Counts, ReadMode};
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Info {
-    /// That of the master file together with that of the index.
+    /// The layout of its files, as [`Database::layout`](crate::Database::layout) gives it.
     pub layout: Layout,
-    /// The one that the text is read in.
+    /// The encoding that its text is read in.
     pub encoding: Encoding,
-    /// Where that comes from.
+    /// Why it is read in `encoding`.
     pub encoding_source: EncodingSource,
-    /// The one that all the text together looks like.
+    /// The encoding that all its text together looks like.
     pub apparent_encoding: Encoding,
     /// How sure `apparent_encoding` is.
     pub confidence: Confidence,

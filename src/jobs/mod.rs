@@ -1,8 +1,8 @@
 //! Work on many records, or on whole files.
 //!
-//! Each job returns a report as data, for the caller to put in its own words. A job that reads
-//! records takes a [`Selection`](crate::Selection), and sees them through a [`Reader`](crate::Reader).
-//! One that may meet a database too damaged to open takes its name instead.
+//! Each job returns a report as data, for the caller to put in its own words. Export and edit
+//! take a [`Selection`](crate::Selection), and see its records through a [`Reader`](crate::Reader).
+//! A job that may meet a database too damaged to open takes its name and settings instead.
 //!
 //! ```
 //! # let (folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
@@ -49,7 +49,7 @@ pub use changes::Changes;
 pub use check::{CheckReport, check};
 pub use compact::{CompactOptions, CompactReport, compact};
 pub use convert::{ConvertOptions, convert};
-pub use edit::{EditOptions, edit, preview_edit};
+pub use edit::{EditOptions, EditReport, edit, preview_edit};
 pub use export::{ExportOptions, export};
 pub use import::{IfExists, ImportOptions, import};
 pub use info::{EncodingSource, FieldUsage, IndexInfo, Info, OddFields, field_usage, info};
@@ -57,7 +57,7 @@ pub use problem::Problem;
 pub use repair::{RepairReport, repair};
 pub use restore::restore;
 pub(crate) use sort::MasterSort;
-pub use transfer::Transfer;
+pub use transfer::TransferReport;
 pub use unlock::{UnlockReport, unlock};
 
 /// The same jobs on a database that is open already, or on a file system in memory.

@@ -1,4 +1,4 @@
-//! The way that every job takes its records: select, read, convert, change.
+//! The way that export, edit, convert and info take their records: select, read, convert, change.
 
 use super::changes::{Changer, Changes};
 use crate::conversions::Conversions;

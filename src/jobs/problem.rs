@@ -14,6 +14,7 @@ pub enum Problem {
     /// The master file or the cross-reference file is damaged. The error names it, and any record.
     MasterFile(Error),
     /// The pointers of these records are zero, which programs take for the end of the database.
+    #[non_exhaustive]
     ZeroPointers {
         /// The cross-reference file.
         file: PathBuf,
@@ -21,6 +22,7 @@ pub enum Problem {
         mfns: Vec<u32>,
     },
     /// These records exist, but the control record says that the database ends before them.
+    #[non_exhaustive]
     HiddenRecords {
         /// The master file.
         file: PathBuf,

@@ -21,6 +21,7 @@ const MOST_DAMAGED_COPIES: u32 = 1000;
 /// What [`repair`] did.
 #[derive(Debug, Default)]
 #[non_exhaustive]
+#[must_use = "it lists any records that were lost"]
 pub struct RepairReport {
     /// The name of the database, without an extension.
     pub name: PathBuf,
@@ -55,7 +56,8 @@ pub fn repair(
 ) -> Result<RepairReport> {
     let name = name.as_ref();
     let options = settings.options(Some(name))?.with_mode(Mode::Write);
-    repair_database(&mut Database::open_unverified(name, &options)?, &mut progress)
+    let mut database = settings.with_index(Database::open_unverified(name, &options)?)?;
+    repair_database(&mut database, &mut progress)
 }
 
 pub(crate) fn repair_database(
@@ -85,6 +87,9 @@ pub(crate) fn repair_database(
         Ok(wants_index)
     })?;
 
+    if report.saved.is_some() {
+        progress.refuse_cancelling();
+    }
     if wants_index {
         report.index = Some(match rebuild_index(database, progress) {
             Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::Cancelled) => {
@@ -114,12 +119,13 @@ fn rebuild_index(database: &mut Database, progress: &mut Progress) -> Result<()>
     {
         return Ok(());
     }
-    if !database.location().exists("fst") {
+    let given = database.own_index().index().spec().clone();
+    if given.fst.is_none() && !database.location().exists("fst") {
         return Err(Error::new(ErrorKind::NotFound, "there is no field select table"));
     }
     // Nothing shows which tables a lost index had. With the originals' own, they can search it too.
-    let tables = Some(Tables::cisis(database.encoding()));
-    build_index(database, IndexSpec { tables, ..IndexSpec::default() }, progress)
+    let tables = given.tables.clone().or_else(|| Some(Tables::cisis(database.encoding())));
+    build_index(database, IndexSpec { tables, ..given }, progress)
 }
 
 /// Returns the name of the copy, without its folder.

@@ -29,11 +29,12 @@ pub fn restore(
     mut progress: Progress,
 ) -> Result<BackupReport> {
     let name = name.as_ref();
-    let settings = settings.options(Some(name))?.with_mode(Mode::Write);
+
     restore_with(
         backup.as_ref(),
         name,
-        &settings,
+        settings,
+        &settings.options(Some(name))?.with_mode(Mode::Write),
         Existing::replace_if(options.replace),
         &mut progress,
     )
@@ -42,6 +43,7 @@ pub fn restore(
 pub(crate) fn restore_with(
     backup: &Path,
     name: &Path,
+    builder: &DatabaseBuilder,
     settings: &Options,
     existing: Existing,
     progress: &mut Progress,
@@ -58,7 +60,14 @@ pub(crate) fn restore_with(
     let target = files.locate(name)?;
     let source = files.clone().unconfined().locate(&backup)?;
     if is_named_bkp || (!source.exists("mst") && source.exists("bkp")) {
-        return restore_bkp(source.open("bkp", false)?, name, settings, existing, progress);
+        return restore_bkp(
+            source.open("bkp", false)?,
+            name,
+            builder,
+            settings,
+            existing,
+            progress,
+        );
     }
 
     let mut source = Database::open_at(source, &settings.with_mode(Mode::Read), OpenAs::Database)?;
@@ -74,6 +83,7 @@ pub(crate) fn restore_with(
 fn restore_bkp(
     file: File,
     name: &Path,
+    builder: &DatabaseBuilder,
     settings: &Options,
     existing: Existing,
     progress: &mut Progress,
@@ -82,11 +92,13 @@ fn restore_bkp(
     let old = predecessor(&settings.environment.files.locate(name)?, settings, existing)?;
     let old_encoding = old.as_ref().and_then(|old| old.connection.snapshot.recorded_encoding());
     // The old index would not match the records, but it shows how to build the new one.
-    let index_spec = old.filter(|old| old.location().has_index_files()).map(|mut old| IndexSpec {
-        tables: old.own_index().tables().ok(),
-        layout: old.own_index().layout().ok(),
-        ..IndexSpec::default()
-    });
+    let indexed = old.filter(|old| old.location().has_index_files());
+    let index_spec =
+        indexed.map(|old| builder.with_index(old)).transpose()?.map(|mut old| IndexSpec {
+            tables: old.own_index().tables().ok(),
+            layout: old.own_index().layout().ok(),
+            ..old.own_index().index().spec().clone()
+        });
 
     let settings = Options {
         layout: Some(Layout::for_master(bkp.master.layout)),
@@ -96,8 +108,10 @@ fn restore_bkp(
     let mut loader = Loader::create(name, &settings, existing)?;
     let records = bkp.copy_records(&mut loader, progress)?;
     let mut database = loader.finish()?;
+    progress.refuse_cancelling();
 
-    let index_spec = index_spec.filter(|_| database.location().exists("fst"));
+    let index_spec =
+        index_spec.filter(|spec| spec.fst.is_some() || database.location().exists("fst"));
     let index_was_rebuilt = index_spec.is_some();
     if let Some(spec) = index_spec {
         build_index(&mut database, spec, progress)?;
@@ -153,6 +167,7 @@ impl BkpFile {
             return Err(self.broken_at(walk.position));
         }
         loader.skip_to(self.control.next_mfn)?;
+        progress.report(size, size)?;
         Ok(count)
     }
 

@@ -19,7 +19,7 @@ impl MasterSort {
     pub fn begin(database: &mut Database, key_length: usize) -> Result<Self> {
         let options = database.options().with_mode(Mode::Read);
         let before = Database::open_at(database.location().clone(), &options, OpenAs::Database)?;
-        database.begin()?;
+        database.begin_batch()?;
         let connection = &mut database.connection;
         connection.refuse_data_entry_by_others().inspect_err(|_| connection.rollback())?;
         Ok(Self { before, key_length, keys: Vec::new() })
@@ -33,7 +33,7 @@ impl MasterSort {
     /// Moves the records, and ends the transaction. Those with equal keys keep their order.
     pub fn finish(mut self, database: &mut Database) -> Result<()> {
         self.move_records(database).inspect_err(|_| database.connection.rollback())?;
-        database.commit()
+        database.commit_batch()
     }
 
     fn move_records(&mut self, database: &mut Database) -> Result<()> {

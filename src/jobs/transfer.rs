@@ -15,7 +15,7 @@ pub(super) const MOST_REJECTS_LISTED: u64 = 100;
 /// The outcome of an export, import or conversion.
 #[derive(Debug, Default)]
 #[non_exhaustive]
-pub struct Transfer {
+pub struct TransferReport {
     /// The records that were written.
     pub records: u64,
     /// The bad records that were passed over. The first 100 are among the warnings.
@@ -24,7 +24,7 @@ pub struct Transfer {
     pub warnings: Vec<Warning>,
 }
 
-impl Transfer {
+impl TransferReport {
     pub(super) fn note_widening(&mut self, meant: Layout, made: &Database) {
         let made = made.connection.snapshot.preferred_layout();
         if made.master.wide && !meant.master.wide {

@@ -3,9 +3,9 @@
 use std::ops::{Bound, ControlFlow};
 
 use super::keys::{KeyPattern, spellings};
+use super::mfn_sets::{MfnSet, SortedCursor};
 use super::parse::{Operator, Query, QueryStep, Term};
 use super::positions::{BELOW_MFN, combine};
-use super::records::{MfnSet, SortedCursor};
 use super::{Hits, MatchedTerm, SearchOptions, any, errors};
 use crate::error::{ErrorKind, Result};
 use crate::inverted::{Direction, Found, Inverted, Posting};

@@ -5,11 +5,11 @@ mod errors;
 mod evaluate;
 mod highlight;
 mod keys;
+mod mfn_sets;
 mod parse;
 pub(crate) mod pattern;
 mod positions;
 mod prefixes;
-mod records;
 
 pub(crate) use evaluate::{Catalogue, evaluate};
 pub(crate) use highlight::{Highlighter, WordLetters};

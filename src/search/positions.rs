@@ -2,7 +2,7 @@
 
 use super::parse::Operator;
 
-// A packed posting is its MFN, tag, occurrence and count, from the highest bits to the lowest.
+// A packed posting is its MFN, tag, occurrence and position, from the highest bits to the lowest.
 // These are the numbers of bits below each.
 pub(super) const BELOW_MFN: u32 = 40;
 const BELOW_TAG: u32 = 24;

@@ -101,8 +101,8 @@ impl Layout {
         })
     }
 
-    /// The name of the preset with this leader and inverted file, or else of the nearest. The shift
-    /// counts least, since any build reads any shift.
+    /// The name that [`Self::from_name`] takes. Files that match no preset exactly, such as a master
+    /// file with an index of another build, get the name of the nearest.
     pub fn name(&self) -> &'static str {
         Self::nearest(self.master, Some(self.index)).0
     }

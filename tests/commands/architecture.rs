@@ -54,7 +54,7 @@ fn every_module_is_in_the_table() {
 }
 
 #[test]
-fn a_module_uses_only_those_above_it() {
+fn a_module_uses_only_those_before_it() {
     let modules = modules();
     for (position, module) in modules.iter().enumerate() {
         for file in files_but_tests(project("src").join(module)) {
@@ -62,8 +62,8 @@ fn a_module_uses_only_those_above_it() {
             let code = source.lines().filter(|line| !line.trim_start().starts_with("//"));
             for path in code.flat_map(|line| line.split("crate::").skip(1)) {
                 let used = path.split(|next: char| !next.is_alphanumeric()).next().unwrap();
-                let is_below = modules[position + 1..].iter().any(|path| module_name(path) == used);
-                assert!(!is_below, "{} uses `{used}`, which is below it", file.display());
+                let is_later = modules[position + 1..].iter().any(|path| module_name(path) == used);
+                assert!(!is_later, "{} uses `{used}`, which comes after it", file.display());
             }
         }
     }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::shared::Shared;
 use super::terminal::{Output, warn};
 use crate::english::counted;
-use crate::jobs::{Changes, Transfer};
+use crate::jobs::{Changes, TransferReport};
 use crate::{Result, Selection};
 
 #[derive(clap::Args)]
@@ -57,7 +57,10 @@ impl ChangeArgs {
 }
 
 /// Prints the warnings, and then the line that `summary` makes of the number of records.
-pub(super) fn conclude(report: &Transfer, summary: impl FnOnce(String) -> String) -> Result<()> {
+pub(super) fn conclude(
+    report: &TransferReport,
+    summary: impl FnOnce(String) -> String,
+) -> Result<()> {
     report.warnings.iter().for_each(warn);
     let mut output = Output::default();
     writeln!(output, "{}", summary(counted(report.records, "record")))?;

@@ -53,14 +53,14 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     };
     let mut printer = Printer::new(&opened.database, None, shared)?;
     if args.dry_run {
-        let changed = jobs::preview_edit(opened.reader(), &options, |old, new| {
+        let report = jobs::preview_edit(opened.reader(), &options, |old, new| {
             compare(&mut printer, old, new)
         })?;
-        writeln!(printer.output, "{} would change.", counted(changed, "record"))?;
+        writeln!(printer.output, "{} would change.", counted(report.changed, "record"))?;
     } else {
-        let changed = jobs::edit(opened.reader(), &options, progress_bar("Editing"))?;
+        let report = jobs::edit(opened.reader(), &options, progress_bar("Editing"))?;
         opened.database.close()?;
-        writeln!(printer.output, "Changed {}.", counted(changed, "record"))?;
+        writeln!(printer.output, "Changed {}.", counted(report.changed, "record"))?;
     }
     printer.output.finish()
 }

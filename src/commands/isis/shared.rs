@@ -102,7 +102,14 @@ impl Shared {
     }
 
     fn with_conversions(&self, database: Database) -> Result<Opened> {
-        let conversions = database.load_conversions(&self.gizmo, self.decod.as_deref())?;
+        let mut conversions = Conversions::default();
+        for gizmo in &self.gizmo {
+            let mut parts = gizmo.splitn(2, ',');
+            conversions.load_gizmo(&database, parts.next().unwrap_or_default(), parts.next())?;
+        }
+        if let Some(decod) = &self.decod {
+            conversions.load_decod(&database, decod)?;
+        }
         Ok(Opened { database, conversions })
     }
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::io::{self, IsTerminal, Write};
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -89,7 +90,7 @@ pub(super) fn progress_bar(label: &'static str) -> Progress<'static> {
             bar.set_length(total);
             bar.set_position(done);
         }
-        true
+        ControlFlow::Continue(())
     })
 }
 

@@ -56,11 +56,11 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
             let text = term.key();
             let key = if shared.raw { term.key_bytes() } else { text.as_bytes() };
             if !args.postings {
-                line(&mut output, format_args!("{}", term.postings()), key)?;
+                line(&mut output, format_args!("{}", term.posting_count()), key)?;
                 continue;
             }
-            for Posting { mfn, tag, occurrence, count, .. } in database.postings(&term, ..)? {
-                line(&mut output, format_args!("{mfn} {tag} {occurrence} {count}"), key)?;
+            for Posting { mfn, tag, occurrence, position, .. } in database.postings(&term, ..)? {
+                line(&mut output, format_args!("{mfn} {tag} {occurrence} {position}"), key)?;
             }
         }
     }

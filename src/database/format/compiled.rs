@@ -88,7 +88,8 @@ impl Format {
     }
 
     /// As [`Self::run_into`], for output of any length. `sink` gets the text of some whole records
-    /// at a time, on the calling thread, and gets all that come before an error.
+    /// at a time, on the calling thread, and gets all that come before an error. [`Error::io`](crate::Error::io)
+    /// wraps a failure of its own to write.
     pub fn stream<'a>(
         &self,
         database: impl Into<Reader<'a>>,
@@ -100,15 +101,25 @@ impl Format {
         self.run_batches(&mut reader, &mfns, |batch| sink(batch.text()))
     }
 
-    /// Formats one record, which need not be stored. `database` is where `ref` and `l` look, as in
-    /// `Some((&mut db).into())`.
-    pub fn run_record(&self, database: Option<Reader>, record: &Record) -> Result<String> {
+    /// Formats one record, which need not be stored, with no database.
+    pub fn run_record(&self, record: &Record) -> Result<String> {
         let mut text = Vec::new();
-        self.run_record_into(database, record, &mut text)?;
+        self.run_record_into(None, record, &mut text)?;
         Ok(self.decode(text))
     }
 
-    /// As [`Self::run_record`], appending to `out` as [`Self::run_into`] does.
+    /// As [`Self::run_record`], with the tables of `database`, which is also where `ref` and `l` look.
+    pub fn run_record_in<'a>(
+        &self,
+        database: impl Into<Reader<'a>>,
+        record: &Record,
+    ) -> Result<String> {
+        let mut text = Vec::new();
+        self.run_record_into(Some(database.into()), record, &mut text)?;
+        Ok(self.decode(text))
+    }
+
+    /// As [`Self::run_record`] or [`Self::run_record_in`], appending to `out` as [`Self::run_into`] does.
     #[inline]
     pub fn run_record_into(
         &self,
@@ -177,7 +188,7 @@ impl fmt::Debug for Format {
 /// let item = Format::builder().escape(Escape::Html).compile("'<li>', v24, '</li>'")?;
 /// let mut record = Record::new();
 /// record.add(24, "Soil & water")?;
-/// assert_eq!(item.run_record(None, &record)?, "<li>Soil &amp; water</li>");
+/// assert_eq!(item.run_record(&record)?, "<li>Soil &amp; water</li>");
 /// # Ok::<(), isis::Error>(())
 /// ```
 #[derive(Clone, Default)]

@@ -7,6 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use tempfile::TempDir;
 
+use crate::conversions::Conversions;
 use crate::database::format::run_all;
 use crate::database::{
     Database, Environment, Existing, Formatter, Loader, Options, Reader, Selection,
@@ -192,11 +193,12 @@ fn a_gizmo_takes_the_longest_match_once() {
     database(&folder.path().join("gizmo"), rules.map(String::from));
     database(&folder.path().join("bad"), ["a1#a#", "a1#b#a1#c#"].map(String::from));
     let mut data = database(&folder.path().join("data"), ["a1#aab-z#a2#-#a9#a#".into()]);
-    let conversions = data.load_conversions(&["gizmo,1/2"], None).unwrap();
+    let mut conversions = Conversions::default();
+    conversions.load_gizmo(&data, "gizmo", Some("1/2")).unwrap();
     let mut read = RawRecord::new();
     data.reader(&conversions).fetch(1, &mut read).unwrap();
     assert_eq!(read, record("=1a1#abX!#a2##a9#a#"));
-    let error = data.load_conversions(&["bad"], None).unwrap_err();
+    let error = conversions.load_gizmo(&data, "bad", None).unwrap_err();
     assert_eq!((error.kind(), error.mfn()), (ErrorKind::BadInput, Some(2)));
 }
 
@@ -207,7 +209,8 @@ fn decod_expands_codes_and_leaves_other_records_whole() {
     database(&folder.path().join("rules"), ["a1#codes#a2#;#a3#5#".into()]);
     let mut data =
         database(&folder.path().join("data"), ["a5#2x;;9;^a1#a6#1#", "a5#8;9#"].map(String::from));
-    let conversions = data.load_conversions(&[] as &[&str], Some("rules".as_ref())).unwrap();
+    let mut conversions = Conversions::default();
+    conversions.load_decod(&data, "rules").unwrap();
     let mut read = RawRecord::new();
     for (mfn, expected) in [(1, "=1a5#twoxTWOx#a5#;9#a5#^aone#a6#1#"), (2, "=2a5#8;9#")] {
         data.reader(&conversions).fetch(mfn, &mut read).unwrap();

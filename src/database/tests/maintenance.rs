@@ -87,7 +87,7 @@ fn a_lost_cross_reference_file_is_rebuilt_in_every_layout() {
         memory.remove(path("xrf").as_ref()).unwrap();
         let error = Database::open_with(name(), &creating).unwrap_err();
         assert_eq!(error.remedy(), Some(Remedy::Repair));
-        repair(&memory);
+        assert!(repair(&memory).is_complete());
         assert_eq!(
             (records(&mut open(&memory)).unwrap(), open(&memory).layout().master),
             (all, layout.master)
@@ -177,7 +177,7 @@ proptest! {
             edit(&memory, extension, |bytes| bytes.get_mut(offset).into_iter().for_each(|old| *old = byte));
         }
         let _ = Database::open_with(name(), &options(&memory)).and_then(|mut database| records(&mut database));
-        repair_database(&mut open_damaged(&memory), &mut Progress::silent()).unwrap();
+        let _report = repair_database(&mut open_damaged(&memory), &mut Progress::silent()).unwrap();
         assert_sound(&mut open(&memory));
         prop_assert!(records(&mut open(&memory)).unwrap().len() >= 7);
     }

@@ -79,7 +79,8 @@ fn back_up(memory: &Memory, target: &Path) -> Result<()> {
 
 fn restore(backup: &Path, options: &Options, existing: Existing) -> Result<()> {
     let silent = &mut Progress::silent();
-    jobs::for_tests::restore_with(backup, name(), options, existing, silent).map(drop)
+    jobs::for_tests::restore_with(backup, name(), &Database::builder(), options, existing, silent)
+        .map(drop)
 }
 
 /// A different word for each number, since digits are not indexed.

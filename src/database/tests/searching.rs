@@ -46,7 +46,7 @@ impl Expression {
         let related = |one: &Posting, other: &Posting| {
             let together = (one.tag, one.occurrence) == (other.tag, other.occurrence);
             let (apart, signs) =
-                (usize::from(one.count.abs_diff(other.count)), operator.len().div_ceil(2));
+                (usize::from(one.position.abs_diff(other.position)), operator.len().div_ceil(2));
             match operator {
                 "and" => true,
                 "(G)" => one.tag == other.tag,
@@ -85,7 +85,7 @@ fn words(mfn: u32, title: &str) -> Vec<(&str, Posting)> {
     let postings = occurrences.flat_map(|(text, tag, occurrence)| {
         text.split(' ')
             .zip(1..)
-            .map(move |(word, count)| (word, Posting { mfn, tag, occurrence, count }))
+            .map(move |(word, position)| (word, Posting { mfn, tag, occurrence, position }))
     });
     postings.collect()
 }
@@ -244,7 +244,7 @@ fn a_table_of_prefixes_chooses_the_keys() {
     assert_eq!(search("([TI] sea) ^ salt").mfns, [1]);
     let hits = search("[TI] se$ + reef + [] salt/(2)");
     assert_eq!(Vec::from_iter(hits.terms.iter().map(|term| &term.key[..])), [b"T=SE$"]);
-    assert_eq!(hits.postings, [Posting { mfn: 1, tag: 2, occurrence: 1, count: 1 }]);
+    assert_eq!(hits.postings, [Posting { mfn: 1, tag: 2, occurrence: 1, position: 1 }]);
 }
 
 #[test]

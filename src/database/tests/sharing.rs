@@ -97,17 +97,17 @@ fn a_waiting_writer_goes_before_one_that_has_just_had_its_turn() {
     let open = || Database::open_with(&folder.path().join("db"), &options).unwrap();
     let impatient = Options { timeout: Duration::from_millis(20), ..options.clone() };
     let mut first = Database::open_with(&folder.path().join("db"), &impatient).unwrap();
-    first.begin().unwrap();
+    first.begin_batch().unwrap();
     let mut waiting = crate::store::QueuedLock::new(
         open().connection.snapshot.master.mst().clone(),
         crate::store::LockMode::Exclusive,
     );
     assert!(!waiting.try_take().unwrap());
-    first.commit().unwrap();
-    assert_eq!(first.begin().unwrap_err().kind(), ErrorKind::Busy);
+    first.commit_batch().unwrap();
+    assert_eq!(first.begin_batch().unwrap_err().kind(), ErrorKind::Busy);
     assert!(waiting.try_take().unwrap());
     drop(waiting);
-    first.begin().unwrap();
+    first.begin_batch().unwrap();
 }
 
 #[test]
@@ -117,7 +117,7 @@ fn a_queued_reader_does_not_wait_behind_itself_when_the_files_are_replaced() {
     let open = || Database::open_with(&folder.path().join("db"), &options).unwrap();
     let impatient = Options { timeout: Duration::ZERO, ..options.clone() };
     let mut writer = Database::open_with(&folder.path().join("db"), &impatient).unwrap();
-    writer.begin().unwrap();
+    writer.begin_batch().unwrap();
     let location = writer.location().clone();
     let mut copies = location.staging();
     for extension in ["mst", "xrf"] {
@@ -129,8 +129,8 @@ fn a_queued_reader_does_not_wait_behind_itself_when_the_files_are_replaced() {
     let read = open().read_locked(|_, reader| {
         let mut scan = reader.scan()?;
         match writer.connection.in_transaction() {
-            true => writer.commit()?,
-            false => locked_out.push(writer.begin().map_err(|error| error.kind())),
+            true => writer.commit_batch()?,
+            false => locked_out.push(writer.begin_batch().map_err(|error| error.kind())),
         }
         Ok(scan.fetch(2, &mut RawRecord::new()).unwrap())
     });

@@ -116,9 +116,9 @@ fn a_record_lock_keeps_others_out_until_it_is_cleared() {
     one.write(&mut held).unwrap();
     replace(&mut other, 1, "yes").unwrap();
     Reader::from(&mut one).lock_record(2).unwrap();
-    one.begin().unwrap();
+    one.begin_batch().unwrap();
     one.connection.snapshot.control.exclusive = true;
-    one.commit().unwrap();
+    one.commit_batch().unwrap();
     assert_eq!(kind(other.delete(1)), ErrorKind::Busy);
     assert_eq!(jobs::for_tests::unlock_database(&mut other).unwrap().records, [2]);
     other.delete(2).unwrap();
@@ -129,10 +129,10 @@ fn a_rolled_back_batch_leaves_the_files_as_they_were() {
     let memory = indexed(3);
     let files = || ["mst", "xrf", "ifp"].map(|extension| memory.get(path(extension)));
     let (before, mut database) = (files(), open(&memory));
-    database.begin().unwrap();
+    database.begin_batch().unwrap();
     (0..200).for_each(|_| database.write_raw(&mut record(&"x".repeat(30_000))).unwrap());
     assert_eq!((database.next_mfn().unwrap(), open(&memory).next_mfn().unwrap()), (204, 4));
-    database.rollback().unwrap();
+    database.rollback_batch().unwrap();
     assert!(files() == before);
     assert_eq!(database.next_mfn().unwrap(), 4);
 }

@@ -2,10 +2,11 @@
 
 use crate::wording::Vocabulary;
 
+/// Repairing and unlocking are mostly left to whoever looks after the server, so they name the command too.
 pub(super) const VOCABULARY: Vocabulary = Vocabulary {
     check: "`isis_db_check`",
-    repair: "`isis_db_repair`",
-    unlock: "`isis_db_unlock`",
+    repair: "`isis_db_repair` (or the command `isis repair`)",
+    unlock: "`isis_db_unlock` (or the command `isis unlock`)",
     compact: "`isis_db_compact`",
     build_index: "`isis_db_build_index`",
     build_index_by_fst: "`isis_db_build_index` with the option `fst`",

@@ -5,10 +5,10 @@ use std::mem;
 
 use super::advice::VOCABULARY;
 use super::buffer::Buffer;
+use super::builders;
 use super::call::{Failure, Outcome, Output, call, file_name, invalid, utf8};
 use super::options::{self, OptionReader, OptionsHandle};
 use super::record::RecordHandle;
-use super::settings;
 use super::status::Status;
 use crate::ffi::handles::{self, Kind, Object, lock};
 use crate::{
@@ -43,7 +43,9 @@ impl DatabaseHandle {
 fn handle_settings(given: &mut OptionReader) -> Result<DatabaseBuilder> {
     let indexing = given.flag("indexing", true)?;
     let mapped = given.flag("mapped", false)?;
-    Ok(settings::database(given)?.indexing(indexing).mapped(mapped))
+    let settings = builders::database(given)?.indexing(indexing);
+    // SAFETY: the option is off by default, and a caller who turns it on takes on its risks.
+    Ok(unsafe { settings.mapped(mapped) })
 }
 
 /// Replaces the caller's record with what `read` finds, if it succeeds.
@@ -83,11 +85,18 @@ pub(crate) unsafe extern "C" fn isis_db_open(
             if given.flag("read-only", false)? {
                 settings = settings.writable(false);
             }
-            let settings = settings.index_options(settings::index(given)?);
+            let settings = settings.index_options(builders::index(given)?);
             Ok((settings, given.texts("gizmo")?, given.path("decod")?))
         })?;
         let database = settings.open(name)?;
-        let conversions = database.load_conversions(&gizmos, decod.as_deref())?;
+        let mut conversions = Conversions::default();
+        for gizmo in &gizmos {
+            let mut parts = gizmo.splitn(2, ',');
+            conversions.load_gizmo(&database, parts.next().unwrap_or_default(), parts.next())?;
+        }
+        if let Some(decod) = decod {
+            conversions.load_decod(&database, decod)?;
+        }
         db.hand_over(DatabaseHandle::new(database, conversions))
     })
 }
@@ -118,7 +127,13 @@ pub(crate) unsafe extern "C" fn isis_db_create(
 /// Rolls back an open batch, and closes the database. The handle is gone even if this fails.
 #[unsafe(no_mangle)]
 pub(crate) extern "C" fn isis_db_close(db: *mut DatabaseHandle) -> Status {
-    call(|| Ok(handles::remove(db)?.database.close()?))
+    call(|| {
+        let mut database = handles::remove(db)?.database;
+        if database.in_transaction() {
+            database.rollback_batch()?;
+        }
+        Ok(database.close()?)
+    })
 }
 
 /// Gives one fact by name: "layout", "encoding", the number of active "records", of "deleted" ones

@@ -4,14 +4,15 @@ use std::ffi::c_char;
 use std::path::{Path, PathBuf};
 
 use super::buffer::Buffer;
+use super::builders;
 use super::call::{Outcome, Output, call, file_name, invalid, lock_optional};
 use super::database::DatabaseHandle;
 use super::options::{self, OptionReader, OptionsHandle};
-use super::settings;
 use super::status::Status;
 use crate::ffi::handles::lock;
 use crate::jobs::{
-    self, ConvertOptions, ExportOptions, FileEncoding, Form, IfExists, ImportOptions, Transfer,
+    self, ConvertOptions, ExportOptions, FileEncoding, Form, IfExists, ImportOptions,
+    TransferReport,
 };
 use crate::{Encoding, Result, Selection};
 
@@ -24,7 +25,7 @@ fn never_a_stream(file: PathBuf) -> PathBuf {
 fn transfer(
     records: Option<Output<u64>>,
     warnings: *mut Buffer,
-    job: impl FnOnce() -> Result<Transfer>,
+    job: impl FnOnce() -> Result<TransferReport>,
 ) -> Outcome {
     let warnings = lock_optional(warnings)?;
     let report = job()?;
@@ -69,8 +70,8 @@ fn import_options(given: &mut OptionReader) -> Result<ImportOptions> {
 
 fn convert_options(given: &mut OptionReader) -> Result<ConvertOptions> {
     let mut options = ConvertOptions::default();
-    options.layout = settings::layout(given)?;
-    options.encoding = settings::encoding(given)?;
+    options.layout = builders::layout(given)?;
+    options.encoding = builders::encoding(given)?;
     options.replace = given.flag("replace", false)?;
     Ok(options)
 }
@@ -120,7 +121,7 @@ pub(crate) unsafe extern "C" fn isis_db_import(
         // SAFETY: `isis.h` requires an output to be NULL or writable.
         let records = unsafe { Output::optional(records) };
         let (how, settings, progress) = options::read(options, |given| {
-            Ok((import_options(given)?, settings::database(given)?, given.progress()))
+            Ok((import_options(given)?, builders::database(given)?, given.progress()))
         })?;
         transfer(records, warnings, || jobs::import(file, name, &settings, &how, progress))
     })

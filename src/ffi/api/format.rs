@@ -3,12 +3,12 @@
 use std::ffi::c_char;
 
 use super::buffer::Buffer;
+use super::builders;
 use super::call::{Outcome, Output, array, call, file_name, lock_optional, release, utf8};
 use super::database::DatabaseHandle;
 use super::hits::HitsHandle;
 use super::options::{self, OptionReader, OptionsHandle};
 use super::record::RecordHandle;
-use super::settings;
 use super::status::Status;
 use crate::ffi::handles::{Kind, Object, lock};
 use crate::{Escape, Format, FormatBuilder, Result, Selection};
@@ -33,7 +33,7 @@ fn format_settings(given: &mut OptionReader) -> Result<FormatBuilder> {
         .width(given.number("width")?.unwrap_or(0))
         .crlf(given.flag("crlf", false)?)
         .escape(given.parse("escape", Escape::from_name)?.unwrap_or_default())
-        .sandbox(settings::sandbox(given)?))
+        .sandbox(builders::sandbox(given)?))
 }
 
 fn run(

@@ -4,10 +4,10 @@ use std::ffi::c_char;
 
 use super::advice::VOCABULARY;
 use super::buffer::Buffer;
+use super::builders;
 use super::call::{Failure, Outcome, call, file_name, lock_optional};
 use super::database::DatabaseHandle;
 use super::options::{self, OptionReader, OptionsHandle};
-use super::settings;
 use super::status::Status;
 use crate::ffi::handles::lock;
 use crate::jobs::{self, BackupOptions, CompactOptions};
@@ -33,7 +33,7 @@ enum Report {
 fn settings_and_progress(
     options: *const OptionsHandle,
 ) -> Outcome<(DatabaseBuilder, Progress<'static>)> {
-    options::read(options, |given| Ok((settings::database(given)?, given.progress())))
+    options::read(options, |given| Ok((builders::database(given)?, given.progress())))
 }
 
 fn backup_options(given: &mut OptionReader) -> Result<BackupOptions> {
@@ -168,7 +168,7 @@ pub(crate) unsafe extern "C" fn isis_db_restore(
         // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
         let backup = unsafe { file_name(backup, "backup") }?;
         let (settings, how, progress) = options::read(options, |given| {
-            Ok((settings::database(given)?, backup_options(given)?, given.progress()))
+            Ok((builders::database(given)?, backup_options(given)?, given.progress()))
         })?;
         report_on(report, || {
             let done = jobs::restore(backup, name, &settings, &how, progress)?;

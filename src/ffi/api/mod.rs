@@ -5,9 +5,9 @@
 
 // Shared by the others.
 mod advice;
+mod builders;
 mod call;
 mod hits;
-mod settings;
 
 mod status;
 

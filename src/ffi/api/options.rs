@@ -1,6 +1,7 @@
 //! `isis_options`: settings by name, and how a call reads its own from them.
 
 use std::ffi::{c_char, c_void};
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -139,9 +140,12 @@ impl OptionReader {
         let Some(Callback { function: Some(function), data }) = self.left.progress.take() else {
             return Progress::silent();
         };
-        // SAFETY: `isis_options_set_progress` requires the function and its data to last through
-        // each call that is given the options.
-        Progress::new(move |done, total| unsafe { function(data, done, total) } == 0)
+        Progress::new(move |done, total| {
+            // SAFETY: `isis_options_set_progress` requires the function and its data to last through
+            // each call that is given the options.
+            let answer = unsafe { function(data, done, total) };
+            if answer == 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })
     }
 }
 

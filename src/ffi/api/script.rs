@@ -4,9 +4,9 @@ use std::ffi::c_char;
 use std::sync::Arc;
 
 use super::buffer::Buffer;
+use super::builders;
 use super::call::{Output, call, file_name, invalid, release, utf8};
 use super::options::{self, OptionsHandle};
-use super::settings;
 use super::status::Status;
 use crate::ffi::handles::{Kind, Object, lock};
 use crate::{Result, Script};
@@ -54,7 +54,7 @@ pub(crate) unsafe extern "C" fn isis_script_compile(
         let source = unsafe { utf8(source, "source") }?;
         // SAFETY: `isis.h` requires an output to be NULL or writable.
         let script = unsafe { Output::new(script, "script") }?;
-        let settings = options::read(options, settings::database)?;
+        let settings = options::read(options, builders::database)?;
         script.hand_over(ScriptHandle(Arc::new(Script::compile(source, &settings)?)))
     })
 }
@@ -71,7 +71,7 @@ pub(crate) unsafe extern "C" fn isis_script_load(
         let file = unsafe { file_name(file, "file") }?;
         // SAFETY: `isis.h` requires an output to be NULL or writable.
         let script = unsafe { Output::new(script, "script") }?;
-        let settings = options::read(options, settings::database)?;
+        let settings = options::read(options, builders::database)?;
         script.hand_over(ScriptHandle(Arc::new(Script::load(file, &settings)?)))
     })
 }

@@ -118,7 +118,7 @@ fn step(
         let term = term.ok_or(Failure::End("there is no further term"))?;
         lock(key)?.set(&term.key())?;
         terms.cursor = cursor;
-        postings.map_or(Ok(()), |postings| postings.set(term.postings().into()))
+        postings.map_or(Ok(()), |postings| postings.set(term.posting_count().into()))
     })
 }
 
@@ -171,7 +171,7 @@ pub(crate) unsafe extern "C" fn isis_terms_postings(
             mfn: posting.mfn,
             tag: posting.tag.into(),
             occurrence: posting.occurrence.into(),
-            position: posting.count.into(),
+            position: posting.position.into(),
         })))
     })
 }

@@ -1,10 +1,10 @@
 //! Changing a database's records and index.
 
+use super::builders;
 use super::call::call;
 use super::database::{DatabaseHandle, read_into};
 use super::options::{self, OptionsHandle};
 use super::record::RecordHandle;
-use super::settings;
 use super::status::Status;
 use crate::ffi::handles::lock;
 use crate::{Database, IndexOptions, Result};
@@ -64,20 +64,20 @@ pub(crate) extern "C" fn isis_db_unlock_record(db: *mut DatabaseHandle, mfn: u32
 /// hold a job on whole files, such as building the index.
 #[unsafe(no_mangle)]
 pub(crate) extern "C" fn isis_db_begin(db: *mut DatabaseHandle) -> Status {
-    change(db, Database::begin)
+    change(db, Database::begin_batch)
 }
 
 /// Makes all the batch's writes at once, or after a failure none. The batch is over either way.
 #[unsafe(no_mangle)]
 pub(crate) extern "C" fn isis_db_commit(db: *mut DatabaseHandle) -> Status {
-    change(db, Database::commit)
+    change(db, Database::commit_batch)
 }
 
 /// Drops the batch's writes. To write one of its records again, read it again; or if it was new,
 /// set its MFN back to 0.
 #[unsafe(no_mangle)]
 pub(crate) extern "C" fn isis_db_rollback(db: *mut DatabaseHandle) -> Status {
-    change(db, Database::rollback)
+    change(db, Database::rollback_batch)
 }
 
 /// Waits until all that was written is on the disk. Only a relaxed durability needs this.
@@ -97,8 +97,8 @@ pub(crate) extern "C" fn isis_db_build_index(
 ) -> Status {
     call(|| {
         let (mut how, progress) = options::read(options, |given| {
-            let mut how = settings::index(given)?;
-            how.layout = settings::layout(given)?;
+            let mut how = builders::index(given)?;
+            how.layout = builders::layout(given)?;
             how.memory = given.number("memory")?;
             Ok((how, given.progress()))
         })?;

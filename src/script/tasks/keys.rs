@@ -171,13 +171,13 @@ fn next_posting(state: &mut State, keys: &mut Keys) -> Outcome<bool> {
             postings.ahead =
                 state.engine.searchable(keys.database)?.postings(&postings.key, range)?.into();
         }
-        let Some(Posting { mfn, tag, occurrence, count }) = postings.ahead.pop_front() else {
+        let Some(Posting { mfn, tag, occurrence, position }) = postings.ahead.pop_front() else {
             break;
         };
         postings.seen += 1;
         if postings.tags.as_ref().is_none_or(|tags| tags.contains(&tag.into())) {
             postings.wanted -= 1;
-            let text = format!("^i{}^m{mfn}^t{tag}^o{occurrence}^c{count}", postings.seen);
+            let text = format!("^i{}^m{mfn}^t{tag}^o{occurrence}^c{position}", postings.seen);
             state.scope.report_text(Define::Posting, text.as_bytes());
             return Ok(true);
         }

@@ -120,8 +120,8 @@ fn load_index(state: &mut State, id: DatabaseId) -> Outcome<Result<()>> {
 pub(in crate::script) fn exec_extract(state: &mut State) -> Outcome {
     let Some(name) = state.scope.get(Parameter::KeysDatabase) else {
         for Link { mut key, posting } in links(state, Folding::Nothing, [16, usize::MAX])? {
-            let Posting { mfn, tag, occurrence, count } = posting;
-            put(&mut key, format_args!("^m{mfn}^t{tag}^o{occurrence}^c{count}"));
+            let Posting { mfn, tag, occurrence, position } = posting;
+            put(&mut key, format_args!("^m{mfn}^t{tag}^o{occurrence}^c{position}"));
             state.add_field(state.slots.top(), tag, &key)?;
         }
         return Ok(());

@@ -55,7 +55,8 @@ fn a_bad_fst_or_a_cancelled_inversion_leaves_the_old_index() {
         (Some(&*library.path("db.fst")), Some(3), Some(14))
     );
     library.save("db.fst", "1 0 v1");
-    let error = library.build(&mut Progress::new(|_, _| false)).unwrap_err();
+    let error =
+        library.build(&mut Progress::new(|_, _| std::ops::ControlFlow::Break(()))).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Cancelled);
     assert_eq!(library.keys(), "SALT;SEA");
     assert!(

@@ -51,9 +51,9 @@ impl Library {
         let database =
             Database::create_with(&folder.path().join("db"), &options, Existing::Refuse).unwrap();
         let mut this = Self { database, folder };
-        this.begin().unwrap();
+        this.begin_batch().unwrap();
         titles.iter().for_each(|title| this.put(0, title));
-        this.commit().unwrap();
+        this.commit_batch().unwrap();
         this.save("db.fst", fst);
         this
     }

@@ -58,13 +58,13 @@ proptest! {
                 Step::Delete(mfn) => drop(library.delete(mfn)),
                 Step::Undelete(mfn) => drop(library.undelete(mfn)),
                 Step::Indexing(on) => library.options.indexing = on,
-                Step::Batch { .. } if !library.connection.in_transaction() => library.begin().unwrap(),
-                Step::Batch { commits: true } => library.commit().unwrap(),
-                Step::Batch { commits: false } => library.rollback().unwrap(),
+                Step::Batch { .. } if !library.connection.in_transaction() => library.begin_batch().unwrap(),
+                Step::Batch { commits: true } => library.commit_batch().unwrap(),
+                Step::Batch { commits: false } => library.rollback_batch().unwrap(),
             }
         }
         if library.connection.in_transaction() {
-            library.commit().unwrap();
+            library.commit_batch().unwrap();
         }
         prop_assert_eq!(library.findings(), "");
         library.update();
@@ -122,11 +122,11 @@ fn postings_that_records_give_to_another_mfn_are_removed_one_at_a_time() {
 #[test]
 fn a_write_after_an_inversion_in_the_same_batch_reaches_the_new_index() {
     let mut library = Library::new("1 4 v1", &["sea"]).indexed();
-    library.begin().unwrap();
+    library.begin_batch().unwrap();
     library.put(0, "salt");
     library = library.indexed();
     library.put(1, "marsh");
-    library.commit().unwrap();
+    library.commit_batch().unwrap();
     library.open_again();
     assert_eq!((library.keys(), library.findings()), ("MARSH;SALT".into(), String::new()));
 }
@@ -166,7 +166,7 @@ fn a_key_that_the_originals_ended_with_stray_bytes_is_found_and_removed() {
     let mut library = Library::new("1 0 v1", &[&title]);
     let mut link = Link {
         key: title.as_bytes()[..57].to_vec(),
-        posting: Posting { mfn: 1, tag: 1, occurrence: 1, count: 1 },
+        posting: Posting { mfn: 1, tag: 1, occurrence: 1, position: 1 },
     };
     link.key.extend(b" \xB4\x85");
     library.own_index().load([Ok(link)], PendingFlags::Clear).unwrap();

@@ -143,7 +143,7 @@ pub extern "system" fn IsisSrcHitMap(
             mfn: long(posting.mfn),
             tag: posting.tag.into(),
             occ: posting.occurrence.into(),
-            cnt: posting.count.into(),
+            cnt: posting.position.into(),
         });
         // SAFETY: the header asks for an `IsisSrcHit` for each of `first` to `last`.
         unsafe { hits.store_all(page.len(), values) }

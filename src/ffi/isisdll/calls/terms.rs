@@ -90,7 +90,7 @@ pub extern "system" fn IsisTrmPostingMap(
             mfn: long(found.mfn),
             tag: found.tag.into(),
             occ: found.occurrence.into(),
-            cnt: found.count.into(),
+            cnt: found.position.into(),
         });
         // SAFETY: the header asks for an `IsisTrmPosting` for each of `first` to `last`.
         unsafe { postings.store_all(page.len(), values) }

@@ -76,7 +76,7 @@ impl Search {
             .hits
             .postings
             .iter()
-            .map(|posting| (posting.mfn, posting.tag, posting.occurrence, posting.count));
+            .map(|posting| (posting.mfn, posting.tag, posting.occurrence, posting.position));
         (self.database.clone(), self.expression.clone(), self.hits.mfns.clone(), postings.collect())
     }
 
@@ -85,7 +85,7 @@ impl Search {
         mfns.sort_unstable();
         mfns.dedup();
         postings.sort_unstable();
-        let posting = |(mfn, tag, occurrence, count)| Posting { mfn, tag, occurrence, count };
+        let posting = |(mfn, tag, occurrence, position)| Posting { mfn, tag, occurrence, position };
         let postings = postings.into_iter().map(posting).collect();
         Self { database, expression, hits: Hits { mfns, postings, terms: Vec::new() } }
     }
