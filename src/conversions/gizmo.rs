@@ -10,25 +10,33 @@ use crate::record::{RawRecord, TagList};
 
 pub(crate) struct Gizmo {
     finder: AhoCorasick,
-    replacements: Vec<Vec<u8>>,
+    /// Each text and its replacement.
+    rules: Vec<(Vec<u8>, Vec<u8>)>,
 }
 
 impl Gizmo {
     pub fn load(name: &Path, opener: &TableOpener) -> Result<Self> {
-        let mut patterns = Vec::new();
-        let mut replacements = Vec::new();
+        let mut rules = Vec::new();
         opener.each_rule(name, |rule| {
-            patterns.push(text_of(rule, 1, 11)?.ok_or_else(|| bad_rule("field 1 is missing"))?);
-            replacements.push(text_of(rule, 2, 21)?.unwrap_or_default());
+            let text = text_of(rule, 1, 11)?.ok_or_else(|| bad_rule("field 1 is missing"))?;
+            rules.push((text, text_of(rule, 2, 21)?.unwrap_or_default()));
             Ok(())
         })?;
+        Self::new(rules).map_err(|error| error.in_file(name))
+    }
+
+    pub(super) fn new(rules: Vec<(Vec<u8>, Vec<u8>)>) -> Result<Self> {
         // A script loads its gizmos for each request, and this kind is quick to build.
         let finder = AhoCorasick::builder()
             .kind(Some(AhoCorasickKind::NoncontiguousNFA))
             .match_kind(MatchKind::LeftmostLongest)
-            .build(patterns)
-            .map_err(|error| bad_rule(error).in_file(name))?;
-        Ok(Self { finder, replacements })
+            .build(rules.iter().map(|(text, _)| text))
+            .map_err(bad_rule)?;
+        Ok(Self { finder, rules })
+    }
+
+    pub(super) fn rules(&self) -> impl Iterator<Item = &(Vec<u8>, Vec<u8>)> {
+        self.rules.iter()
     }
 
     pub fn apply(&self, record: &mut RawRecord, tags: &TagList) -> Result<()> {
@@ -40,7 +48,8 @@ impl Gizmo {
                 self.finder.find_iter(if tags.covers(field.tag) { field.data } else { b"" })
             {
                 out.extend_from_slice(&field.data[done..found.start()]);
-                out.extend_from_slice(&self.replacements[found.pattern()]);
+                let (_, replacement) = &self.rules[found.pattern().as_usize()];
+                out.extend_from_slice(replacement);
                 done = found.end();
                 check_growth(size + out.len(), mfn)?;
             }

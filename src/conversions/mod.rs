@@ -1,6 +1,7 @@
 //! Gizmo and decod: databases of rules that change a record after it is read.
 
 mod decod;
+mod description;
 mod gizmo;
 mod table;
 
@@ -11,9 +12,8 @@ use std::sync::Arc;
 pub(crate) use gizmo::Gizmo;
 pub(crate) use table::TableOpener;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::record::{RawRecord, TagList};
-use crate::text::{lines, os_bytes, path_from_bytes};
 use decod::Decod;
 
 /// Gizmo and decod databases, loaded and ready to change records as they are read.
@@ -22,37 +22,29 @@ use decod::Decod;
 /// decod. Clones are cheap.
 #[derive(Clone, Default, PartialEq)]
 pub struct Conversions {
-    gizmos: Vec<(Loaded<Gizmo>, TagList)>,
-    decods: Vec<Loaded<Decod>>,
+    gizmos: Vec<(Shared<Gizmo>, TagList)>,
+    decods: Vec<NamedDecod>,
 }
 
-struct Loaded<T> {
-    rules: Arc<T>,
+#[derive(Clone, PartialEq)]
+struct NamedDecod {
+    rules: Shared<Decod>,
     /// The absolute name of the database.
     name: PathBuf,
 }
 
-impl<T> Loaded<T> {
-    fn new(rules: T, name: &Path, opener: &TableOpener) -> Result<Self> {
-        let name = if name == Path::new("null") {
-            name.to_owned()
-        } else {
-            opener.files.locate(name)?.path("mst")?.with_extension("")
-        };
-        Ok(Self { rules: Arc::new(rules), name })
-    }
-}
+/// Only clones are equal, since a database may have changed between two loads.
+struct Shared<T>(Arc<T>);
 
-/// Only clones are equal, since the database may have changed between two loads.
-impl<T> PartialEq for Loaded<T> {
+impl<T> PartialEq for Shared<T> {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.rules, &other.rules)
+        Arc::ptr_eq(&self.0, &other.0)
     }
 }
 
-impl<T> Clone for Loaded<T> {
+impl<T> Clone for Shared<T> {
     fn clone(&self) -> Self {
-        Self { rules: self.rules.clone(), name: self.name.clone() }
+        Self(self.0.clone())
     }
 }
 
@@ -73,12 +65,18 @@ impl Conversions {
         tags: TagList,
         opener: &TableOpener,
     ) -> Result<()> {
-        self.gizmos.push((Loaded::new(Gizmo::load(name, opener)?, name, opener)?, tags));
+        self.gizmos.push((Shared(Arc::new(Gizmo::load(name, opener)?)), tags));
         Ok(())
     }
 
     pub(crate) fn add_decod(&mut self, name: &Path, opener: &TableOpener) -> Result<()> {
-        self.decods.push(Loaded::new(Decod::load(name, opener)?, name, opener)?);
+        let rules = Shared(Arc::new(Decod::load(name, opener)?));
+        let name = if name == Path::new("null") {
+            name.to_owned()
+        } else {
+            opener.files.locate(name)?.path("mst")?.with_extension("")
+        };
+        self.decods.push(NamedDecod { rules, name });
         Ok(())
     }
 
@@ -101,54 +99,18 @@ impl Conversions {
     #[inline]
     pub(crate) fn apply(&self, record: &mut RawRecord) -> Result<()> {
         for (gizmo, tags) in &self.gizmos {
-            gizmo.rules.apply(record, tags)?;
+            gizmo.0.apply(record, tags)?;
         }
-        self.decods.iter().try_for_each(|decod| decod.rules.apply(record))
-    }
-
-    /// A line `gizmo:TAGS:NAME` or `decod::NAME` for each database. One that lies in or below
-    /// `folder` is named from there, so that the two can be moved together.
-    pub(crate) fn describe(&self, folder: &Path) -> Vec<u8> {
-        let line = |kind: &str, tags: &TagList, name: &Path| {
-            let name = os_bytes(name.strip_prefix(folder).unwrap_or(name).as_os_str());
-            [format!("{kind}:{tags}:").as_bytes(), &name, b"\n"].concat()
-        };
-        let gizmos = self.gizmos.iter().map(|(gizmo, tags)| line("gizmo", tags, &gizmo.name));
-        let decods =
-            self.decods.iter().map(|decod| line("decod", &TagList::default(), &decod.name));
-        gizmos.chain(decods).flatten().collect()
-    }
-
-    /// Loads the databases that [`Self::describe`] listed.
-    pub(crate) fn load_described(text: &[u8], folder: &Path, opener: &TableOpener) -> Result<Self> {
-        let mut conversions = Self::default();
-        for (_, line) in lines(text) {
-            let mut parts = line.splitn(3, |&byte| byte == b':');
-            let kind = parts.next();
-            let tags = parts.next().and_then(TagList::parse);
-            let name = parts.next().map(|name| match name {
-                b"null" => PathBuf::from("null"),
-                name => folder.join(path_from_bytes(name)),
-            });
-            match (kind, tags, name) {
-                (Some(b"gizmo"), Some(tags), Some(name)) => {
-                    conversions.add_gizmo(&name, tags, opener)?
-                }
-                (Some(b"decod"), _, Some(name)) => conversions.add_decod(&name, opener)?,
-                _ => {
-                    let cause = format!("`{}` names no gizmo or decod", line.escape_ascii());
-                    return Err(Error::new(ErrorKind::BadInput, cause));
-                }
-            }
-        }
-        Ok(conversions)
+        self.decods.iter().try_for_each(|decod| decod.rules.0.apply(record))
     }
 }
 
 impl fmt::Debug for Conversions {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let gizmos: Vec<_> = self.gizmos.iter().map(|(gizmo, _)| &gizmo.name).collect();
         let decods: Vec<_> = self.decods.iter().map(|decod| &decod.name).collect();
-        out.debug_struct("Conversions").field("gizmos", &gizmos).field("decods", &decods).finish()
+        out.debug_struct("Conversions")
+            .field("gizmos", &self.gizmos.len())
+            .field("decods", &decods)
+            .finish()
     }
 }

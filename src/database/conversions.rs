@@ -12,7 +12,7 @@ impl Conversions {
     /// `tags`, which are written as `24,70/79`, or else to every field.
     pub fn load_gizmo(
         &mut self,
-        database: &Database,
+        database: &mut Database,
         name: impl AsRef<Path>,
         tags: Option<&str>,
     ) -> Result<()> {
@@ -31,8 +31,10 @@ impl Conversions {
     }
 
     /// Adds the decod database `name`, which is also looked for beside `database`.
-    pub fn load_decod(&mut self, database: &Database, name: impl AsRef<Path>) -> Result<()> {
-        self.add_decod(name.as_ref(), &opener(database))
+    pub fn load_decod(&mut self, database: &mut Database, name: impl AsRef<Path>) -> Result<()> {
+        self.add_decod(name.as_ref(), &opener(database))?;
+        database.index.callers_conversions = self.clone();
+        Ok(())
     }
 }
 

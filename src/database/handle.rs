@@ -311,8 +311,7 @@ impl Database {
         let mut index = self.new_index(spec)?;
         let how = BuildOptions { memory: options.memory, ..BuildOptions::default() };
         let report = self.with_index(&mut index).build(how, &mut progress)?;
-        let conversions = index.spec().conversions.clone();
-        self.index = self.new_index(IndexSpec::default())?.with_loaded(conversions);
+        self.index = self.new_index(IndexSpec::default())?;
         Ok(report)
     }
 
@@ -324,7 +323,7 @@ impl Database {
         mut progress: Progress,
     ) -> Result<usize> {
         let spec = options.to_spec(self)?;
-        let mut index = self.new_index(spec)?.with_loaded(self.index.loaded_conversions().clone());
+        let mut index = self.new_index(spec)?;
         self.with_index(&mut index).update(1..=u32::MAX, PendingFlags::Clear, &mut progress)
     }
 }

@@ -242,7 +242,9 @@ impl Database {
     /// Like [`Self::new_index`], for an FST that has other powers than the database's formats.
     pub(crate) fn new_index_in(&self, spec: IndexSpec, environment: &Environment) -> Result<Index> {
         let options = Options { environment: environment.clone(), ..self.options.clone() };
-        access::new_index(spec, &options, &self.connection.snapshot)
+        let mut index = access::new_index(spec, &options, &self.connection.snapshot)?;
+        index.callers_conversions = self.index.callers_conversions.clone();
+        Ok(index)
     }
 
     /// The tables that built the index, even for a drop-in, which otherwise uses only those given.

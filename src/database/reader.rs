@@ -35,7 +35,7 @@ const MANY_RECORDS: usize = 1024;
 ///
 /// let mut db = Database::open(books)?;
 /// let mut conversions = Conversions::default();
-/// conversions.load_gizmo(&db, "capitals", Some("70"))?;
+/// conversions.load_gizmo(&mut db, "capitals", Some("70"))?;
 /// assert!(db.reader(&conversions).read(10)?.text(70).unwrap().starts_with("DARWIN"));
 /// assert!(db.read(10)?.text(70).unwrap().starts_with("Darwin"));
 /// # Ok::<(), isis::Error>(())
@@ -116,22 +116,13 @@ impl<'a> Reader<'a> {
     /// The active records of a selection, such as `..`, `10..=20` or `&hits`. After a record that
     /// cannot be read, the iterator goes on with the next.
     pub fn records(mut self, selection: impl Into<Selection>) -> Records<'a> {
-        let start = selection
-            .into()
-            .resolve(&mut self)
-            .and_then(|mfns| Ok((self.scan_if_many(&mfns)?, mfns)));
-        match start {
-            Ok((scan, mfns)) => {
-                Records { reader: self, positions: 0..mfns.len(), mfns, scan, failure: None }
-            }
-            Err(error) => Records {
-                reader: self,
-                positions: 0..0,
-                mfns: Mfns::Range(0..0),
-                scan: None,
-                failure: Some(error),
-            },
-        }
+        let (mfns, failure) = match selection.into().resolve(&mut self) {
+            Ok(mfns) => (mfns, None),
+            Err(error) => (Mfns::Range(0..0), Some(error)),
+        };
+        // Files too damaged to scan may still give most of their records, one at a time.
+        let scan = self.scan_if_many(&mfns).ok().flatten();
+        Records { reader: self, positions: 0..mfns.len(), mfns, scan, failure }
     }
 
     /// As [`Database::search`]. Only a free-text search, `? CONDITION`, reads records and so sees
@@ -195,8 +186,9 @@ impl<'a> Reader<'a> {
     /// Like [`Self::fetch`], and locks the record if it is active.
     pub(crate) fn lock_raw(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
         self.database.change(|connection| {
-            let status = connection.lock_record(mfn, record)?;
-            self.conversions.apply(record).map(|()| status)
+            let status = connection.lock_record(mfn, record);
+            // A record that someone else has locked is read all the same.
+            self.conversions.apply(record).and(status)
         })
     }
 

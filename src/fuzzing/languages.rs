@@ -1,6 +1,6 @@
 //! The input is something that a user types or saves.
 
-use super::{BOOKS, books, open, options};
+use super::{BOOKS, FOLDER, books, open, options};
 use crate::conversions::Conversions;
 use crate::database::{self, Database, Formatter, Options, Reader};
 use crate::error::Result;
@@ -65,6 +65,8 @@ pub(super) fn update(commands: &[u8]) -> Result<()> {
 pub(super) fn tables(text: &[u8]) -> Result<()> {
     let memory = books(0);
     let _ = Cipar::parse(text).lookup(b"books.mst");
+    let opener = options(&memory).table_opener();
+    let _ = Conversions::from_description(text, FOLDER.as_ref(), Conversions::none(), &opener);
     let encoding = [Encoding::Windows1252, Encoding::Utf8][text.len() % 2];
     let usual = Tables::cisis(encoding);
     let tables = usual.with_uctab(text).or_else(|_| usual.with_actab(text)).ok();

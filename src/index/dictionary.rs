@@ -253,7 +253,7 @@ impl Cache {
             }
         })?;
 
-        let stored_spec = stored_spec.filter(|stored| stored.describes(&mut inverted));
+        let stored_spec = stored_spec.and_then(|stored| stored.if_true_of(&mut inverted));
         let usual = Layout::for_master(owner.master.layout).index;
         if stored_spec.is_none() && likely != usual && inverted.layout() != preferred {
             // The hint was wrong, so another program built the index, most likely in its usual way.

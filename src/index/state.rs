@@ -9,7 +9,7 @@ use super::keys::{KeyMaker, KeyRules};
 use super::spec::{IndexSpec, SourceText, TextSource};
 use crate::compat::Compat;
 use crate::conversions::{Conversions, TableOpener};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::fst::{Folding, Fst, KeyForm, Rules, StopWords};
 use crate::inverted::{Posting, resembled_layout};
 use crate::pft::{CompileOptions, Dialect, FormatEncoding};
@@ -27,8 +27,8 @@ pub(crate) struct Index {
     compat: Compat,
     /// The rules last compiled, and the texts that they came from.
     compiled: Option<(Sources, Arc<KeyRules>)>,
-    /// The conversions that `DB.isis` last named, once they have been loaded.
-    stored_conversions: Conversions,
+    /// What the caller has loaded. If `DB.isis` names a decod among these, it needs no grant.
+    pub callers_conversions: Conversions,
 }
 
 /// What is known of the tables that built one index.
@@ -74,20 +74,11 @@ impl Index {
             dictionary,
             keys: KeyMaker::new(host),
             learnt: LearntTables::default(),
-            stored_conversions: Conversions::default(),
+            callers_conversions: Conversions::default(),
             spec,
             compat,
             compiled: None,
         })
-    }
-
-    /// Spares loading these again if `DB.isis` names them, and so needs no grant for them.
-    pub fn with_loaded(self, conversions: Conversions) -> Self {
-        Self { stored_conversions: conversions, ..self }
-    }
-
-    pub fn loaded_conversions(&self) -> &Conversions {
-        &self.stored_conversions
     }
 
     pub fn spec(&self) -> &IndexSpec {
@@ -176,6 +167,7 @@ impl Index {
             Some(stored) if prefer == Prefer::AsBuilt && self.spec.conversions.is_empty() => {
                 stored.conversions
             }
+            _ if !self.compat.writes_settings_file() => Vec::new(),
             _ => self.spec.conversions.describe(database.snapshot.location.folder()),
         };
         Ok(Some(Sources { fst, stop_words, conversions }))
@@ -225,20 +217,24 @@ impl Index {
         Ok(SourceText { bytes: without_ctrl_z(&text).to_vec(), file: Some(file) })
     }
 
-    /// The conversions that `sources` names.
-    pub fn conversions(&mut self, database: &Snapshot, sources: &Sources) -> Result<Conversions> {
+    /// The conversions that `sources` describes.
+    pub fn conversions(&self, database: &Snapshot, sources: &Sources) -> Result<Conversions> {
         if sources.conversions.is_empty() || !self.spec.conversions.is_empty() {
             return Ok(self.spec.conversions.clone());
         }
         let folder = database.location.folder();
-        if self.stored_conversions.describe(folder) != sources.conversions {
-            let opener =
-                TableOpener { files: self.host().files().clone(), options: database.options };
-            let loaded = Conversions::load_described(&sources.conversions, folder, &opener);
-            let clause = "the index was built through this gizmo or decod, and needs it";
-            self.stored_conversions = loaded.map_err(|error| error.adding(clause))?;
-        }
-        Ok(self.stored_conversions.clone())
+        let opener = TableOpener { files: self.host().files().clone(), options: database.options };
+        Conversions::from_description(
+            &sources.conversions,
+            folder,
+            &self.callers_conversions,
+            &opener,
+        )
+        .map_err(|error| {
+            let error = error.adding("the index was built through that, and needs it");
+            let is_denied = error.kind() == ErrorKind::Denied;
+            error.suggesting(if is_denied { Remedy::Allow } else { Remedy::BuildIndex })
+        })
     }
 
     /// Compiles the texts, unless they are those of the last call.

@@ -65,13 +65,25 @@ impl StoredIndexSpec {
     /// A number that we leave after the postings. It is never 0, which other programs leave there.
     pub fn stamp(&self) -> u64 {
         let [upper_case, alphabet] = self.tables.each_ref().map(String::as_bytes);
-        let texts = [upper_case, alphabet, &self.fst, &self.stop_words];
+        let mut texts = vec![upper_case, alphabet, &self.fst, &self.stop_words];
+        if !self.conversions.is_empty() {
+            texts.push(&self.conversions);
+        }
         xxhash_rust::xxh3::xxh3_64(&texts.join(&0)) | 1
     }
 
     /// False once another program has built the index afresh.
     pub fn describes(&self, index: &mut Inverted) -> bool {
         index.has_stamp(self.stamp_offset, self.stamp())
+    }
+
+    /// This spec if it [describes](Self::describes) the index. The first release leaves the
+    /// conversions of an earlier index in the settings, so it is also tried without them.
+    pub fn if_true_of(self, index: &mut Inverted) -> Option<Self> {
+        if self.describes(index) {
+            return Some(self);
+        }
+        Some(Self { conversions: Vec::new(), ..self }).filter(|plain| plain.describes(index))
     }
 
     pub fn tables(&self, encoding: Encoding) -> Option<Tables> {

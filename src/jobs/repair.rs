@@ -96,7 +96,8 @@ pub(crate) fn repair_database(
                 return Err(error);
             }
             Err(error) => {
-                report.index_is_wrong = !index_is_sound(database, progress)?;
+                // What kept it from being built may keep it from being checked too.
+                report.index_is_wrong = !index_is_sound(database, progress).unwrap_or(false);
                 Err(error)
             }
             Ok(()) => Ok(()),

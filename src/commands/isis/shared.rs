@@ -101,14 +101,18 @@ impl Shared {
         self.with_conversions(self.settings()?.writable(true).open(name)?)
     }
 
-    fn with_conversions(&self, database: Database) -> Result<Opened> {
+    fn with_conversions(&self, mut database: Database) -> Result<Opened> {
         let mut conversions = Conversions::default();
         for gizmo in &self.gizmo {
             let mut parts = gizmo.splitn(2, ',');
-            conversions.load_gizmo(&database, parts.next().unwrap_or_default(), parts.next())?;
+            conversions.load_gizmo(
+                &mut database,
+                parts.next().unwrap_or_default(),
+                parts.next(),
+            )?;
         }
         if let Some(decod) = &self.decod {
-            conversions.load_decod(&database, decod)?;
+            conversions.load_decod(&mut database, decod)?;
         }
         Ok(Opened { database, conversions })
     }

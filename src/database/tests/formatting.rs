@@ -194,11 +194,11 @@ fn a_gizmo_takes_the_longest_match_once() {
     database(&folder.path().join("bad"), ["a1#a#", "a1#b#a1#c#"].map(String::from));
     let mut data = database(&folder.path().join("data"), ["a1#aab-z#a2#-#a9#a#".into()]);
     let mut conversions = Conversions::default();
-    conversions.load_gizmo(&data, "gizmo", Some("1/2")).unwrap();
+    conversions.load_gizmo(&mut data, "gizmo", Some("1/2")).unwrap();
     let mut read = RawRecord::new();
     data.reader(&conversions).fetch(1, &mut read).unwrap();
     assert_eq!(read, record("=1a1#abX!#a2##a9#a#"));
-    let error = conversions.load_gizmo(&data, "bad", None).unwrap_err();
+    let error = conversions.load_gizmo(&mut data, "bad", None).unwrap_err();
     assert_eq!((error.kind(), error.mfn()), (ErrorKind::BadInput, Some(2)));
 }
 
@@ -210,7 +210,7 @@ fn decod_expands_codes_and_leaves_other_records_whole() {
     let mut data =
         database(&folder.path().join("data"), ["a5#2x;;9;^a1#a6#1#", "a5#8;9#"].map(String::from));
     let mut conversions = Conversions::default();
-    conversions.load_decod(&data, "rules").unwrap();
+    conversions.load_decod(&mut data, "rules").unwrap();
     let mut read = RawRecord::new();
     for (mfn, expected) in [(1, "=1a5#twoxTWOx#a5#;9#a5#^aone#a6#1#"), (2, "=2a5#8;9#")] {
         data.reader(&conversions).fetch(mfn, &mut read).unwrap();

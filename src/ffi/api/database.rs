@@ -88,14 +88,18 @@ pub(crate) unsafe extern "C" fn isis_db_open(
             let settings = settings.index_options(builders::index(given)?);
             Ok((settings, given.texts("gizmo")?, given.path("decod")?))
         })?;
-        let database = settings.open(name)?;
+        let mut database = settings.open(name)?;
         let mut conversions = Conversions::default();
         for gizmo in &gizmos {
             let mut parts = gizmo.splitn(2, ',');
-            conversions.load_gizmo(&database, parts.next().unwrap_or_default(), parts.next())?;
+            conversions.load_gizmo(
+                &mut database,
+                parts.next().unwrap_or_default(),
+                parts.next(),
+            )?;
         }
         if let Some(decod) = decod {
-            conversions.load_decod(&database, decod)?;
+            conversions.load_decod(&mut database, decod)?;
         }
         db.hand_over(DatabaseHandle::new(database, conversions))
     })

@@ -60,3 +60,15 @@ fn the_manual_page_and_completions_cover_the_subcommands() {
         assert!(text.contains("to-encoding") && text.contains("skip-bad"), "{what}");
     }
 }
+
+#[test]
+fn show_gives_the_records_that_come_before_damage() {
+    let scratch = Scratch::with_sample();
+    let mut master = scratch.read("sample/books.mst");
+    // The next MFN, far beyond the end of the cross-reference file.
+    master[4..6].fill(0xFF);
+    scratch.write("sample/books.mst", master);
+    let output = scratch.isis(["show", "sample/books"]).output();
+    assert!(output.status == Some(1) && output.stderr.contains("damaged"), "{output:?}");
+    assert_eq!(output.text().matches("MFN ").count(), 15);
+}

@@ -15,7 +15,7 @@ use crate::ffi::isisdll::constants::{
 use crate::ffi::isisdll::failure::{CallResult, OrCode};
 use crate::ffi::isisdll::settings::by_version;
 use crate::ffi::isisdll::types::Long;
-use crate::index::{Index, IndexSpec, LoadContent, PendingFlags, TextSource};
+use crate::index::{Dictionary, Index, IndexSpec, LoadContent, PendingFlags, TextSource};
 use crate::progress::Progress;
 use crate::search::{Hits, SearchOptions};
 use crate::text::{Tables, TextMode};
@@ -139,7 +139,13 @@ impl Indexing {
                     layout: None,
                     text_mode: TextMode::Raw,
                 };
-                kept.insert(master.new_index_in(spec, &environment())?)
+                let mut index = master.new_index_in(spec, &environment())?;
+                // A file that is open stays the same one, whatever its name has come to mean since.
+                if is_separate && let Some(open) = &inverted.file.open {
+                    index.dictionary =
+                        Dictionary::at(open.location().clone(), &master.connection.snapshot)?;
+                }
+                kept.insert(index)
             }
         };
         Ok(TargetIndex { master, index, conversions, unsorted: self.unsorted, sorted: self.sorted })
