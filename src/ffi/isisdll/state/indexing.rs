@@ -130,18 +130,19 @@ impl Indexing {
         let index = match kept {
             Some(index) => index,
             None => {
+                // A file that is open stays the same one, whatever its name has come to mean since.
+                let open = inverted.file.open.as_ref().filter(|_| is_separate);
                 let spec = IndexSpec {
                     fst: self.fst.open.clone().map(TextSource::Bytes),
                     stop_words: self.stop_words.open.clone().map(TextSource::Bytes),
                     tables: Some(tables.clone()),
                     conversions: conversions.clone(),
-                    name: is_separate.then(|| inverted.file.path()),
+                    name: (is_separate && open.is_none()).then(|| inverted.file.path()),
                     layout: None,
                     text_mode: TextMode::Raw,
                 };
                 let mut index = master.new_index_in(spec, &environment())?;
-                // A file that is open stays the same one, whatever its name has come to mean since.
-                if is_separate && let Some(open) = &inverted.file.open {
+                if let Some(open) = open {
                     index.dictionary =
                         Dictionary::at(open.location().clone(), &master.connection.snapshot)?;
                 }
