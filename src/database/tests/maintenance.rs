@@ -75,11 +75,7 @@ fn damage_outside_the_records_loses_nothing() {
 fn a_lost_cross_reference_file_is_rebuilt_in_every_layout() {
     for (_, layout) in Layout::ALL {
         let memory = Memory::default();
-        let creating = Options {
-            layout: Some(layout),
-            compat: crate::compat::Compat::Wxis,
-            ..options(&memory)
-        };
+        let creating = leaving_no_settings(&memory, layout);
         let mut database = Database::create_with(name(), &creating, Existing::Refuse).unwrap();
         (0..20)
             .for_each(|number| database.write_raw(&mut record(&"x".repeat(number * 9))).unwrap());

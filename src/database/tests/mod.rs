@@ -11,12 +11,14 @@ mod writing;
 use std::path::Path;
 
 use super::{Database, Environment, Existing, IndexOptions, Loader, Options};
+use crate::compat::Compat;
 use crate::error::Result;
 use crate::jobs::for_tests::check_database;
 use crate::jobs::{self, BackupOptions, CompactOptions};
 use crate::master::Status;
 use crate::progress::Progress;
 use crate::record::RawRecord;
+use crate::store::Layout;
 use crate::store::memory::Memory;
 use crate::transaction::{Connection, Mode};
 use crate::wording::COMMAND;
@@ -34,6 +36,11 @@ fn path(extension: &str) -> String {
 fn options(memory: &Memory) -> Options {
     let environment = Environment { files: memory.files(), ..Environment::default() };
     Options { mode: Mode::Write, environment, ..Options::default() }
+}
+
+/// Creates a database as an original would, so that only its own files show the layout.
+fn leaving_no_settings(memory: &Memory, layout: Layout) -> Options {
+    Options { layout: Some(layout), compat: Compat::Wxis, ..options(memory) }
 }
 
 fn open(memory: &Memory) -> Database {

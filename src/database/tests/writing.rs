@@ -21,11 +21,7 @@ fn read(database: &mut Database, mfn: u32) -> RawRecord {
 fn every_layout_is_told_from_its_records() {
     for (layout_name, layout) in Layout::ALL {
         let memory = Memory::default();
-        let creating = Options {
-            layout: Some(layout),
-            compat: crate::compat::Compat::Wxis,
-            ..options(&memory)
-        };
+        let creating = leaving_no_settings(&memory, layout);
         let mut database = Database::create_with(name(), &creating, Existing::Refuse).unwrap();
         let mut written: Vec<_> = (0..130).map(|number| record(&"x".repeat(number * 7))).collect();
         written[0].clear_fields();
