@@ -89,6 +89,8 @@ mod database;
 pub mod jobs;
 
 mod script;
+
+mod arguments;
 mod wording;
 
 #[cfg(feature = "commands")]

@@ -8,6 +8,8 @@
 
 use isis::*;
 
+#[path = "../../src/arguments.rs"]
+mod arguments;
 #[path = "../../src/english.rs"]
 mod english;
 #[path = "../../src/wording.rs"]

@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 
 use super::choose::conclude;
-use super::shared::{Shared, invalid};
+use super::shared::Shared;
 use super::terminal::progress_bar;
+use crate::arguments::invalid;
 use crate::jobs::{self, ConvertOptions};
 use crate::{Encoding, Layout, Result};
 

@@ -5,9 +5,9 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use crate::arguments::{invalid, load_conversions};
 use crate::{
-    Conversions, Database, DatabaseBuilder, Durability, Encoding, Error, ErrorKind, Reader, Result,
-    Sandbox, TextMode,
+    Conversions, Database, DatabaseBuilder, Durability, Encoding, Reader, Result, Sandbox, TextMode,
 };
 
 #[derive(clap::Args)]
@@ -57,10 +57,6 @@ fn parse_seconds(seconds: &str) -> Result<Duration> {
     parsed.ok_or_else(|| invalid("expected a number of seconds"))
 }
 
-pub(super) fn invalid(cause: impl Into<String>) -> Error {
-    Error::new(ErrorKind::InvalidArgument, cause)
-}
-
 impl Shared {
     /// Formats may use the working folder, that of the database, and what the user allows.
     pub fn settings(&self) -> Result<DatabaseBuilder> {
@@ -102,18 +98,7 @@ impl Shared {
     }
 
     fn with_conversions(&self, mut database: Database) -> Result<Opened> {
-        let mut conversions = Conversions::default();
-        for gizmo in &self.gizmo {
-            let mut parts = gizmo.splitn(2, ',');
-            conversions.load_gizmo(
-                &mut database,
-                parts.next().unwrap_or_default(),
-                parts.next(),
-            )?;
-        }
-        if let Some(decod) = &self.decod {
-            conversions.load_decod(&mut database, decod)?;
-        }
+        let conversions = load_conversions(&mut database, &self.gizmo, self.decod.as_deref())?;
         Ok(Opened { database, conversions })
     }
 

@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use super::choose::SelectionArgs;
-use super::shared::{Shared, invalid};
+use super::shared::Shared;
 use super::terminal::{Output, warn};
+use crate::arguments::invalid;
 use crate::{Database, Encoding, Field, Record, Result};
 
 /// Prints records with the tag and name of each field

@@ -4,8 +4,8 @@ use std::ffi::CString;
 use std::time::Duration;
 
 use super::buffer::Buffer;
-use super::call::invalid;
 use super::options::{Callback, ExitCallback, OptionReader};
+use crate::arguments::invalid;
 use crate::ffi::handles;
 use crate::{
     Database, DatabaseBuilder, Durability, Encoding, Error, ErrorKind, IndexOptions, Layout,

@@ -6,6 +6,7 @@ use std::ptr::{self, NonNull};
 
 use super::advice::VOCABULARY;
 use super::status::{Code, Status};
+use crate::arguments::invalid;
 use crate::ffi::handles::{self, Guard, Object, Reason, Refusal};
 use crate::ffi::{boundary, message};
 use crate::{Error, ErrorKind, Result};
@@ -88,10 +89,6 @@ pub(super) fn release<T: Object>(handle: *mut T) -> Status {
 #[inline]
 pub(super) fn lock_optional<T: Object>(handle: *const T) -> Outcome<Option<Guard<T>>> {
     Ok((!handle.is_null()).then(|| handles::lock(handle)).transpose()?)
-}
-
-pub(super) fn invalid(cause: impl Into<String>) -> Error {
-    Error::new(ErrorKind::InvalidArgument, cause)
 }
 
 #[cold]

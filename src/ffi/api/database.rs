@@ -6,10 +6,11 @@ use std::mem;
 use super::advice::VOCABULARY;
 use super::buffer::Buffer;
 use super::builders;
-use super::call::{Failure, Outcome, Output, call, file_name, invalid, utf8};
+use super::call::{Failure, Outcome, Output, call, file_name, utf8};
 use super::options::{self, OptionReader, OptionsHandle};
 use super::record::RecordHandle;
 use super::status::Status;
+use crate::arguments::{invalid, load_conversions};
 use crate::ffi::handles::{self, Kind, Object, lock};
 use crate::{
     Conversions, Database, DatabaseBuilder, Encoding, Progress, Reader, Record, Result, jobs,
@@ -89,18 +90,7 @@ pub(crate) unsafe extern "C" fn isis_db_open(
             Ok((settings, given.texts("gizmo")?, given.path("decod")?))
         })?;
         let mut database = settings.open(name)?;
-        let mut conversions = Conversions::default();
-        for gizmo in &gizmos {
-            let mut parts = gizmo.splitn(2, ',');
-            conversions.load_gizmo(
-                &mut database,
-                parts.next().unwrap_or_default(),
-                parts.next(),
-            )?;
-        }
-        if let Some(decod) = decod {
-            conversions.load_decod(&mut database, decod)?;
-        }
+        let conversions = load_conversions(&mut database, &gizmos, decod.as_deref())?;
         db.hand_over(DatabaseHandle::new(database, conversions))
     })
 }

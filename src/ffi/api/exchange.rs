@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use super::buffer::Buffer;
 use super::builders;
-use super::call::{Outcome, Output, call, file_name, invalid, lock_optional};
+use super::call::{Outcome, Output, call, file_name, lock_optional};
 use super::database::DatabaseHandle;
 use super::options::{self, OptionReader, OptionsHandle};
 use super::status::Status;
+use crate::arguments::invalid;
 use crate::ffi::handles::lock;
 use crate::jobs::{
     self, ConvertOptions, ExportOptions, FileEncoding, Form, IfExists, ImportOptions,

@@ -6,10 +6,11 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use super::buffer::Buffer;
-use super::call::{Outcome, as_path, as_utf8, bytes, call, create, invalid, lock_optional};
+use super::call::{Outcome, as_path, as_utf8, bytes, call, create, lock_optional};
 use super::call::{release, utf8};
 use super::status::Status;
 use crate::Progress;
+use crate::arguments::invalid;
 use crate::ffi::handles::{Kind, Object, lock};
 use crate::{Error, Result};
 

@@ -4,8 +4,9 @@ use std::borrow::Cow;
 use std::ffi::c_char;
 
 use super::buffer::Buffer;
-use super::call::{Failure, Outcome, Output, call, create, invalid, release, utf8};
+use super::call::{Failure, Outcome, Output, call, create, release, utf8};
 use super::status::Status;
+use crate::arguments::invalid;
 use crate::ffi::handles::{Kind, Object, lock};
 use crate::{Field, Record, Result};
 

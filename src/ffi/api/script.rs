@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::buffer::Buffer;
 use super::builders;
-use super::call::{Output, call, file_name, invalid, release, utf8};
+use super::call::{Output, call, file_name, release, utf8};
 use super::options::{self, OptionsHandle};
 use super::status::Status;
+use crate::arguments::invalid;
 use crate::ffi::handles::{Kind, Object, lock};
 use crate::{Result, Script};
 

@@ -4,9 +4,10 @@ use std::ffi::c_char;
 use std::ptr;
 
 use super::buffer::Buffer;
-use super::call::{Failure, Output, OutputArray, call, invalid, release, utf8};
+use super::call::{Failure, Output, OutputArray, call, release, utf8};
 use super::database::DatabaseHandle;
 use super::status::Status;
+use crate::arguments::invalid;
 use crate::ffi::handles::{Kind, Object, lock};
 use crate::{Database, Result, Term, TermCursor, quote, quote_prefix};
 
