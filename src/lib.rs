@@ -42,6 +42,7 @@
 //! | run IsisScript | [`Script`] |
 //! | import, export, check, repair, back up | [`jobs`] |
 //! | limit what formats may do | [`Sandbox`] |
+//! | stop a call from another thread | [`Interrupter`] |
 //!
 //! # Features
 //!
@@ -60,6 +61,7 @@
 mod english;
 mod error;
 
+mod interrupt;
 mod limits;
 mod parallel;
 mod progress;
@@ -107,6 +109,7 @@ pub use database::{
 };
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use index::IndexReport;
+pub use interrupt::{Interrupter, Watch};
 pub use inverted::Posting;
 pub use pft::{Dialect, Escape};
 pub use progress::Progress;

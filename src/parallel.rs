@@ -1,10 +1,11 @@
 //! Runs the parts of a bulk job on every core, and hands their results over in order.
 
 use std::num::NonZero;
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::thread;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::interrupt::{self, CHECK_INTERVAL, Inherited};
 
 /// More workers than this gain little, since one thread takes all their results.
 const MAX_WORKERS: usize = 8;
@@ -24,14 +25,19 @@ pub(crate) fn ordered<S, T: Send>(
     mut consume: impl FnMut(T) -> Result<()>,
 ) -> Result<()> {
     let lanes = if count > 1 { workers().min(count) } else { 1 };
-    let run = |state: &mut Option<S>, part| match state {
-        Some(state) => work(state, part),
-        None => work(state.insert(start()?), part),
+    let run = |state: &mut Option<S>, part| {
+        interrupt::check()?;
+        match state {
+            Some(state) => work(state, part),
+            None => work(state.insert(start()?), part),
+        }
     };
+    let interrupts = &Inherited::from_this_thread();
     thread::scope(|scope| {
         let spawn = |lane: usize| -> Option<Receiver<Result<T>>> {
             let (sender, receiver) = sync_channel(LOOK_AHEAD);
             let worker = move || {
+                let _watches = interrupts.watch();
                 let mut state = None;
                 for part in (lane..count).step_by(lanes) {
                     if sender.send(run(&mut state, part)).is_err() {
@@ -46,13 +52,26 @@ pub(crate) fn ordered<S, T: Send>(
         // A lane whose thread could not be started is done here.
         let results: Vec<_> =
             (0..lanes).map(|lane| if lanes > 1 { spawn(lane) } else { None }).collect();
-        let lost = |_| Err(Error::new(ErrorKind::Runtime, "a worker thread stopped"));
         let mut state = None;
         (0..count).try_for_each(|part| match &results[part % lanes] {
-            Some(receiver) => consume(receiver.recv().unwrap_or_else(lost)?),
+            Some(receiver) => consume(receive(receiver)?),
             None => consume(run(&mut state, part)?),
         })
     })
+}
+
+/// Goes on checking while it waits, since only the calling thread can poll its host.
+fn receive<T>(results: &Receiver<Result<T>>) -> Result<T> {
+    loop {
+        interrupt::check()?;
+        match results.recv_timeout(CHECK_INTERVAL) {
+            Ok(result) => return result,
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => {
+                return Err(Error::new(ErrorKind::Runtime, "a worker thread stopped"));
+            }
+        }
+    }
 }
 
 #[cfg(test)]

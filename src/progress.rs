@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::interrupt;
 
 /// Records between two reports, for a job that reads them one by one.
 const RECORDS_PER_REPORT: u32 = 256;
@@ -49,11 +50,11 @@ impl<'a> Progress<'a> {
         self.refuses_cancelling = true;
     }
 
-    /// Call this every few hundred records, not for each.
+    /// Call this every few hundred records, not for each. It also fails after an interrupt.
     pub(crate) fn report(&mut self, done: u64, total: u64) -> Result<()> {
         let answer = self.callback.as_mut().map(|callback| callback(done, total));
         if answer.is_none_or(|answer| answer.is_continue()) || self.refuses_cancelling {
-            return Ok(());
+            return interrupt::check();
         }
         Err(Error::new(ErrorKind::Cancelled, "cancelled by the caller"))
     }

@@ -10,6 +10,7 @@ use super::options::Options;
 use crate::compat::Compat;
 use crate::error::{ErrorKind, Result};
 use crate::index::{self, Index, IndexSpec};
+use crate::interrupt;
 use crate::progress::Progress;
 use crate::store::Backoff;
 use crate::transaction::{
@@ -57,7 +58,7 @@ pub(super) fn read_locked<T>(
         let is_unchanged = connection.snapshot.is_unchanged()?;
         match result {
             Some(value) if is_unchanged || is_last_try => return Ok(value),
-            _ => is_last_try = !backoff.wait(),
+            _ => is_last_try = !backoff.wait()?,
         }
     }
 }
@@ -90,8 +91,9 @@ pub(super) fn index_as_built(options: &Options, database: &Snapshot) -> Result<I
 
 #[cold]
 fn finish_recovery(connection: &mut Connection, options: &Options) -> Result<()> {
-    let rebuilt = index_as_built(options, &connection.snapshot)
-        .and_then(|mut index| index::rebuild(&mut index, connection, &mut Progress::silent()));
+    let rebuilt = index_as_built(options, &connection.snapshot).and_then(|mut index| {
+        interrupt::deferred(|| index::rebuild(&mut index, connection, &mut Progress::silent()))
+    });
     match rebuilt {
         Ok(true) => connection.commit(),
         Err(error) if error.kind() == ErrorKind::Io => {

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use super::{File, LockMode};
 use crate::error::Result;
+use crate::interrupt;
 
 /// The bytes of the `.mst` and of the `.ifp` that the originals lock.
 pub(crate) const SHARED_RANGE: Range<u64> = 512..1024;
@@ -29,15 +30,16 @@ impl Backoff {
         Self { start: Instant::now(), timeout }
     }
 
-    /// Returns false instead of sleeping once the time is up.
-    pub fn wait(&self) -> bool {
+    /// Returns false instead of sleeping once the time is up. Fails after an interrupt.
+    pub fn wait(&self) -> Result<bool> {
+        interrupt::check()?;
         let waited = self.start.elapsed();
         let Some(left) = self.timeout.checked_sub(waited).filter(|left| !left.is_zero()) else {
-            return false;
+            return Ok(false);
         };
         let pause = (waited / 16).clamp(Duration::from_micros(100), Duration::from_millis(10));
         std::thread::sleep(pause.min(left));
-        true
+        Ok(true)
     }
 }
 

@@ -47,7 +47,7 @@ impl Contention {
         self.queue_was_empty = Some(Instant::now());
         while !lock.try_take()? {
             self.queue_was_empty = None;
-            if !backoff.wait() {
+            if !backoff.wait()? {
                 return Err(timed_out(mst, snapshot.options.timeout));
             }
         }
@@ -66,7 +66,7 @@ impl Contention {
         let backoff = Backoff::new(ORIGINALS_RETRY_FOR.min(snapshot.options.timeout));
         loop {
             let count = own.data_entry_by_others(snapshot.peek_control()?);
-            if count <= self.lasting_locks || !backoff.wait() {
+            if count <= self.lasting_locks || !backoff.wait()? {
                 self.lasting_locks = count;
                 return Ok(());
             }
@@ -78,7 +78,7 @@ impl Contention {
 pub(super) fn wait_for_exclusive_flag(snapshot: &Snapshot, backoff: &Backoff) -> Result<()> {
     let since = Instant::now();
     let waits_long = snapshot.options.compat.waits_for_exclusive_lock();
-    while backoff.wait() && (waits_long || since.elapsed() <= ORIGINALS_RETRY_FOR) {
+    while backoff.wait()? && (waits_long || since.elapsed() <= ORIGINALS_RETRY_FOR) {
         if !snapshot.peek_control()?.exclusive || !snapshot.master.mst().is_current() {
             return Ok(());
         }

@@ -118,7 +118,7 @@ fn read_with_retry<T>(
         attempt += 1;
         if attempt > TRIES_WITHOUT_LOCK {
             let timeout = connection.snapshot.options.read_timeout();
-            if !backoff.get_or_insert_with(|| Backoff::new(timeout)).wait() {
+            if !backoff.get_or_insert_with(|| Backoff::new(timeout)).wait()? {
                 return Err(timed_out(connection.snapshot.master.mst(), timeout));
             }
         }
@@ -136,7 +136,9 @@ fn recover_for_reading(reader: &mut Connection) -> Result<Option<Recovering>> {
         Ok(is_suspect.then(|| Recovering(Box::new(writer))))
     };
     match recover() {
-        Err(error) if error.kind() != ErrorKind::Busy => recovery::preview(snapshot).map(|()| None),
+        Err(error) if !matches!(error.kind(), ErrorKind::Busy | ErrorKind::Cancelled) => {
+            recovery::preview(snapshot).map(|()| None)
+        }
         recovered => recovered,
     }
 }

@@ -128,7 +128,7 @@ impl Scan {
                 }
             }
             attempt += 1;
-            if attempt > TRIES_WITHOUT_LOCK && !backoff.wait() {
+            if attempt > TRIES_WITHOUT_LOCK && !backoff.wait()? {
                 self.master.forget();
                 return Err(timed_out(self.master.mst(), self.timeout));
             }
