@@ -276,6 +276,10 @@ fn index(info: &IndexInfo) -> String {
 
 fn locks(info: &Info) -> String {
     let mut locks = Vec::new();
+    if let Some(holder) = &info.lock_holder {
+        let verb = if holder.is_shared { "shared for reading" } else { "held" };
+        locks.push(format!("the write lock is {verb} by {holder}"));
+    }
     if info.locked_records > 0 {
         locks.push(format!("{} locked", counted(info.locked_records, "record")));
     }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
-use crate::store::{Files, folder_of};
+use crate::store::{Files, SyncAtExit, folder_of};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -137,6 +137,13 @@ impl OutputFile {
     /// Waits until what has been written is on the disk.
     pub fn sync(&mut self) -> Result<()> {
         self.on_file("sync", File::sync_data)
+    }
+
+    /// Has the file synced if the program ends before the result is dropped.
+    pub fn sync_at_exit(&self) -> Result<Option<SyncAtExit>> {
+        let Sink::Records(file) = &self.sink else { return Ok(None) };
+        let file = file.try_clone().map_err(|error| Error::io("open", &self.path, error))?;
+        Ok(Some(SyncAtExit::new(file.into())))
     }
 
     fn on_file(&mut self, action: &str, act: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {

@@ -10,6 +10,7 @@ use encoding_rs::DecoderResult;
 use super::bad_input;
 use super::window::{Window, read_failed};
 use crate::error::{Error, ErrorKind, Result};
+use crate::store::retry;
 use crate::text::{CTRL_Z, TextMode, unicode_form};
 
 /// Enough to tell the form, and to hold the header of a CSV file.
@@ -39,10 +40,12 @@ pub(super) struct Cursor {
 impl Read for Cursor {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut file = &*self.file;
-        io::Seek::seek(&mut file, io::SeekFrom::Start(self.position))?;
-        file.take(self.end.saturating_sub(self.position))
-            .read(buffer)
-            .inspect(|&count| self.position += count as u64)
+        let count = retry(|| {
+            io::Seek::seek(&mut file, io::SeekFrom::Start(self.position))?;
+            file.take(self.end.saturating_sub(self.position)).read(buffer)
+        })?;
+        self.position += count as u64;
+        Ok(count)
     }
 }
 

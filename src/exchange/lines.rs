@@ -7,6 +7,7 @@ use super::file::InputFile;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::exceeded;
 use crate::record::RawRecord;
+use crate::store::retry;
 use crate::text::bytes::{number, put, put_all, split_digits, tag, unexpected};
 use crate::text::{CTRL_Z, Encoding, TextMode};
 
@@ -55,6 +56,7 @@ impl LineReader {
         let InputFile { path, file } = input;
         let failed = |error| Error::io("read", &path, error);
         let mut input: Box<dyn BufRead> = Box::new(BufReader::with_capacity(64 << 10, file));
+        retry(|| input.fill_buf().map(drop)).map_err(failed)?;
         if TextMode::Raw.converts_file(input.fill_buf().map_err(failed)?) {
             let mut bytes = Vec::new();
             let mut bounded = input.take((max_bytes as u64).saturating_add(1));

@@ -8,7 +8,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::index;
 use crate::progress::Progress;
 use crate::record::{RawRecord, subfields};
-use crate::store::{Layout, Postings};
+use crate::store::{Layout, LockHolder, Postings};
 use crate::text::{Confidence, Detector, Encoding, mended};
 use crate::transaction::{Counts, ReadMode};
 
@@ -44,6 +44,8 @@ pub struct Info {
     pub data_entry_locks: u32,
     /// Whether a program holds the exclusive write lock, or died while it did.
     pub has_exclusive_lock: bool,
+    /// Who keeps writers out at this moment, with a transaction or a job such as a backup.
+    pub lock_holder: Option<LockHolder>,
     /// What kept the records from being read to the end.
     pub damage: Option<Error>,
 }
@@ -115,6 +117,7 @@ pub struct FieldUsage {
 pub fn info<'a>(database: impl Into<Reader<'a>>, mut progress: Progress) -> Result<Info> {
     let mut reader = database.into();
     let control = reader.database.control()?;
+    let lock_holder = reader.database.connection.snapshot.master.mst().lock_holder();
     let counts = reader.database.counts()?;
     let encoding = reader.database.encoding();
 
@@ -147,6 +150,7 @@ pub fn info<'a>(database: impl Into<Reader<'a>>, mut progress: Progress) -> Resu
         locked_records: survey.locked_records,
         data_entry_locks: control.data_entry_locks,
         has_exclusive_lock: control.exclusive,
+        lock_holder,
         damage,
     })
 }

@@ -43,6 +43,7 @@ mod unlock;
 
 pub use crate::exchange::{FileEncoding, Form, Loss, Warning};
 pub use crate::index::{KeyFault, KeyMismatch};
+pub use crate::store::LockHolder;
 pub use crate::text::Confidence;
 pub use backup::{BackupOptions, BackupReport, backup};
 pub use changes::Changes;

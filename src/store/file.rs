@@ -161,6 +161,16 @@ impl File {
         self.in_context("lock", self.raw().is_locked_by_others(range))
     }
 
+    /// Who holds the write lock of this master file, if anyone does.
+    pub fn lock_holder(&self) -> Option<super::LockHolder> {
+        self.raw().lock_holder()
+    }
+
+    /// Has the file synced if the program ends while it is still open and unsynced.
+    pub fn sync_at_exit(&self) {
+        self.raw().sync_at_exit();
+    }
+
     /// Whether the file has not been replaced or removed since it was opened.
     pub fn is_current(&self) -> bool {
         self.raw().is_at(self.path())

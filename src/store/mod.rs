@@ -29,12 +29,14 @@ use std::path::Path;
 
 pub(crate) use cipar::Cipar;
 pub(crate) use companions::{COMPANION_EXTENSIONS, INDEX_EXTENSIONS, SIDE_EXTENSIONS};
+pub(crate) use disk::{SyncAtExit, retry};
 pub(crate) use file::File;
 pub(crate) use files::Files;
 pub(crate) use journal::{Journal, JournalFile};
 pub use layout::Layout;
 pub(crate) use layout::{IndexLayout, MasterLayout, Postings};
 pub(crate) use location::Location;
+pub use lock::LockHolder;
 pub(crate) use lock::{Backoff, QueuedLock, SHARED_RANGE};
 pub(crate) use memmap2::Mmap;
 pub(crate) use staging::Staging;
@@ -83,6 +85,14 @@ pub(crate) trait RawFile: Send + Sync {
     fn is_locked_by_others(&self, range: Range<u64>) -> io::Result<bool>;
     /// Whether `path` still names this file.
     fn is_at(&self, path: &Path) -> bool;
+
+    /// Who holds [`SHARED_RANGE`], if anyone does and the system shows it.
+    fn lock_holder(&self) -> Option<LockHolder> {
+        None
+    }
+
+    /// Has the file synced if the program ends while it is still open and unsynced.
+    fn sync_at_exit(&self) {}
 
     /// Takes the owner and permissions of `model`, as far as the system allows.
     fn take_access_of(&self, _model: &Path) {}

@@ -100,7 +100,8 @@ impl<'a> Commit<'a> {
             Durability::Commit => Flush::Now,
             // A rename can reach the disk before the file's contents, which would cost the old file.
             Durability::Close if journal.moves_files() => Flush::Now,
-            Durability::Close | Durability::Never => Flush::Later,
+            Durability::Close => Flush::Later,
+            Durability::Never => Flush::OnRequest,
         };
         let successor = staged.file("mst").cloned();
         Ok(Self { snapshot, writer, journal, edited, before, after, successor, flush })

@@ -39,7 +39,7 @@ pub(super) struct OpenTransaction {
     /// Whether a step failed half done, so that the transaction must not commit.
     is_spoiled: bool,
     locks_before: OwnLocks,
-    _write_lock: QueuedLock,
+    write_lock: QueuedLock,
 }
 
 /// Which transaction [`Connection::begin`] has opened.
@@ -194,7 +194,7 @@ impl Connection {
             tail: Tail { start: free, written_to: free },
             is_spoiled: false,
             locks_before: self.own_locks.clone(),
-            _write_lock: write_lock,
+            write_lock,
         });
     }
 
@@ -282,7 +282,9 @@ impl Connection {
 
     pub(super) fn transaction(&mut self) -> Result<&mut OpenTransaction> {
         let none = || Error::new(ErrorKind::InvalidArgument, "no batch is open");
-        self.open.as_mut().ok_or_else(none)
+        let open = self.open.as_mut().ok_or_else(none)?;
+        open.write_lock.verify_held()?;
+        Ok(open)
     }
 
     /// Whether this is a child's copy of a connection that its parent opened before `fork`.

@@ -11,6 +11,8 @@ use crate::store::{Backoff, File, Location, LockMode, QueuedLock};
 pub(super) const TRIES_WITHOUT_LOCK: u32 = 2;
 /// About as long as the originals retry, which outlasts their update of one record.
 const ORIGINALS_RETRY_FOR: Duration = Duration::from_millis(100);
+/// The longest that a reader waits for the lock before it tries without one again.
+const LONGEST_STAY_IN_QUEUE: Duration = Duration::from_secs(5);
 /// A busy writer asks this often whether others wait, since asking is slow on Windows.
 const QUEUE_STAYS_EMPTY: Duration = Duration::from_millis(if cfg!(windows) { 5 } else { 0 });
 
@@ -96,11 +98,21 @@ pub(super) fn try_read_lock(lock: &mut Option<QueuedLock>, location: &Location) 
         Some(lock) => lock,
         None => lock.insert(QueuedLock::new(location.open("mst", false)?, LockMode::Shared)),
     };
+    // A reader loses its place during a long read without the lock. So that busy writers cannot
+    // starve it, it then stays in the queue for as long before it reads again.
+    let backoff = Backoff::new(lock.time_out_of_queue().min(LONGEST_STAY_IN_QUEUE));
     // Where locks do not work, nobody can write either.
-    Ok(lock.try_take().unwrap_or(true) && lock.file().is_current())
+    while !lock.try_take().unwrap_or(true) {
+        if !backoff.wait()? {
+            return Ok(false);
+        }
+    }
+    Ok(lock.file().is_current())
 }
 
 pub(super) fn timed_out(mst: &File, timeout: Duration) -> Error {
-    let cause = format!("another program has kept the database locked for {timeout:.1?}");
+    let holder = mst.lock_holder().filter(|holder| holder.process.is_some());
+    let named = holder.map(|holder| format!(": {holder}")).unwrap_or_default();
+    let cause = format!("another program has kept the database locked for {timeout:.1?}{named}");
     Error::new(ErrorKind::Busy, cause).in_file(mst.path())
 }

@@ -142,5 +142,5 @@ fn files_to_redo(
 }
 
 fn flush_of(snapshot: &Snapshot) -> Flush {
-    if snapshot.options.durability == Durability::Never { Flush::Later } else { Flush::Now }
+    if snapshot.options.durability == Durability::Never { Flush::OnRequest } else { Flush::Now }
 }

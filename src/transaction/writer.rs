@@ -8,8 +8,10 @@ use crate::store::{File, JournalFile};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Flush {
     Now,
-    /// At the next [`Writer::sync`], if there is one.
+    /// At the next [`Writer::sync`], or else when the program ends.
     Later,
+    /// At the next [`Writer::sync`], if there is one.
+    OnRequest,
 }
 
 impl Flush {
@@ -35,6 +37,9 @@ impl Writer {
     pub fn sync_or_defer(&mut self, file: &File, flush: Flush) -> Result<()> {
         if flush.is_now() {
             return file.sync();
+        }
+        if flush == Flush::Later {
+            file.sync_at_exit();
         }
         if !self.unsynced.iter().any(|noted| noted.is(file)) {
             // A file that has been replaced by this one no longer matters.

@@ -1,5 +1,11 @@
 //! The real file system.
 
+mod exit;
+#[cfg(unix)]
+mod fork;
+#[cfg_attr(unix, path = "unix_locks.rs")]
+#[cfg_attr(windows, path = "windows_locks.rs")]
+mod locks;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;
@@ -8,12 +14,32 @@ use std::ffi::OsString;
 use std::fs;
 use std::io;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::{Access, LockMode, Mmap, RawFile, Storage};
+pub(crate) use exit::SyncAtExit;
+#[cfg(unix)]
+pub(super) use fork::forks;
+use locks::Locks;
+#[cfg(windows)]
+pub(super) use locks::forks;
+
+use super::{Access, LockHolder, LockMode, Mmap, RawFile, Storage};
 
 /// The disk is told to start on a new file each time that it has grown by this much.
 const WRITE_BEHIND: u64 = 4 << 20;
+
+/// Repeats a system call for as long as a signal interrupts it, which a host's handler can cause.
+/// The standard library does that itself when it opens, resizes or syncs a file, waits for a child,
+/// or reads or writes all of something.
+pub(crate) fn retry<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    loop {
+        match call() {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result,
+        }
+    }
+}
 
 pub(super) struct Disk;
 
@@ -28,18 +54,21 @@ impl Storage for Disk {
             std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NOFOLLOW);
         }
         Ok(Box::new(DiskFile {
-            file: options.open(path)?,
+            locks: Locks::new(),
+            file: Arc::new(options.open(path)?),
+            path: path.to_owned(),
+            sync_at_exit: Mutex::new(None),
             identity: once_cell::sync::OnceCell::new(),
             is_new: access == Access::Create,
         }))
     }
 
     fn is_file(&self, path: &Path) -> bool {
-        path.metadata().is_ok_and(|found| !found.is_dir())
+        retry(|| path.metadata()).is_ok_and(|found| !found.is_dir())
     }
 
     fn list(&self, folder: &Path) -> io::Result<Vec<OsString>> {
-        fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect()
+        retry(|| fs::read_dir(folder)?.map(|entry| Ok(entry?.file_name())).collect())
     }
 
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()> {
@@ -56,10 +85,19 @@ impl Storage for Disk {
 }
 
 struct DiskFile {
-    file: fs::File,
+    locks: Locks,
+    file: Arc<fs::File>,
+    path: PathBuf,
+    sync_at_exit: Mutex<Option<SyncAtExit>>,
     /// The device and the file's number on it, once they have been asked for.
     identity: once_cell::sync::OnceCell<(u64, u64)>,
     is_new: bool,
+}
+
+impl DiskFile {
+    fn pending_sync(&self) -> MutexGuard<'_, Option<SyncAtExit>> {
+        self.sync_at_exit.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl RawFile for DiskFile {
@@ -91,7 +129,7 @@ impl RawFile for DiskFile {
     fn len(&self) -> io::Result<u64> {
         // Every read and write names its offset, so the cursor is free, and seeking is the cheapest
         // way.
-        io::Seek::seek(&mut &self.file, io::SeekFrom::End(0))
+        retry(|| io::Seek::seek(&mut &*self.file, io::SeekFrom::End(0)))
     }
 
     fn set_len(&self, len: u64) -> io::Result<()> {
@@ -99,19 +137,29 @@ impl RawFile for DiskFile {
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.file.sync_data()
+        self.file.sync_data()?;
+        *self.pending_sync() = None;
+        Ok(())
+    }
+
+    fn sync_at_exit(&self) {
+        self.pending_sync().get_or_insert_with(|| SyncAtExit::new(self.file.clone()));
     }
 
     fn try_lock(&self, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
-        system::try_lock(&self.file, range, mode)
+        self.locks.try_lock(&self.file, &self.path, range, mode)
     }
 
     fn unlock(&self, range: Range<u64>) -> io::Result<()> {
-        system::unlock(&self.file, range)
+        self.locks.unlock(&self.file, range)
     }
 
     fn is_locked_by_others(&self, range: Range<u64>) -> io::Result<bool> {
-        system::is_locked_by_others(&self.file, range)
+        self.locks.is_locked_by_others(&self.file, range)
+    }
+
+    fn lock_holder(&self) -> Option<LockHolder> {
+        locks::holder(&self.file, &self.path)
     }
 
     fn is_at(&self, path: &Path) -> bool {
@@ -130,6 +178,6 @@ impl RawFile for DiskFile {
         // behaviour. In practice readers check what they take from it, and read again if the
         // control record has changed. Truncation kills the process. So a file is mapped only if the
         // caller has opted in.
-        unsafe { Mmap::map(&self.file) }.ok()
+        unsafe { Mmap::map(&*self.file) }.ok()
     }
 }

@@ -1,4 +1,4 @@
-//! Positioned reads, byte-range locks and renames on Windows 7 and later.
+//! Positioned reads and renames on Windows 7 and later.
 
 #![allow(unsafe_code)]
 
@@ -9,21 +9,12 @@ use std::os::windows::fs::{FileExt, OpenOptionsExt};
 use std::os::windows::io::AsRawHandle;
 use std::path::{Path, PathBuf};
 
-use windows_sys::Win32::Foundation::{ERROR_IO_PENDING, ERROR_LOCK_VIOLATION};
 use windows_sys::Win32::Storage::FileSystem::{
-    BY_HANDLE_FILE_INFORMATION, GetFileInformationByHandle, LOCKFILE_EXCLUSIVE_LOCK,
-    LOCKFILE_FAIL_IMMEDIATELY, LockFileEx, UnlockFile,
+    BY_HANDLE_FILE_INFORMATION, GetFileInformationByHandle,
 };
-use windows_sys::Win32::System::IO::OVERLAPPED;
 
-use crate::store::{LockMode, Mmap};
-
-fn is_lock_violation(error: &io::Error) -> bool {
-    matches!(
-        error.raw_os_error().map(i32::cast_unsigned),
-        Some(ERROR_LOCK_VIOLATION | ERROR_IO_PENDING)
-    )
-}
+use super::locks::{is_lock_violation, is_locked_by_others};
+use crate::store::Mmap;
 
 /// A writer's lock on block 2 is mandatory here, but does not apply to a mapping.
 pub(super) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
@@ -60,48 +51,6 @@ pub(super) fn write_all_at(file: &File, mut bytes: &[u8], mut offset: u64) -> io
 
 /// Windows cannot be asked to start writing a part of a file.
 pub(super) fn start_sync(_file: &File, _range: Range<u64>) {}
-
-/// The low and the high 32 bits.
-fn halves(number: u64) -> (u32, u32) {
-    (number as u32, (number >> 32) as u32)
-}
-
-pub(super) fn try_lock(file: &File, range: Range<u64>, mode: LockMode) -> io::Result<bool> {
-    let flags = LOCKFILE_FAIL_IMMEDIATELY
-        | if mode == LockMode::Exclusive { LOCKFILE_EXCLUSIVE_LOCK } else { 0 };
-    let start = halves(range.start);
-    let (low, high) = halves(range.end - range.start);
-    // SAFETY: zero is valid for `OVERLAPPED`, the handle is open, and the call does not outlast the
-    // struct.
-    let granted = unsafe {
-        let mut place: OVERLAPPED = std::mem::zeroed();
-        (place.Anonymous.Anonymous.Offset, place.Anonymous.Anonymous.OffsetHigh) = start;
-        LockFileEx(file.as_raw_handle(), flags, 0, low, high, &raw mut place) != 0
-    };
-    if granted {
-        return Ok(true);
-    }
-    let error = io::Error::last_os_error();
-    if is_lock_violation(&error) { Ok(false) } else { Err(error) }
-}
-
-pub(super) fn unlock(file: &File, range: Range<u64>) -> io::Result<()> {
-    let start = halves(range.start);
-    let len = halves(range.end - range.start);
-    // SAFETY: the handle is open.
-    match unsafe { UnlockFile(file.as_raw_handle(), start.0, start.1, len.0, len.1) } {
-        0 => Err(io::Error::last_os_error()),
-        _ => Ok(()),
-    }
-}
-
-pub(super) fn is_locked_by_others(file: &File, range: Range<u64>) -> io::Result<bool> {
-    if try_lock(file, range.clone(), LockMode::Exclusive)? {
-        unlock(file, range).map(|()| false)
-    } else {
-        Ok(true)
-    }
-}
 
 pub(super) fn identity(file: &File) -> io::Result<(u64, u64)> {
     // SAFETY: the struct is plain integers, for which zero is valid.

@@ -8,12 +8,11 @@ use crate::ffi::isisdll::call::in_space;
 use crate::ffi::isisdll::constants::{ERR_FILEEOF, ERR_FILEISO, ERR_FILEREAD, ERR_LLCISISETRAP};
 use crate::ffi::isisdll::failure::{OrCode, fail};
 use crate::ffi::isisdll::names::with_default_extension;
-use crate::ffi::isisdll::settings::{by_version, settings};
+use crate::ffi::isisdll::settings::by_version;
 use crate::ffi::isisdll::state::named::Named;
 use crate::ffi::isisdll::types::{Long, Outcome, long};
 use crate::record::RawRecord;
 use crate::text::path_from_bytes;
-use crate::transaction::Durability;
 
 /// Opens an ISO 2709 file (`.iso` by default) for reading; an empty name closes it.
 #[unsafe(no_mangle)]
@@ -106,12 +105,7 @@ pub extern "system" fn IsisRecIsoWrite(space: Long, shelf: Long) -> Outcome {
         let style = space.iso.style;
         let mut bytes = Vec::new();
         let lines = style.encode(&space.shelf(shelf)?.record, &mut bytes)?;
-        let durability = settings()?.durability;
-        let file = space.iso.output()?;
-        file.write(&bytes)?;
-        if durability == Durability::Commit {
-            file.sync()?;
-        }
+        space.iso.write(&bytes)?;
         Ok(long(lines))
     })
 }
