@@ -16,7 +16,7 @@ help: ## List these targets
 test: test-rust test-bindings test-stress test-install ## Run every test but those under Wine
 
 test-rust:
-	@scripts/need gcc libc6-dev python3
+	@scripts/need gcc libc6-dev python3 acl strace
 	$(CARGO) test --locked
 
 test-stress: test-python ## Kill writers, and run many at once; CISIS=FOLDER brings in the originals

@@ -124,7 +124,7 @@ fn candidates<'a>(index: &'a mut Index, database: &Connection) -> Result<&'a [Ta
         let encoding = database.encoding();
         let location = &index.dictionary.owner(&database.snapshot).location;
         let built_in = BuiltIn::ALL.map(|which| Tables::built_in(which, encoding));
-        let mut candidates = tables_in_files(location, encoding)?;
+        let mut candidates = tables_in_files(location, encoding);
         for tables in [Tables::cisis(encoding)].into_iter().chain(built_in) {
             if !candidates.contains(&tables) {
                 candidates.push(tables);
@@ -137,9 +137,8 @@ fn candidates<'a>(index: &'a mut Index, database: &Connection) -> Result<&'a [Ta
 
 /// The tables in `DB.uctab` and `DB.actab`, and those that ABCD's databases share, if they differ
 /// from the originals' own.
-fn tables_in_files(location: &Location, encoding: Encoding) -> Result<Vec<Tables>> {
-    let master = location.path("mst")?;
-    let own = ["uctab", "actab"].map(|extension| vec![master.with_extension(extension)]);
+fn tables_in_files(location: &Location, encoding: Encoding) -> Vec<Tables> {
+    let own = ["uctab", "actab"].map(|extension| Vec::from_iter(location.path(extension)));
     let shared_names = if encoding.is_utf8() {
         ["isisuctab_utf8.tab", "isisactab_utf8.tab"]
     } else {
@@ -172,7 +171,7 @@ fn tables_in_files(location: &Location, encoding: Encoding) -> Result<Vec<Tables
             found.push(tables);
         }
     }
-    Ok(found)
+    found
 }
 
 fn best_matching_tables(

@@ -8,7 +8,7 @@ use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::master::{Builder, Flag, Heading};
 use crate::progress::Progress;
 use crate::record::RawRecord;
-use crate::store::{COMPANION_EXTENSIONS, File, INDEX_EXTENSIONS, Journal, Location, Staging};
+use crate::store::{Companion, File, INDEX_EXTENSIONS, Journal, Location, Staging};
 use crate::transaction::{Connection, Durability, Snapshot, settings_are_outdated};
 
 /// What [`backup`] and [`restore`](super::restore) may overwrite.
@@ -94,7 +94,7 @@ pub(super) fn stage_verified_copy(
             control.data_entry_locks = 0;
             mst.write_at(&control.to_bytes(), 0)?;
         }
-        for extension in COMPANION_EXTENSIONS {
+        for Companion { extension, .. } in snapshot.location.companions()? {
             if (existing != Existing::Refuse || !target.exists(extension))
                 && let Some(text) = snapshot.location.read(extension)?
             {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::companions::converted_companion;
 use super::pipeline::{Deleted, Pipeline};
 use super::transfer::{TransferReport, index_spec_for_copy, invalid};
 use crate::database::{Database, Existing, Loader, Options, Reader, TermCursor};
@@ -10,8 +11,8 @@ use crate::exchange::{Link, Loss, Losses, Numbering, Warning, recode};
 use crate::index::{BuildOptions, PendingFlags};
 use crate::progress::Progress;
 use crate::record::RawRecord;
-use crate::store::{COMPANION_EXTENSIONS, Layout, Location, Postings};
-use crate::text::{Encoding, mended, normalize_file, unicode_form};
+use crate::store::{Layout, Location, Postings};
+use crate::text::{Encoding, mended};
 use crate::transaction::ReadMode;
 
 /// What the copy that [`convert`] makes is to be like.
@@ -56,9 +57,10 @@ pub fn convert<'a>(
     let mut report =
         copy_records(original.reader(conversions), &mut loader, options.encoding, &mut progress)?;
     let encoding = options.encoding.unwrap_or(original.encoding());
-    for extension in COMPANION_EXTENSIONS {
+    for companion in original.location().companions()? {
+        let extension = companion.extension;
         if (options.replace || !target.exists(extension))
-            && let Some(text) = companion(original, extension, encoding)?
+            && let Some(text) = converted_companion(original, companion, encoding)?
         {
             loader.staging().create(extension)?.write_at(&text, 0)?;
         }
@@ -144,23 +146,6 @@ fn mend_and_recode(
         }
         to.encode_into(&from.decode(field.data), out)
     })
-}
-
-/// The database's text file with this extension, in the encoding `to`.
-fn companion(original: &Database, extension: &str, to: Encoding) -> Result<Option<Vec<u8>>> {
-    let from = original.encoding();
-    let Some(bytes) = original.location().read(extension)? else { return Ok(None) };
-    if from == to {
-        return Ok(Some(bytes));
-    }
-    let is_unicode = unicode_form(&bytes).is_some() || str::from_utf8(&bytes).is_ok();
-    let converted = if is_unicode || from.is_utf8() {
-        normalize_file(&bytes, to)
-    } else {
-        normalize_file(from.decode(&bytes).as_bytes(), to)
-    };
-    let path = original.location().path(extension)?;
-    converted.map(Some).map_err(|error| error.in_file(path))
 }
 
 fn index_like(

@@ -27,6 +27,7 @@ mod backup;
 mod changes;
 mod check;
 mod compact;
+mod companions;
 mod convert;
 mod edit;
 mod export;

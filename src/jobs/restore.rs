@@ -12,7 +12,7 @@ use crate::index::IndexSpec;
 use crate::master::{Control, Flag, Master, Place, Salvage};
 use crate::progress::Progress;
 use crate::record::RawRecord;
-use crate::store::{BLOCK, COMPANION_EXTENSIONS, File, Layout};
+use crate::store::{BLOCK, File, Layout};
 use crate::transaction::{Mode, OpenAs};
 
 /// Records between two reports of progress.
@@ -73,8 +73,8 @@ pub(crate) fn restore_with(
     let mut source = Database::open_at(source, &settings.with_mode(Mode::Read), OpenAs::Database)?;
     let (records, mut copy) = stage_verified_copy(&mut source, &target, existing, progress)?;
     // A format or table may have been improved since the backup.
-    for extension in COMPANION_EXTENSIONS.into_iter().filter(|extension| target.exists(extension)) {
-        copy.discard(extension);
+    for companion in target.companions()? {
+        copy.discard(companion.extension);
     }
     install_master(&target, settings, existing, copy)?;
     Ok(BackupReport { records, target: name.to_owned(), is_bkp: false, index_was_rebuilt: false })

@@ -135,9 +135,9 @@ impl File {
         if self.is_holding() && self.held().is_written() { None } else { self.raw().map() }
     }
 
-    /// Takes the owner and permissions of `model`, as far as the system allows.
-    pub fn take_access_of(&self, model: &Path) {
-        self.raw().take_access_of(model);
+    /// See [`RawFile::take_access_of`].
+    pub fn take_access_of(&self, model: &Path) -> bool {
+        self.raw().take_access_of(model)
     }
 
     pub fn set_len(&self, len: u64) -> Result<()> {

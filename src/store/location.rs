@@ -20,7 +20,7 @@ pub(crate) struct Location {
     name: PathBuf,
     /// The master file, or failing that the `.cnt`, as found. The other files are named after it.
     /// It is absolute, since the program may change its working folder.
-    anchor: PathBuf,
+    pub(super) anchor: PathBuf,
     /// The working folder when the database was located.
     pub(super) home: PathBuf,
     /// The lines of `DB.par`: a number that stands for a kind of file, and its folder.
@@ -62,8 +62,12 @@ impl Location {
         &self.files
     }
 
-    /// The file with this extension: where it is, or else where it would be created.
+    /// The file with this extension: where it is, or else where it would be created. For a side
+    /// file it is always where that is written.
     pub fn path(&self, extension: &str) -> Result<PathBuf> {
+        if SIDE_EXTENSIONS.contains(&extension) {
+            return self.side_path(extension);
+        }
         self.lookup(extension).map(|(path, _)| path)
     }
 
@@ -84,6 +88,9 @@ impl Location {
     pub fn open(&self, extension: &str, writable: bool) -> Result<File> {
         let access = if writable { Access::Write } else { Access::Read };
         let open = |path| File::open(self.storage(), path, access);
+        if SIDE_EXTENSIONS.contains(&extension) {
+            return open(self.lookup(extension)?.0);
+        }
         match open(self.own_files.allowed(self.expected_path(extension))?) {
             Err(error) if error.kind() == ErrorKind::NotFound => open(self.path(extension)?),
             result => result,
@@ -112,12 +119,16 @@ impl Location {
     }
 
     /// The path of the file with this extension, and whether it exists.
-    fn lookup(&self, extension: &str) -> Result<(PathBuf, bool)> {
+    pub(super) fn lookup(&self, extension: &str) -> Result<(PathBuf, bool)> {
+        if SIDE_EXTENSIONS.contains(&extension) {
+            let stray = self.stray_side_file(extension);
+            let path = stray.map_or_else(|| self.side_path(extension), Ok)?;
+            let exists = self.storage().is_file(&path);
+            return Ok((path, exists));
+        }
         let expected = self.expected_path(extension);
         let found = if self.storage().is_file(&expected) {
             Some(expected.clone())
-        } else if SIDE_EXTENSIONS.contains(&extension) {
-            None
         } else {
             let cases = [extension.to_owned(), extension.to_ascii_uppercase()]
                 .map(|case| expected.with_extension(case));
@@ -128,32 +139,42 @@ impl Location {
                 found => found,
             }
         };
-        let exists = found.is_some();
-        Ok((self.own_files.allowed(found.unwrap_or(expected))?, exists))
+        if let Some(found) = found {
+            return Ok((self.own_files.allowed(found)?, true));
+        }
+        match self.beside_real_master(extension) {
+            Some((path, _)) if self.storage().is_file(&path) => Ok((path, true)),
+            Some((path, true)) => Ok((path, false)),
+            _ => Ok((self.own_files.allowed(expected)?, false)),
+        }
     }
 
-    /// Where the file with this extension ought to be: beside the master file and in its letter
-    /// case, unless the cipar or `DB.par` says otherwise.
-    fn expected_path(&self, extension: &str) -> PathBuf {
+    /// Where the file with this extension ought to be if links are not followed: beside the master
+    /// file and in its letter case, unless the cipar or `DB.par` says otherwise.
+    pub(super) fn expected_path(&self, extension: &str) -> PathBuf {
         if SIDE_EXTENSIONS.contains(&extension) {
             return self.anchor.with_extension(extension);
         }
         let anchor_extension = self.anchor.extension().unwrap_or_default();
         if anchor_extension.eq_ignore_ascii_case(extension) {
-            return self.anchor.clone();
-        }
-        let placed = |extension| self.files.translate(&self.logical_name(extension)).into_owned();
-        if !self.files.cipar().is_empty() || !self.par.is_empty() {
-            let path = placed(extension);
-            if path != placed("mst").with_extension(extension) {
-                return self.home.join(path);
-            }
-        }
-        if anchor_extension.as_encoded_bytes().iter().any(u8::is_ascii_uppercase) {
+            self.anchor.clone()
+        } else if let Some(path) = self.placed_elsewhere(extension) {
+            path
+        } else if anchor_extension.as_encoded_bytes().iter().any(u8::is_ascii_uppercase) {
             self.anchor.with_extension(extension.to_ascii_uppercase())
         } else {
             self.anchor.with_extension(extension)
         }
+    }
+
+    /// Where the cipar or `DB.par` puts the file, unless that is beside the master file.
+    pub(super) fn placed_elsewhere(&self, extension: &str) -> Option<PathBuf> {
+        if self.files.cipar().is_empty() && self.par.is_empty() {
+            return None;
+        }
+        let placed = |extension| self.files.translate(&self.logical_name(extension)).into_owned();
+        let path = placed(extension);
+        (path != placed("mst").with_extension(extension)).then(|| self.home.join(path))
     }
 
     /// The name that the cipar is asked for.

@@ -12,6 +12,7 @@ mod file;
 mod files;
 mod journal;
 mod layout;
+mod links;
 mod location;
 mod lock;
 #[cfg(any(test, fuzzing))]
@@ -28,7 +29,7 @@ use std::ops::Range;
 use std::path::Path;
 
 pub(crate) use cipar::Cipar;
-pub(crate) use companions::{COMPANION_EXTENSIONS, INDEX_EXTENSIONS, SIDE_EXTENSIONS};
+pub(crate) use companions::{Companion, CompanionKind, INDEX_EXTENSIONS, SIDE_EXTENSIONS};
 pub(crate) use disk::{SyncAtExit, retry};
 pub(crate) use file::File;
 pub(crate) use files::Files;
@@ -94,8 +95,11 @@ pub(crate) trait RawFile: Send + Sync {
     /// Has the file synced if the program ends while it is still open and unsynced.
     fn sync_at_exit(&self) {}
 
-    /// Takes the owner and permissions of `model`, as far as the system allows.
-    fn take_access_of(&self, _model: &Path) {}
+    /// Takes the owner, group, mode and ACL of `model`, as far as the system allows. Tells whether
+    /// the file now has exactly those, or there is no model.
+    fn take_access_of(&self, _model: &Path) -> bool {
+        true
+    }
 
     /// The file mapped into memory, if the system can do that.
     fn map(&self) -> Option<Mmap> {

@@ -53,8 +53,8 @@ fn a_linked_file_is_replaced_where_it_lies_and_a_planted_link_is_not_followed() 
     assert!(inside.join("db.mst").is_symlink());
     assert_eq!(fs::read(root.path().join("out/db.mst")).unwrap(), b"new");
 
-    symlink("../out/secret", inside.join("db.xrf.isis-new")).unwrap();
-    symlink("../out/secret", inside.join("db.jnl")).unwrap();
+    symlink("../out/secret", root.path().join("out/db.xrf.isis-new")).unwrap();
+    symlink("../out/secret", root.path().join("out/db.jnl")).unwrap();
     assert!(location.staging().create("xrf").is_err());
     JournalFile::open(&location).unwrap().write(&location, &Journal::default(), false).unwrap();
     assert_eq!(fs::read(root.path().join("out/secret")).unwrap(), b"secret");

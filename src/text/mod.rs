@@ -25,4 +25,4 @@ pub(crate) use mend::mended;
 pub use mode::TextMode;
 pub(crate) use os::{os_bytes, path_from_bytes};
 pub(crate) use saved::{CTRL_Z, lines, normalize_file, unicode_form, without_ctrl_z};
-pub(crate) use tables::{BuiltIn, Tables};
+pub(crate) use tables::{BuiltIn, Tables, recode_actab, recode_uctab};

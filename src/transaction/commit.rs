@@ -134,9 +134,8 @@ impl<'a> Commit<'a> {
         if self.snapshot.has_master()
             && settings::are_outdated(self.before)
             && location.exists(settings::EXTENSION)
-            && let Ok(path) = location.path(settings::EXTENSION)
         {
-            let _ = location.storage().remove(&path);
+            let _ = location.remove(settings::EXTENSION);
         }
     }
 

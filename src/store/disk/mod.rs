@@ -1,5 +1,8 @@
 //! The real file system.
 
+#[cfg_attr(unix, path = "access_unix.rs")]
+#[cfg_attr(windows, path = "access_windows.rs")]
+mod access;
 mod exit;
 #[cfg(unix)]
 mod fork;
@@ -17,6 +20,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use access::take_access_of;
 pub(crate) use exit::SyncAtExit;
 #[cfg(unix)]
 pub(super) use fork::forks;
@@ -167,8 +171,8 @@ impl RawFile for DiskFile {
         matches!((own, system::identity_at(path)), (Ok(own), Ok(found)) if *own == found)
     }
 
-    fn take_access_of(&self, model: &Path) {
-        system::take_access_of(&self.file, model);
+    fn take_access_of(&self, model: &Path) -> bool {
+        take_access_of(&self.file, model)
     }
 
     #[allow(unsafe_code)]

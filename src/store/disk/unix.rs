@@ -6,7 +6,7 @@ use std::fs::{self, File};
 use std::io;
 use std::ops::Range;
 use std::os::fd::AsRawFd;
-use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt, fchown};
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::Path;
 
 use super::retry;
@@ -34,17 +34,6 @@ pub(super) fn identity(file: &File) -> io::Result<(u64, u64)> {
 
 pub(super) fn identity_at(path: &Path) -> io::Result<(u64, u64)> {
     retry(|| path.metadata()).map(|found| (found.dev(), found.ino()))
-}
-
-/// Gives `file` the owner and permissions of `model`. Without that, files that an administrator has
-/// rebuilt would shut the web server out.
-pub(super) fn take_access_of(file: &File, model: &Path) {
-    if let Ok(model) = model.metadata() {
-        // Only root may give a file away, but the group can often be kept.
-        let _ = fchown(file, Some(model.uid()), Some(model.gid()))
-            .or_else(|_| fchown(file, None, Some(model.gid())));
-        let _ = file.set_permissions(fs::Permissions::from_mode(model.mode() & 0o777 | 0o600));
-    }
 }
 
 pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {

@@ -69,9 +69,6 @@ pub(super) fn identity_at(path: &Path) -> io::Result<(u64, u64)> {
     identity(&File::options().access_mode(0).open(path)?)
 }
 
-/// A new file inherits its folder's permissions here.
-pub(super) fn take_access_of(_file: &File, _model: &Path) {}
-
 /// Before Windows 10 an open file cannot be replaced, but ours can be moved aside. One that an
 /// original holds open can only be overwritten, as the originals themselves do.
 pub(super) fn rename(from: &Path, to: &Path) -> io::Result<()> {

@@ -88,12 +88,13 @@ impl Journal {
     pub fn move_files(&self, location: &Location, sync: bool, moved: &mut bool) -> Result<()> {
         let mut folders: Vec<PathBuf> = Vec::new();
         for (extension, len) in &self.installed {
-            let (staged, target) = location.staged_paths(extension)?;
+            let (staged, target) = location.journaled_paths(extension)?;
             if open_staged(location, &staged, *len)?.is_some() {
                 let renamed = location.storage().rename(&staged, &target);
                 renamed.map_err(|error| Error::io("replace", &target, error))?;
                 *moved = true;
             }
+            location.tidy_beside_link(extension, &target);
             folders.push(folder_of(&target).to_owned());
             // The new master file's busy flag tells recovery to move the other files, so its name
             // must reach the disk before theirs.
@@ -102,11 +103,7 @@ impl Journal {
             }
         }
         for extension in &self.removed {
-            let path = location.path(extension)?;
-            match location.storage().remove(&path) {
-                Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-                result => result.map_err(|error| Error::io("remove", &path, error))?,
-            }
+            let path = location.remove(extension)?;
             *moved = true;
             folders.push(folder_of(&path).to_owned());
         }
@@ -153,7 +150,8 @@ impl Journal {
             return Err(Error::io("open", &location.path(extension)?, missing));
         }
         if let Some((_, len)) = self.installed.iter().find(|(name, _)| name == extension)
-            && let Some(file) = open_staged(location, &location.staged_paths(extension)?.0, *len)?
+            && let Some(file) =
+                open_staged(location, &location.journaled_paths(extension)?.0, *len)?
         {
             return Ok(file);
         }
@@ -251,7 +249,7 @@ impl JournalFile {
         if sync {
             self.file.sync()?;
             if !self.name_is_synced {
-                location.sync_folder(location.folder())?;
+                location.sync_folder(folder_of(self.file.path()))?;
                 self.name_is_synced = true;
             }
         }
@@ -263,6 +261,7 @@ impl JournalFile {
         self.file.unlock(STAGING_RANGE);
         if self.file.is_locked_by_others(STAGING_RANGE).is_ok_and(|wanted| !wanted) {
             let _ = location.storage().remove(self.file.path());
+            location.tidy_beside_link("jnl", self.file.path());
         }
     }
 }

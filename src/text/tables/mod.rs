@@ -2,6 +2,7 @@
 
 mod built_in;
 mod file;
+mod recode;
 #[cfg(test)]
 mod tests;
 mod unicode;
@@ -12,6 +13,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use built_in::BuiltIn;
+pub(crate) use recode::{recode_actab, recode_uctab};
 pub(crate) use unicode::is_han;
 
 use super::Encoding;
