@@ -63,6 +63,7 @@ mod error;
 
 mod interrupt;
 mod limits;
+mod meter;
 mod parallel;
 mod progress;
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::compat::EncodingOrigin;
 use crate::database::{Environment, Options};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::limits::Limits;
 use crate::store::{Cipar, Files, Layout};
 use crate::text::bytes::filled_lines;
@@ -85,9 +85,7 @@ impl Build {
 
 fn environment() -> Result<Environment> {
     let mut limits = Limits { response: MAX_RESPONSE, ..Limits::default() };
-    setting("ISIS_LIMITS", |text| {
-        text.split([',', ' ']).try_for_each(|item| set_limit(&mut limits, item))
-    })?;
+    setting("ISIS_LIMITS", |text| limits.set_all(text))?;
     let mut files = Files::default();
     if let Some(file) = env::var_os("CIPAR").filter(|file| Path::new(file).is_file()) {
         let bytes = files.read(Path::new(&file), limits.source)?;
@@ -108,17 +106,6 @@ fn environment() -> Result<Environment> {
         writes: true,
         ..Environment::default()
     })
-}
-
-fn set_limit(limits: &mut Limits, item: &str) -> Result<()> {
-    match item.split_once('=').map(|(name, value)| (name, value.parse())) {
-        Some((name, Ok(value))) => limits.set(name, value),
-        None if item.is_empty() => Ok(()),
-        _ => Err(Error::new(
-            ErrorKind::InvalidArgument,
-            format!("expected NAME=NUMBER, but found `{item}`"),
-        )),
-    }
 }
 
 /// The value of an environment variable, unless it is unset or empty.

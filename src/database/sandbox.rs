@@ -94,10 +94,15 @@ impl Sandbox {
     /// | `include-depth` | includes within includes | 16 |
     /// | `ref-depth` | `ref` within `ref` | 32 |
     /// | `steps` | loop turns for one record | 10,000,000 |
+    /// | `work` | steps of all the formats of one call, beyond what its records earn | 200,000,000 |
+    /// | `search-work` | steps of one search, beyond what its records earn | 20,000,000 |
     /// | `output` | bytes that a format gives for one record | 64 MiB |
     /// | `source` | bytes of a format, search or script | 16 MiB |
     /// | `call-depth` | blocks and calls that a script has open | 5,000 |
     /// | `response` | bytes that one call of a format or script returns | 256 MiB |
+    ///
+    /// Each record earns 1/2,000 of `work` or 1/40,000 of `search-work`, and each of its bytes
+    /// 1/10,000,000 of either. So ordinary work never reaches those two, on a database of any size.
     pub fn limit(mut self, name: &str, value: u64) -> Result<Self> {
         self.environment.limits.set(name, value)?;
         Ok(self)

@@ -8,6 +8,7 @@ use crate::conversions::Conversions;
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::{self, Dictionary, Index};
 use crate::inverted::Inverted;
+use crate::meter::{Meter, Work};
 use crate::pft::{FormatEncoding, Pft};
 use crate::search::{Catalogue, FreeText, Hits, Query, Scope, SearchOptions, evaluate, free_text};
 use crate::text::{Encoding, TextMode, path_from_bytes};
@@ -88,6 +89,7 @@ impl FreeTextSearch<'_> {
         let mfns = self.scope(access.database.next_mfn()?)?;
         let mut formatter = Formatter::default();
         formatter.context.tables = access.index().spec().tables.clone();
+        *formatter.meter() = Meter::new(Work::Search);
         let mut hits = Hits::default();
         run_all(
             &mut formatter,
@@ -101,6 +103,7 @@ impl FreeTextSearch<'_> {
                 Ok(())
             },
         )?;
+        self.options.work.inspect(|work| work.set(formatter.meter().overdraft()));
         hits.mfns.sort();
         Ok(hits)
     }

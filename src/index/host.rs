@@ -36,6 +36,8 @@ pub(crate) trait FstHost: Send {
     fn needs_calling_thread(&self, fst: &Fst) -> bool;
     /// A host with the same powers, which has opened nothing yet.
     fn duplicate(&self, thread: Thread) -> Box<dyn FstHost>;
+    /// Starts the count of the formats' work afresh. Later duplicates count with this host.
+    fn begin_job(&mut self);
     /// Appends the format's output. What `proc` does stays in `record`.
     fn run(
         &mut self,

@@ -245,6 +245,8 @@ impl Index {
         tables: Tables,
         layout: IndexLayout,
     ) -> Result<Arc<KeyRules>> {
+        // Every job asks for the rules once, before it runs the FST.
+        self.keys.host.begin_job();
         let [short_key, max_key] = layout.key_lengths;
         let earlier = self.compiled.as_ref().filter(|(compiled, _)| compiled == sources);
         let fst = match earlier.map(|(_, rules)| rules) {

@@ -171,6 +171,8 @@ impl<'a> Span<'a> {
         /// For a needle up to this long, trying each place where its first byte occurs is quicker
         /// than preparing a substring search.
         const SHORT: usize = 16;
+        /// But only for so many places, since a text can be made of nothing but that byte.
+        const TRIES: usize = 16;
         let Some(&first) = needle.bytes.first() else { return Some(0) };
         let matches = |&at: &usize| self.slice(at..at + needle.len()).equals(needle);
         if needle.len() > SHORT {
@@ -178,9 +180,27 @@ impl<'a> Span<'a> {
         }
         let starts = &self.bytes[..(self.len() + 1).checked_sub(needle.len())?];
         let last = needle.len() - 1;
-        memchr::memchr_iter(first, starts)
-            .filter(|at| self.bytes[at + last] == needle.bytes[last])
-            .find(matches)
+        for (tried, at) in memchr::memchr_iter(first, starts).enumerate() {
+            if self.bytes[at + last] == needle.bytes[last] && matches(&at) {
+                return Some(at);
+            }
+            if tried == TRIES {
+                return self.search_from(at + 1, needle);
+            }
+        }
+        None
+    }
+
+    #[inline(never)]
+    fn search_from(self, mut start: usize, needle: Span) -> Option<usize> {
+        let finder = memchr::memmem::Finder::new(needle.bytes);
+        loop {
+            let at = start + finder.find(&self.bytes[start..])?;
+            if self.slice(at..at + needle.len()).equals(needle) {
+                return Some(at);
+            }
+            start = at + 1;
+        }
     }
 }
 

@@ -112,6 +112,7 @@ impl LineWriter {
 
     /// `%`
     pub fn drop_blank_lines(&mut self) {
+        self.steps += self.line_end.len() as u64 / 64;
         let mut kept = self.output();
         let line_end = self.line_end.bytes();
         while !line_end.is_empty()
@@ -223,6 +224,7 @@ impl LineWriter {
         let mut blanks = indent.first;
         let mut cut_line = None;
         while done < piece.len() && self.text.weight() <= self.limit {
+            self.steps += 4;
             let mut column = self.column();
             if column >= self.frame.width {
                 self.break_line();

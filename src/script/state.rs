@@ -45,7 +45,7 @@ impl<'a> State<'a> {
             output,
             engine,
             limits,
-            budget: Budget::new(limits.steps),
+            budget: Budget::new(limits),
             slots: Slots::new(),
             scope: Scope::default(),
             list: CountedList::default(),
@@ -116,6 +116,7 @@ impl<'a> State<'a> {
                 } else {
                     run(self)?;
                 }
+                self.budget.spend_inside(self.engine.formats.last_steps())?;
             }
         }
         Ok(self.budget.spend_on_format(out.len())?)

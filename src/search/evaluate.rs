@@ -1,15 +1,18 @@
 //! Running a query against inverted files.
 
+use std::collections::BTreeSet;
 use std::ops::{Bound, ControlFlow};
 
 use super::keys::{KeyPattern, spellings};
 use super::mfn_sets::{MfnSet, SortedCursor};
-use super::parse::{Operator, Query, QueryStep, Term};
+use super::parse::{Operator, Query, QueryStep, STEPS_PER_TERM, Term};
 use super::positions::{BELOW_MFN, combine};
 use super::{Hits, MatchedTerm, SearchOptions, any, errors};
 use crate::error::{ErrorKind, Result};
+use crate::interrupt;
 use crate::inverted::{Direction, Found, Inverted, Posting};
 use crate::limits::{Limits, exceeded};
+use crate::meter::{Meter, Work};
 use crate::store::Postings;
 use crate::text::Encoding;
 use crate::text::TextMode;
@@ -19,6 +22,9 @@ const POSTINGS_PER_STEP: u64 = 50;
 
 /// Holding this many postings counts as one step. They cost memory as well as time.
 const HELD_PER_STEP: u64 = 3;
+
+/// Sorting an MFN costs about as much as reading this many postings.
+const SORTING_COST: usize = 10;
 
 /// What a search needs of a database.
 pub(crate) trait Catalogue {
@@ -51,7 +57,24 @@ struct Evaluation<'a, C> {
     catalogue: &'a mut C,
     limits: &'a Limits,
     any_file: Option<Vec<u8>>,
-    steps: u64,
+    steps: Steps<'a>,
+}
+
+/// The work of a search so far.
+struct Steps<'a> {
+    limits: &'a Limits,
+    taken: u64,
+    meter: Meter,
+}
+
+impl Steps<'_> {
+    fn charge(&mut self, steps: u64) -> Result<()> {
+        self.taken += steps;
+        if self.taken > self.limits.steps {
+            return Err(exceeded("the search", "steps", self.limits.steps));
+        }
+        self.meter.spend(steps, self.limits)
+    }
 }
 
 pub(crate) fn evaluate(
@@ -60,17 +83,23 @@ pub(crate) fn evaluate(
     limits: &Limits,
     catalogue: &mut impl Catalogue,
 ) -> Result<Hits> {
-    let mut search = Evaluation { query, options, catalogue, limits, any_file: None, steps: 0 };
+    let steps = Steps { limits, taken: 0, meter: Meter::new(Work::Search) };
+    let mut search = Evaluation { query, options, catalogue, limits, any_file: None, steps };
     let mut stack = Vec::<Operand>::new();
     let mut hits = Hits::default();
     for ((step, offset), needs) in query.steps.iter().zip(needs_of_steps(query)) {
+        interrupt::check()?;
         let value = match step {
             QueryStep::Term(term) => search.value(term, needs, *offset, &mut hits.terms)?,
             QueryStep::Operator(operator) => {
                 let right = stack.pop().unwrap_or_default();
                 let left = stack.pop().unwrap_or_default();
-                let records = if *operator == Operator::Or { 0 } else { left.records.size() };
-                search.charge(
+                let records = if *operator == Operator::Or {
+                    0
+                } else {
+                    left.records.size() + SORTING_COST * right.records.listed()
+                };
+                search.steps.charge(
                     (5 * (left.postings.len() + right.postings.len()) + records) as u64
                         / POSTINGS_PER_STEP,
                 )?;
@@ -83,6 +112,8 @@ pub(crate) fn evaluate(
     if options.postings {
         hits.postings = search.postings_within(&hits.mfns)?;
     }
+    let lookups = query.steps.len() as u64 / 2 * STEPS_PER_TERM;
+    options.work.inspect(|work| work.set(search.steps.taken + lookups));
     Ok(hits)
 }
 
@@ -110,7 +141,8 @@ fn mfn_of(posting: u64) -> u32 {
 
 /// Those of an earlier result's postings that pass the term's qualifier.
 fn qualified(earlier: &Hits, term: &Term) -> impl Iterator<Item = u64> {
-    let passes = |posting: &&Posting| term.tags.is_empty() || term.tags.contains(&posting.tag);
+    let tags = BTreeSet::from_iter(&term.tags);
+    let passes = move |posting: &&Posting| tags.is_empty() || tags.contains(&posting.tag);
     earlier
         .postings
         .iter()
@@ -138,15 +170,6 @@ fn apply(operator: Operator, mut left: Operand, right: Operand, needs: Needs) ->
 }
 
 impl<C: Catalogue> Evaluation<'_, C> {
-    fn charge(&mut self, steps: u64) -> Result<()> {
-        self.steps += steps;
-        if self.steps > self.limits.steps {
-            Err(exceeded("the search", "steps", self.limits.steps))
-        } else {
-            Ok(())
-        }
-    }
-
     /// Looks up a term, and adds it to `matched` if the caller wants the terms that were found.
     fn value(
         &mut self,
@@ -168,7 +191,10 @@ impl<C: Catalogue> Evaluation<'_, C> {
             if !needs.positions {
                 value.records.extend(std::mem::take(&mut value.postings).into_iter().map(mfn_of));
             }
-            return self.charge(earlier.postings.len() as u64 / HELD_PER_STEP).map(|()| value);
+            return self
+                .steps
+                .charge(earlier.postings.len() as u64 / HELD_PER_STEP)
+                .map(|()| value);
         }
         if needs_positions && term.set_number().is_some() {
             let cause = "an earlier result holds only MFNs, so it takes `+`, `*` and `^` alone";
@@ -204,7 +230,8 @@ impl<C: Catalogue> Evaluation<'_, C> {
                 key.gather(&mut value.records).inspect(|&count| found |= count > 0)
             })?;
         }
-        self.charge(value.postings.len() as u64 / HELD_PER_STEP + u64::from(needs.positions))?;
+        self.steps
+            .charge(value.postings.len() as u64 / HELD_PER_STEP + u64::from(needs.positions))?;
         value.postings.sort();
         if found
             && self.options.terms
@@ -238,7 +265,7 @@ impl<C: Catalogue> Evaluation<'_, C> {
                     apply(*operator, left, right, Needs { positions: true }).postings
                 }
             };
-            self.charge(postings.len() as u64 / POSTINGS_PER_STEP)?;
+            self.steps.charge(postings.len() as u64 / POSTINGS_PER_STEP)?;
             stack.push(Operand { postings, ..Operand::default() });
         }
         let postings = stack.pop().unwrap_or_default().postings.into_iter();
@@ -273,7 +300,7 @@ impl<C: Catalogue> Evaluation<'_, C> {
         let unknown =
             || self.query.error(ErrorKind::Syntax, format!("there is no search #{number}"), offset);
         let hits = history.set(number)?.ok_or_else(unknown)?;
-        self.charge(hits.mfns.len() as u64 / POSTINGS_PER_STEP).map(|()| Some(hits))
+        self.steps.charge(hits.mfns.len() as u64 / POSTINGS_PER_STEP).map(|()| Some(hits))
     }
 
     /// The keys that a term stands for: every spelling of it, or of each member of an ANY term.
@@ -309,7 +336,7 @@ impl<C: Catalogue> Evaluation<'_, C> {
         let name = self.catalogue.upper(name)?;
         let mut members = Vec::new();
         let file = self.any_file.take().map_or_else(|| self.catalogue.any_file(), Ok)?;
-        self.charge(file.len() as u64 / 8)?;
+        self.steps.charge(file.len() as u64 / 8)?;
         for (group, member) in any::entries(&file, self.catalogue.encoding()) {
             if self.catalogue.upper(group)? == name {
                 let stem = member.strip_suffix(b"$");
@@ -363,7 +390,10 @@ impl<C: Catalogue> Evaluation<'_, C> {
         let kind = index.layout().postings;
         let mut work = 0;
         let mut read = |found: Found| {
-            visit(found, kind).map(|count| work += POSTINGS_PER_STEP / 2 + count as u64)
+            work += POSTINGS_PER_STEP / 2 + visit(found, kind)? as u64;
+            let steps = work / POSTINGS_PER_STEP;
+            work %= POSTINGS_PER_STEP;
+            self.steps.charge(steps)
         };
         for pattern in patterns {
             if pattern.blanks.is_none() {
@@ -380,6 +410,6 @@ impl<C: Catalogue> Evaluation<'_, C> {
                 }
             })?;
         }
-        self.charge(work / POSTINGS_PER_STEP)
+        Ok(())
     }
 }

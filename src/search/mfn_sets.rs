@@ -38,6 +38,11 @@ impl MfnSet {
         self.list.len() + 16 * self.bits.len()
     }
 
+    /// The MFNs that are not in the bit string, and so have to be sorted.
+    pub fn listed(&self) -> usize {
+        self.list.len()
+    }
+
     /// Sets the bit of each MFN. Those that share a word are gathered first and written together,
     /// since each write to a word would have to wait for the one before.
     fn set_all(&mut self, mut mfns: impl Iterator<Item = u32>) {

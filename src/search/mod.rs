@@ -16,6 +16,8 @@ pub(crate) use highlight::{Highlighter, WordLetters};
 pub(crate) use keys::{plain_spelling, possible_keys, to_key};
 pub(crate) use parse::{FreeText, Query, Scope, free_text};
 
+use std::cell::Cell;
+
 use crate::error::Result;
 use crate::inverted::Posting;
 use crate::text::TextMode;
@@ -32,6 +34,8 @@ pub(crate) struct SearchOptions<'a> {
     pub postings: bool,
     /// Fills [`Hits::terms`].
     pub terms: bool,
+    /// Receives the steps that the search took, beyond those that the records that it read earned.
+    pub work: Option<&'a Cell<u64>>,
 }
 
 /// The records that a search found. Later writes do not change them.

@@ -20,7 +20,7 @@ use crate::text::TextMode;
 type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
 
 /// Looking up a term costs about as much as this many of a format's steps.
-const STEPS_PER_TERM: u64 = 200;
+pub(super) const STEPS_PER_TERM: u64 = 200;
 /// A search may be as long as the `source` limit divided by this. Searches come from the public,
 /// and so get less room than formats.
 const SOURCE_SHARE: usize = 64;

@@ -7,11 +7,20 @@ use std::ops::RangeInclusive;
 use regex::bytes::{Regex, RegexBuilder};
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::limits::Limits;
 use crate::master::Status;
+use crate::meter::{Meter, Work};
 use crate::record::RawRecord;
 
+/// Trying one branch of a pattern on this many bytes counts as one step.
+const BYTES_PER_STEP: u64 = 8;
+
 /// A compiled regular expression.
-pub(crate) struct Pattern(Regex);
+pub(crate) struct Pattern {
+    regex: Regex,
+    /// About how many ways of matching may have to be followed at once.
+    branches: u64,
+}
 
 /// A field that a pattern matches.
 pub(crate) struct FieldMatch {
@@ -27,8 +36,9 @@ impl Pattern {
         let translated = translate(source).map_err(bad)?;
         let built =
             RegexBuilder::new(&translated).unicode(false).dot_matches_new_line(true).build();
+        let branches = 1 + source.iter().filter(|byte| b"*+?|.[(".contains(byte)).count() as u64;
         // The last line of the message is the cause; those before it show our translation.
-        built.map(Self).map_err(|error| {
+        built.map(|regex| Self { regex, branches }).map_err(|error| {
             let message = error.to_string();
             bad(message.lines().last().unwrap_or_default().trim_start_matches("error: "))
         })
@@ -40,17 +50,22 @@ impl Pattern {
         &self,
         mfns: RangeInclusive<u32>,
         limit: usize,
+        limits: &Limits,
         mut fetch: impl FnMut(u32, &mut RawRecord) -> Result<Status>,
     ) -> Result<Vec<FieldMatch>> {
         let mut record = RawRecord::new();
         let mut matches = Vec::new();
+        let mut meter = Meter::new(Work::Search);
         for mfn in mfns {
             match fetch(mfn, &mut record)? {
                 Status::Active if matches.len() < limit => {}
                 Status::Deleted | Status::Absent => continue,
                 Status::Active | Status::End => break,
             }
+            meter.earn(record.data_len());
             for field in record.fields() {
+                let steps = (1 + field.data.len() as u64) * self.branches / BYTES_PER_STEP;
+                meter.spend(steps, limits).map_err(|error| error.at_mfn(mfn))?;
                 if let Some(words) = self.words_in(field.data) {
                     matches.push(FieldMatch { mfn, tag: field.tag, words: words.to_vec() });
                 }
@@ -62,7 +77,7 @@ impl Pattern {
 
     /// The first match, widened on both sides to a blank or the end of the field.
     fn words_in<'a>(&self, field: &'a [u8]) -> Option<&'a [u8]> {
-        let found = self.0.find(field)?;
+        let found = self.regex.find(field)?;
         let before = &field[..field.len().min(found.start() + 1)];
         let start = memchr::memrchr(b' ', before).map_or(0, |blank| blank + 1);
         let end = memchr::memchr(b' ', &field[found.end()..]).map(|blank| found.end() + blank);

@@ -34,7 +34,8 @@ pub(super) struct Shared {
     /// Lets formats run commands, use the environment, write, and use any file
     #[arg(long, global = true)]
     allow_all: bool,
-    /// Sets a limit: nesting, include-depth, ref-depth, steps, output or source; repeatable
+    /// Sets a limit: nesting, include-depth, ref-depth, steps, work, search-work, output or source;
+    /// repeatable
     #[arg(long, global = true, value_name = "NAME=N", value_parser = parse_limit)]
     limit: Vec<(String, u64)>,
     /// How long to wait for other writers

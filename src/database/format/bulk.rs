@@ -9,6 +9,7 @@ use crate::database::handle::Database;
 use crate::database::reader::Reader;
 use crate::database::selection::Mfns;
 use crate::error::{Error, Result};
+use crate::interrupt;
 use crate::master::Status;
 use crate::parallel;
 use crate::pft::Pft;
@@ -110,6 +111,7 @@ pub(in crate::database) fn run_all(
         if batch.error.is_some() || batch.left.is_empty() {
             return batch.error.take().map_or(Ok(()), Err);
         }
+        interrupt::check()?;
         own_filler.fill(batch, formatter, reader);
     };
     if !uses_workers {

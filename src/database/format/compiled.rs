@@ -14,6 +14,7 @@ use crate::database::sandbox::Sandbox;
 use crate::database::selection::{Mfns, Selection};
 use crate::error::Result;
 use crate::limits::exceeded;
+use crate::meter::Meter;
 use crate::pft::{CompileOptions, Dialect, Escape, FormatEncoding, Pft, RunOptions};
 use crate::text::{Encoding, TextMode};
 
@@ -158,6 +159,7 @@ impl Format {
             formatter.context.use_environment(self.0.environment.clone());
             formatter
         });
+        *formatter.meter() = Meter::default();
         let result = job(&mut formatter);
         formatter.context.variables.clear();
         idle().push(formatter);

@@ -3,6 +3,7 @@
 use super::context::FormatContext;
 use super::host::{DatabaseHost, Main};
 use crate::error::Result;
+use crate::meter::Meter;
 use crate::pft::{self, Machine, Pft, RunOptions};
 use crate::record::RawRecord;
 
@@ -55,7 +56,21 @@ impl Formatter {
         pft::update(record, commands, &mut DatabaseHost::new(&mut self.context, database.into()))
     }
 
-    pub(super) fn for_worker(&self) -> Self {
-        Self { options: self.options, context: self.context.for_worker(), ..Self::default() }
+    /// What counts the work of its runs. A formatter that outlasts a call needs a new one for each.
+    #[inline]
+    pub fn meter(&mut self) -> &mut Meter {
+        &mut self.machine.meter
+    }
+
+    /// The work of the last run.
+    pub fn steps(&self) -> u64 {
+        self.machine.steps()
+    }
+
+    pub(super) fn for_worker(&mut self) -> Self {
+        let context = self.context.for_worker();
+        let mut worker = Self { options: self.options, context, ..Self::default() };
+        *worker.meter() = self.meter().share();
+        worker
     }
 }

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::fst::Fst;
 use crate::index::{FstHost, IndexedDatabase, Thread};
 use crate::limits::Limits;
+use crate::meter::Meter;
 use crate::pft::Pft;
 use crate::record::RawRecord;
 use crate::store::Files;
@@ -17,6 +18,8 @@ pub(in crate::database) struct FstFormats {
     options: Options,
     /// Made on first use, since most handles never index.
     formatter: Option<Box<Formatter>>,
+    /// The count of the present job, which its duplicates share.
+    meter: Meter,
 }
 
 impl FstFormats {
@@ -24,7 +27,7 @@ impl FstFormats {
     pub fn new(options: &Options, folder: &Path) -> Self {
         let mut options = options.clone();
         options.environment.files = options.files_beside(&options.environment.files, folder);
-        Self { options, formatter: None }
+        Self { options, formatter: None, meter: Meter::default() }
     }
 }
 
@@ -46,7 +49,15 @@ impl FstHost for FstFormats {
             Thread::Caller => self.options.clone(),
             Thread::Worker => self.options.for_worker(),
         };
-        Box::new(Self { options, formatter: None })
+        Box::new(Self { options, formatter: None, meter: self.meter.share_again() })
+    }
+
+    fn begin_job(&mut self) {
+        self.meter = Meter::default();
+        let shared = self.meter.share();
+        if let Some(formatter) = &mut self.formatter {
+            *formatter.meter() = shared;
+        }
     }
 
     fn run(
@@ -59,6 +70,7 @@ impl FstHost for FstFormats {
         let formatter = self.formatter.get_or_insert_with(|| {
             let mut formatter = Box::<Formatter>::default();
             formatter.context.use_options(self.options.clone());
+            *formatter.meter() = self.meter.share();
             formatter
         });
         formatter.run_mut(format, Main::BeingIndexed(database), record, out)

@@ -12,11 +12,13 @@ use crate::{
     Result, Sandbox,
 };
 
-const LIMITS: [&str; 8] = [
+const LIMITS: [&str; 10] = [
     "limit-nesting",
     "limit-include-depth",
     "limit-ref-depth",
     "limit-steps",
+    "limit-work",
+    "limit-search-work",
     "limit-output",
     "limit-source",
     "limit-call-depth",

@@ -50,7 +50,8 @@ fn run(
 ///
 /// Options: width, crlf, escape; exits; and these powers and limits: cipar, allow,
 /// allow-commands, allow-environment, allow-writes, allow-all, limit-nesting, limit-include-depth,
-/// limit-ref-depth, limit-steps, limit-output, limit-source, limit-call-depth, limit-response.
+/// limit-ref-depth, limit-steps, limit-work, limit-search-work, limit-output, limit-source,
+/// limit-call-depth, limit-response.
 #[unsafe(no_mangle)]
 pub(crate) unsafe extern "C" fn isis_format_compile(
     source: *const c_char,

@@ -45,6 +45,7 @@ impl Machine {
             TextFunction::ApplyCase if !self.upper_cases_literals(run) => {}
             TextFunction::Upper | TextFunction::ApplyCase => {
                 self.pop_to_scratch();
+                self.writer.steps += self.scratch.len() as u64 / 4;
                 self.push_text(Span::default());
                 self.writer
                     .text
@@ -95,7 +96,7 @@ impl Machine {
                     }
                     (_, None) => numbers::write_short_scientific(value, out),
                 }
-                self.writer.steps += (self.writer.text.len() - self.top()) as u64 / 4;
+                self.writer.steps += (self.writer.text.len() - self.top()) as u64;
             }
             TextFunction::Citype => {
                 let tables = run.host.tables(run.transcoder.encoding)?;
@@ -185,7 +186,7 @@ impl Machine {
             text.push(rest.slice(0..at));
             text.push(new);
             rest = rest.after(at + old.len());
-            self.writer.steps += 1;
+            self.writer.steps += 2;
         }
         text.push(rest);
     }

@@ -35,6 +35,7 @@ impl Machine {
     #[inline]
     pub(super) fn start_group(&mut self, tags: &GroupTags) {
         let longest = tags.slots.iter().map(|&slot| self.scope.count(slot)).max().unwrap_or(0);
+        self.writer.steps += tags.slots.len() as u64 / 8;
         self.scope.group = Group { pass: 1, longest, heights: self.heights(), ..Group::default() };
         self.repeats_to_longest_field = tags.ends_with_index;
     }

@@ -3,6 +3,7 @@
 
 use super::{FILE_COST, Machine, PROCESS_COST, READ_COST, Run, too_much_text};
 use crate::error::Result;
+use crate::interrupt;
 use crate::pft::literals::LiteralId;
 use crate::pft::procedure::{self, Procedure, Storing};
 use crate::pft::program::HostFunction;
@@ -124,6 +125,8 @@ impl Machine {
             self.writer.steps += PROCESS_COST;
             self.check_limits(run)?;
             self.command_output.extend(run.host.run_command(command)?);
+            // A Ctrl-C that ended the command has cut its output short.
+            interrupt::check()?;
             if self.command_output.len() > run.limits.output {
                 return Err(too_much_text(run));
             }
@@ -186,6 +189,8 @@ impl Machine {
         let call = ExitCall { argument: &argument, encoding: run.transcoder.caller_encoding() };
         let result =
             run.host.call_exit(&String::from_utf8_lossy(run.literals.get(name).bytes), &call)?;
+        // An exit may take any time, and its result is of no worth if it was itself interrupted.
+        interrupt::check()?;
         self.push_from_caller(&result, run);
         Ok(())
     }

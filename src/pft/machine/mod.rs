@@ -20,6 +20,7 @@ use super::writer::{Frame, LineWriter};
 use super::{Dialect, Host, MAIN, Pft, RunOptions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::{Limits, exceeded};
+use crate::meter::{Meter, STEPS_PER_CHECK};
 use crate::record::RawRecord;
 
 use scope::RecordScope;
@@ -36,6 +37,12 @@ const PROCESS_COST: u64 = 10_000;
 /// Runs formats. It keeps its buffers from one run to the next, so as not to allocate them again.
 #[derive(Default)]
 pub(crate) struct Machine {
+    /// Counts the work of all its runs. Whoever keeps a machine replaces this for each call.
+    pub meter: Meter,
+    /// The steps of this run that the meter has counted.
+    metered: u64,
+    /// The steps after which this run next looks at its limits.
+    next_check: u64,
     writer: LineWriter,
     mode: DisplayMode,
     numbers: Vec<f64>,
@@ -102,7 +109,7 @@ impl Machine {
         let page_length = options.page_length;
         let mut run = Run { program, literals, record, host, transcoder, limits, page_length };
         self.start(&run, options);
-        if let Err(error) = self.execute(&mut run) {
+        if let Err(error) = self.execute(&mut run).and_then(|()| self.meter_rest(&run)) {
             self.scope.is_loaded = false;
             return Err(if record.mfn() > 0 { error.at_mfn(record.mfn()) } else { error });
         }
@@ -119,6 +126,11 @@ impl Machine {
     /// The record as the last run left it, if that ran a `proc` on it.
     pub fn changed_record(&mut self) -> Option<&mut RawRecord> {
         self.scope.is_loaded.then_some(&mut self.scope.record)
+    }
+
+    /// The work of the last run.
+    pub fn steps(&self) -> u64 {
+        self.writer.steps
     }
 
     #[inline]
@@ -148,8 +160,10 @@ impl Machine {
         self.has_updated = false;
         self.mode = DisplayMode::default();
         self.depth = 0;
-        self.writer.steps = 0;
-        self.scope.start(run);
+        self.writer.steps = self.scope.start(run);
+        self.metered = 0;
+        self.next_check = STEPS_PER_CHECK.min(run.limits.steps);
+        self.meter.earn(run.record.bytes().len());
     }
 
     fn execute(&mut self, run: &mut Run) -> Result<()> {
@@ -291,20 +305,32 @@ impl Machine {
     }
 
     #[inline(always)]
-    fn check_limits(&self, run: &Run) -> Result<()> {
-        if self.writer.steps > run.limits.steps || self.writer.text.weight() > run.limits.output {
-            return Err(self.limit_passed(run));
+    fn check_limits(&mut self, run: &Run) -> Result<()> {
+        if self.writer.steps > self.next_check || self.writer.text.weight() > run.limits.output {
+            return self.check_all_limits(run);
         }
         Ok(())
     }
 
     #[cold]
-    fn limit_passed(&self, run: &Run) -> Error {
-        if self.writer.steps > run.limits.steps {
-            exceeded("the format's work on this record", "steps", run.limits.steps)
-        } else {
-            too_much_text(run)
+    fn check_all_limits(&mut self, run: &Run) -> Result<()> {
+        let steps = self.writer.steps;
+        if steps > run.limits.steps {
+            return Err(exceeded("the format's work on this record", "steps", run.limits.steps));
         }
+        if self.writer.text.weight() > run.limits.output {
+            return Err(too_much_text(run));
+        }
+        self.next_check = (steps + STEPS_PER_CHECK).min(run.limits.steps);
+        let metered = std::mem::replace(&mut self.metered, steps);
+        self.meter.spend(steps - metered, &run.limits)
+    }
+
+    /// Counts the last steps of a run, and its output, which can be long after few steps.
+    #[inline(always)]
+    fn meter_rest(&mut self, run: &Run) -> Result<()> {
+        self.charge(self.writer.text.len());
+        self.meter.spend(self.writer.steps - self.metered, &run.limits)
     }
 
     /// Counts the handling of so many bytes against the `steps` limit.

@@ -41,6 +41,7 @@ impl Machine {
         run: &mut Run,
     ) -> Result<()> {
         if self.mode.upper || self.writer.wraps() {
+            self.writer.steps += u64::from(last - first);
             return (first..=last).try_for_each(|id| self.step(Step::Literal(id), run));
         }
         self.writer.text.push(run.literals.joined(first, last));
@@ -115,6 +116,7 @@ impl Machine {
                 .write(self.scratch.span().slice(at..at + character.len()), Indent::default());
             at += character.len();
         }
+        self.writer.steps += at as u64;
     }
 
     /// `newline( )`, in whose operand `\n` and `\r` stand for LF and CR.
@@ -129,6 +131,7 @@ impl Machine {
             run.transcoder
                 .import_unescaped(if text.bytes[at + 1] == b'n' { b"\n" } else { b"\r" }, line_end);
             text = text.after(at + 2);
+            self.writer.steps += 2;
         }
         line_end.push(text);
     }

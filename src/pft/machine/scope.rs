@@ -27,13 +27,14 @@ pub(super) struct RecordScope {
 }
 
 impl RecordScope {
+    /// Returns the work done, in steps.
     #[inline]
-    pub fn start(&mut self, run: &Run) {
+    pub fn start(&mut self, run: &Run) -> u64 {
         self.is_loaded = false;
         self.database = MAIN;
         self.group = Group::default();
         self.heights = StackHeights::default();
-        self.find_fields(run);
+        self.find_fields(run)
     }
 
     #[inline]

@@ -121,6 +121,11 @@ impl Formats {
         self.formatter.run_mut(format, database, record, out)
     }
 
+    /// The work of the format that ran last.
+    pub fn last_steps(&self) -> u64 {
+        self.formatter.steps()
+    }
+
     pub(super) fn update_fields(
         &mut self,
         commands: &[u8],

@@ -93,7 +93,7 @@ pub(super) fn begin(state: &mut State) -> Outcome<Option<Items>> {
 
 /// Sorts the list by what `format` gives for each item. The new order outlasts the loop.
 fn sort_list(state: &mut State, format: &Renderer) -> Outcome {
-    let start = state.budget.checkpoint();
+    let mut start = state.budget.checkpoint();
     let mut keys = Vec::new();
     let mut bytes = 0;
     while let Some(cursor) = state.list.at(keys.len()) {
@@ -104,7 +104,7 @@ fn sort_list(state: &mut State, format: &Renderer) -> Outcome {
         bytes += key.len();
         check_list(state, bytes)?;
         keys.push(key);
-        state.budget.restore(start);
+        state.budget.restore(&mut start, state.record().data_len());
     }
     state.list.sort_by(keys);
     Ok(())

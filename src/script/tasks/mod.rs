@@ -114,7 +114,10 @@ impl Loop {
         let has_pass = match &mut self.passes {
             Passes::None => return Ok(false),
             Passes::Counter(range) => return next_count(state, range),
-            Passes::Update(update) => return Ok(update.take_pass()),
+            Passes::Update(update) => {
+                state.budget.earn_for_update(state.record().data_len());
+                return Ok(update.take_pass());
+            }
             Passes::Items(items) if items.has_outgrown() => {
                 state.budget.spend(OPEN_ENDED_TURN)?;
                 return items::next_pass(state, items);
@@ -124,7 +127,7 @@ impl Loop {
             Passes::Keys(keys) => keys::next_pass(state, keys)?,
             Passes::Import(import) => import::next_pass(state, import)?,
         };
-        state.budget.restore(self.start);
+        state.budget.restore(&mut self.start, state.record().data_len());
         Ok(has_pass)
     }
 

@@ -69,7 +69,7 @@ fn sort_master(state: &mut State, id: DatabaseId) -> Outcome<Result<()>> {
         Err(error) => return Ok(Err(error)),
     };
     let next_mfn = database.next_mfn()?;
-    let start = state.budget.checkpoint();
+    let mut start = state.budget.checkpoint();
     state.slots.current_mut().database = Some(id);
     for mfn in 1..next_mfn {
         let current = state.slots.top();
@@ -83,7 +83,7 @@ fn sort_master(state: &mut State, id: DatabaseId) -> Outcome<Result<()>> {
             state.render(format, &mut key)?;
         }
         sort.add(mfn, &key);
-        state.budget.restore(start);
+        state.budget.restore(&mut start, state.record().data_len());
     }
     Ok(sort.finish(state.engine.writable(id)?))
 }

@@ -1,5 +1,7 @@
 //! The tasks `mfnrange` and `search`.
 
+use std::cell::Cell;
+
 use super::options::attach_conversions;
 use super::range::Range;
 use super::sets::{SetLog, log_search, open_log};
@@ -51,11 +53,13 @@ pub(super) fn begin_search(state: &mut State, id: DatabaseId) -> Outcome<Option<
     state.engine.databases.open(id)?;
     let log = state.scope.get(Parameter::Log).map(|name| open_log(state, &name)).transpose()?;
     let prefixes = state.scope.get(Parameter::IndexList).unwrap_or_default();
+    let work = Cell::new(0);
     let options = SearchOptions {
         text: TextMode::Raw,
         history: log.as_ref().map(|log: &SetLog| log as _),
         prefixes: &prefixes,
         terms: state.scope.tag(Define::Keys).is_some(),
+        work: Some(&work),
         ..SearchOptions::default()
     };
     // With a table of prefixes, the database needs no index of its own.
@@ -71,6 +75,7 @@ pub(super) fn begin_search(state: &mut State, id: DatabaseId) -> Outcome<Option<
     };
     // An index can outlive its records.
     let next_mfn = index.database.next_mfn()?;
+    state.budget.spend_inside(work.get())?;
     hits.mfns.truncate(hits.mfns.partition_point(|&mfn| mfn < next_mfn));
     let set = log.map_or(Ok(1), |log| log_search(state, &log, &expression, &hits.mfns))?;
     let scope = &mut state.scope;

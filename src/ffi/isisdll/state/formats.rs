@@ -9,6 +9,7 @@ use crate::ffi::isisdll::constants::{ERR_PARFLDSYNT, ERR_PARFMTSYNT};
 use crate::ffi::isisdll::failure::{CallResult, Failure, OrCode, fail};
 use crate::ffi::isisdll::settings::{Abi, abi};
 use crate::ffi::isisdll::types::{Long, long};
+use crate::meter::Meter;
 use crate::pft::{Dialect, FormatEncoding, Pft};
 use crate::record::RawRecord;
 use crate::text::{Encoding, Tables};
@@ -115,6 +116,7 @@ impl Formats {
         };
         self.output.clear();
         self.formatter.options.width = width;
+        *self.formatter.meter() = Meter::default();
         let outcome =
             self.formatter.run_mut(format, Some(reader), &mut shelf.record, &mut self.output);
         if format.changes_record() {

@@ -243,7 +243,8 @@ impl MasterFile {
         limit: usize,
     ) -> CallResult<Vec<FieldMatch>> {
         let mut reader = self.file.get(ERR_FILEMASTER, "master file")?.reader(&self.conversions);
-        Ok(pattern.scan(mfns, limit, |mfn, record| reader.fetch(mfn, record))?)
+        let limits = reader.database.options().environment.limits;
+        Ok(pattern.scan(mfns, limit, &limits, |mfn, record| reader.fetch(mfn, record))?)
     }
 
     /// A failure that names the master file and a record.
