@@ -66,7 +66,7 @@ typedef enum {
     ISIS_NO_INDEX = 20,
     // The layout or file type cannot do this.
     ISIS_UNSUPPORTED = 21,
-    // A callback asked to stop.
+    // A callback asked to stop, or the call was interrupted.
     ISIS_CANCELLED = 22,
     // A format or script failed while running.
     ISIS_RUNTIME = 23,
@@ -88,6 +88,9 @@ typedef struct isis_history isis_history;
 
 // The MFNs that a search found, ascending until they are sorted. Later writes do not change them.
 typedef struct isis_hits isis_hits;
+
+// Stops the calls of the threads that watch it, whatever handles those use.
+typedef struct isis_interrupter isis_interrupter;
 
 // Named settings. A call copies those that it is given, and refuses any that it does not take.
 typedef struct isis_options isis_options;
@@ -124,6 +127,10 @@ typedef struct {
     // Among the keys of that occurrence, from 1.
     uint32_t position;
 } isis_posting;
+
+// Runs some twenty times a second during a long call, on the thread that made the call. It may
+// stop the call with `isis_interrupter_interrupt`.
+typedef void (*isis_poll)(void *data);
 
 #ifdef __cplusplus
 extern "C" {
@@ -328,7 +335,8 @@ isis_status isis_record_update(isis_record *record, const char *commands);
 //
 // Options: width, crlf, escape; exits; and these powers and limits: cipar, allow,
 // allow-commands, allow-environment, allow-writes, allow-all, limit-nesting, limit-include-depth,
-// limit-ref-depth, limit-steps, limit-output, limit-source, limit-call-depth, limit-response.
+// limit-ref-depth, limit-steps, limit-work, limit-search-work, limit-output, limit-source,
+// limit-call-depth, limit-response.
 isis_status isis_format_compile(const char *source,
                                 const isis_options *options,
                                 isis_format **format);
@@ -527,6 +535,25 @@ isis_status isis_script_free(isis_script *script);
 isis_status isis_script_run(const isis_script *script,
                             const char *const *parameters,
                             isis_buffer *text);
+
+// Stops the call that is using the database now, and does not wait for it. That call soon fails
+// with ISIS_CANCELLED and changes nothing, unless it is so nearly done that it succeeds. If no call
+// is running, nothing happens: an interrupt never reaches a later call.
+isis_status isis_db_interrupt(isis_db *db);
+
+// Makes an interrupter, for the caller to free. It serves for calls that take no `isis_db`.
+isis_interrupter *isis_interrupter_new(void);
+
+// Frees the interrupter. A thread that watches it goes on polling until it stops watching.
+isis_status isis_interrupter_free(isis_interrupter *interrupter);
+
+// Lets the interrupter stop each later call of this thread, in place of any that the thread watched
+// before. NULL ends that. `poll` may be NULL. It and `data` stay the caller's, and must last for as
+// long as the thread watches.
+isis_status isis_interrupter_watch(const isis_interrupter *interrupter, isis_poll poll, void *data);
+
+// As `isis_db_interrupt`, for the calls that the watching threads are making now.
+isis_status isis_interrupter_interrupt(const isis_interrupter *interrupter);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -49,7 +49,7 @@ pub enum ErrorKind {
     NoIndex,
     /// The layout or file type cannot do this.
     Unsupported,
-    /// The caller's callback asked to stop.
+    /// The caller's callback asked to stop, or the call was interrupted.
     Cancelled,
     /// A format or script failed while running.
     Runtime,
@@ -138,6 +138,12 @@ impl Error {
 
     /// A failure of the system. `action` is a verb that completes "cannot ...".
     pub fn io(action: &str, file: &Path, error: io::Error) -> Self {
+        // One of our own, such as an interrupt, that had to pass through `Read` or `Write`.
+        let error = match error.downcast::<Self>() {
+            Ok(own) if own.kind() == ErrorKind::Cancelled => return own,
+            Ok(own) => io::Error::other(own),
+            Err(error) => error,
+        };
         let kind = match error.kind() {
             io::ErrorKind::NotFound => ErrorKind::NotFound,
             io::ErrorKind::AlreadyExists => ErrorKind::AlreadyExists,

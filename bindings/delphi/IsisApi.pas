@@ -41,6 +41,7 @@ type
   PIsisFormat = type Pointer;
   PIsisHistory = type Pointer;
   PIsisHits = type Pointer;
+  PIsisInterrupter = type Pointer;
   PIsisOptions = type Pointer;
   PIsisRecord = type Pointer;
   PIsisScript = type Pointer;
@@ -55,6 +56,7 @@ type
   TIsisProgress = function(data: Pointer; done: UInt64; total: UInt64): Integer; cdecl;
   TIsisExit = function(data: Pointer; argument: PAnsiChar; result_: PIsisBuffer): Integer;
     cdecl;
+  TIsisPoll = procedure(data: Pointer); cdecl;
 
 function isis_version: PAnsiChar; cdecl; external IsisLibrary;
 function isis_error_message: PAnsiChar; cdecl; external IsisLibrary;
@@ -198,6 +200,14 @@ function isis_script_load(file_: PAnsiChar; options: PIsisOptions;
 function isis_script_free(script: PIsisScript): TIsisStatus; cdecl; external IsisLibrary;
 function isis_script_run(script: PIsisScript; var parameters: PAnsiChar;
   text: PIsisBuffer): TIsisStatus; cdecl; external IsisLibrary;
+function isis_db_interrupt(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
+function isis_interrupter_new: PIsisInterrupter; cdecl; external IsisLibrary;
+function isis_interrupter_free(interrupter: PIsisInterrupter): TIsisStatus; cdecl;
+  external IsisLibrary;
+function isis_interrupter_watch(interrupter: PIsisInterrupter; poll: TIsisPoll;
+  data: Pointer): TIsisStatus; cdecl; external IsisLibrary;
+function isis_interrupter_interrupt(interrupter: PIsisInterrupter): TIsisStatus; cdecl;
+  external IsisLibrary;
 
 implementation
 

@@ -41,6 +41,8 @@ typedef struct isis_history isis_history;
 
 typedef struct isis_hits isis_hits;
 
+typedef struct isis_interrupter isis_interrupter;
+
 typedef struct isis_options isis_options;
 
 typedef struct isis_record isis_record;
@@ -61,6 +63,8 @@ typedef struct {
     uint32_t occurrence;
     uint32_t position;
 } isis_posting;
+
+typedef void (*isis_poll)(void *data);
 
 const char *isis_version(void);
 
@@ -299,3 +303,13 @@ isis_status isis_script_free(isis_script *script);
 isis_status isis_script_run(const isis_script *script,
                             const char *const *parameters,
                             isis_buffer *text);
+
+isis_status isis_db_interrupt(isis_db *db);
+
+isis_interrupter *isis_interrupter_new(void);
+
+isis_status isis_interrupter_free(isis_interrupter *interrupter);
+
+isis_status isis_interrupter_watch(const isis_interrupter *interrupter, isis_poll poll, void *data);
+
+isis_status isis_interrupter_interrupt(const isis_interrupter *interrupter);

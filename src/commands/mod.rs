@@ -2,4 +2,5 @@
 
 pub mod isis;
 mod settings;
+mod signals;
 pub mod wxis;

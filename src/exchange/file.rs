@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result};
-use crate::store::{Files, SyncAtExit, folder_of};
+use crate::store::{Files, Pipe, SyncAtExit, folder_of};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -121,7 +121,7 @@ impl OutputFile {
             Sink::StandardOutput => {
                 io::stdout().write_all(bytes).and_then(|()| io::stdout().flush())
             }
-            Sink::Direct(file) => file.write_all(bytes),
+            Sink::Direct(file) => Pipe::write_to(file, bytes),
             Sink::Temporary { file, .. } => file.as_file_mut().write_all(bytes),
             Sink::Buffered(writer) => writer.write_all(bytes),
             Sink::Records(file) => append_record(file, bytes),

@@ -10,6 +10,7 @@ use encoding_rs::DecoderResult;
 use super::bad_input;
 use super::window::{Window, read_failed};
 use crate::error::{Error, ErrorKind, Result};
+use crate::store::Pipe;
 use crate::store::retry;
 use crate::text::{CTRL_Z, TextMode, unicode_form};
 
@@ -55,10 +56,10 @@ impl Input {
         let is_stdin = path == Path::new("-");
         let name = if is_stdin { Path::new("standard input") } else { path };
         let failed = |error| Error::io("read", name, error);
-        let file = if is_stdin { spool(io::stdin().lock()) } else { File::open(path) };
+        let file = if is_stdin { spool(Pipe(io::stdin().lock())) } else { Pipe::open(path) };
         let file = file.map_err(failed)?;
         let is_regular = file.metadata().map_err(failed)?.is_file();
-        let file = if is_regular { file } else { spool(file).map_err(failed)? };
+        let file = if is_regular { file } else { spool(Pipe(file)).map_err(failed)? };
         let input = Self::over(file, name, 0).map_err(failed)?;
         let (file, start) = match unicode_form(&input.head) {
             None => return input.without_ctrl_z().map_err(failed),
@@ -106,9 +107,9 @@ impl Input {
 }
 
 /// Copies a stream to a temporary file, which can be read more than once.
-fn spool(mut source: impl Read) -> io::Result<File> {
+fn spool(source: impl Read) -> io::Result<File> {
     let mut file = tempfile::tempfile()?;
-    io::copy(&mut source, &mut file)?;
+    io::copy(&mut io::BufReader::with_capacity(CHUNK, source), &mut file)?;
     Ok(file)
 }
 

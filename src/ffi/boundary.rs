@@ -6,7 +6,7 @@ use std::sync::Once;
 use std::thread;
 
 use super::float_mode::Untrapped;
-use super::message;
+use super::{message, watching};
 
 /// The name of the threads that the engine starts for a bulk job.
 const WORKER_THREAD: &str = "isis-worker";
@@ -21,6 +21,7 @@ thread_local! {
 pub(super) fn catch<T>(body: impl FnOnce() -> T) -> Option<T> {
     silence_own_panics();
     let _untrapped = Untrapped::enter();
+    let _watch = watching::for_one_call();
     // A host may call from its own thread-exit handlers, when our storage is already gone.
     let was_in_call = IS_IN_CALL.try_with(|flag| flag.replace(true));
     // A handle that was in use during the panic is poisoned, so nobody sees its broken state.

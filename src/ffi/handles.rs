@@ -14,7 +14,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use once_cell::sync::OnceCell;
 
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Interrupter, Result, Watch};
 
 const INDEX_BITS: u32 = 22;
 const CAPACITY: usize = 1 << INDEX_BITS;
@@ -37,6 +37,7 @@ pub(super) enum Kind {
     Hits,
     Record,
     Buffer,
+    Interrupter,
 }
 
 /// A type that callers can hold by a handle.
@@ -86,6 +87,8 @@ struct Slot {
     /// The thread that holds `content`, or 0.
     holder: AtomicUsize,
     content: Mutex<Content>,
+    /// For a database. It is outside `content`, so that using it does not wait for the call to end.
+    interrupter: OnceCell<Interrupter>,
 }
 
 struct Vacancies {
@@ -102,6 +105,7 @@ static VACANCIES: Mutex<Vacancies> =
 /// Sole use of an object until it is dropped.
 pub(super) struct Guard<T> {
     slot: &'static Slot,
+    _watch: Option<Watch>,
     content: MutexGuard<'static, Content>,
     object: PhantomData<T>,
 }
@@ -152,6 +156,12 @@ pub(super) fn remove<T: Object>(handle: *const T) -> Result<T, Refusal> {
     Ok(*content.and_then(|any| any.downcast().ok()).expect("one type for each kind"))
 }
 
+/// Interrupts the call that is using the object now, if any.
+pub(super) fn interrupt<T: Object>(handle: *const T) -> Result<(), Refusal> {
+    slot_of::<T>(handle.addr())?.interrupter.get().map(Interrupter::interrupt);
+    Ok(())
+}
+
 /// As [`insert`], for ISISDLL, whose handles are positive 32-bit integers.
 pub(super) fn insert_narrow<T: Object>(object: T) -> Result<i32> {
     insert_below(object, i32::MAX as usize).map(|handle| handle as i32)
@@ -186,7 +196,7 @@ fn insert_below<T: Object>(object: T, largest: usize) -> Result<usize> {
 }
 
 #[inline]
-fn acquire<T: Object>(handle: usize) -> Result<Guard<T>, Refusal> {
+fn slot_of<T: Object>(handle: usize) -> Result<&'static Slot, Refusal> {
     let refuse = |reason| Err(Refusal { wanted: T::KIND, reason });
     if handle == 0 {
         return refuse(Reason::Null);
@@ -199,6 +209,13 @@ fn acquire<T: Object>(handle: usize) -> Result<Guard<T>, Refusal> {
     if slot.kind.load(Relaxed) != T::KIND as u8 {
         return refuse(Reason::WrongKind);
     }
+    Ok(slot)
+}
+
+#[inline]
+fn acquire<T: Object>(handle: usize) -> Result<Guard<T>, Refusal> {
+    let refuse = |reason| Err(Refusal { wanted: T::KIND, reason });
+    let slot = slot_of::<T>(handle)?;
     let thread = this_thread();
     if slot.holder.load(Relaxed) == thread {
         return refuse(Reason::InUse);
@@ -209,7 +226,13 @@ fn acquire<T: Object>(handle: usize) -> Result<Guard<T>, Refusal> {
         return refuse(Reason::Stale);
     }
     slot.holder.store(thread, Relaxed);
-    Ok(Guard { slot, content, object: PhantomData })
+    let watch = || slot.interrupter.get_or_init(Interrupter::new).watch();
+    Ok(Guard {
+        slot,
+        _watch: (T::KIND == Kind::Database).then(watch),
+        content,
+        object: PhantomData,
+    })
 }
 
 /// A number that no other living thread has, and that is not 0.

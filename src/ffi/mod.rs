@@ -8,6 +8,7 @@ mod float_mode;
 mod handles;
 mod isisdll;
 mod message;
+mod watching;
 
 #[cfg(test)]
 mod tests;

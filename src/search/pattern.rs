@@ -125,3 +125,24 @@ fn translate_class<'a>(source: &'a [u8], out: &mut String) -> Result<&'a [u8], &
 fn push_literal(byte: u8, out: &mut String) {
     let _ = write!(out, "\\x{byte:02x}");
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pattern_with_very_many_branches_passes_the_limit() {
+        let limits = Limits { search_work: Some(4_000_000), ..Limits::default() };
+        let scan = |source: &str| {
+            let fetch = |_, record: &mut RawRecord| {
+                *record = RawRecord::new();
+                record.add(1, &[b'a'; 100]);
+                Ok(Status::Active)
+            };
+            Pattern::compile(source.as_bytes())?.scan(1..=2000, usize::MAX, &limits, fetch)
+        };
+        assert_eq!(scan("^(a|b).?a").unwrap().len(), 2000);
+        let error = scan(&format!("^{}", "(b|c)?".repeat(200))).err().unwrap();
+        assert!(error.to_string().contains("`search-work` limit"), "{error}");
+    }
+}

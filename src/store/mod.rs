@@ -30,6 +30,7 @@ use std::path::Path;
 
 pub(crate) use cipar::Cipar;
 pub(crate) use companions::{Companion, CompanionKind, INDEX_EXTENSIONS, SIDE_EXTENSIONS};
+pub(crate) use disk::pipe::Pipe;
 pub(crate) use disk::{SyncAtExit, retry};
 pub(crate) use file::File;
 pub(crate) use files::Files;

@@ -7,6 +7,7 @@ mod automatic_check;
 mod docs;
 mod isis;
 mod releases;
+mod stopping;
 #[path = "../support/mod.rs"]
 mod support;
 mod wxis;

@@ -18,6 +18,7 @@ mod wording;
 #[path = "../../src/commands"]
 mod commands {
     mod isis;
+    mod signals;
 }
 
 #[allow(unsafe_code)]
@@ -28,4 +29,5 @@ mod ffi {
     mod float_mode;
     mod handles;
     mod message;
+    mod watching;
 }

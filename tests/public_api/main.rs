@@ -1,6 +1,7 @@
 //! What a Rust program that depends on the crate can count on.
 
 mod jobs;
+mod long_calls;
 mod panic_hook;
 mod transactions;
 

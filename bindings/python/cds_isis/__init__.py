@@ -3,6 +3,7 @@
 from ._database import Database, Report
 from ._errors import IsisError, Status
 from ._format import Format, Script
+from ._interrupt import Interrupter
 from ._library import version
 from ._record import Record
 from ._search import History, Hits, Posting, Term, Terms, quote
@@ -12,6 +13,7 @@ __all__ = [
     "Format",
     "History",
     "Hits",
+    "Interrupter",
     "IsisError",
     "Posting",
     "Record",

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from ctypes import byref, c_uint32, c_uint64, c_void_p
 from typing import Any, NamedTuple, Self
 
+from ._errors import IsisError
 from ._library import Handle, StrPath, call, get, lib, text
 from ._options import Option, Options
 from ._record import Record
@@ -83,13 +84,22 @@ class Database(Handle):
     @contextlib.contextmanager
     def batch(self) -> Iterator[None]:
         """The writes in a `with` block land together or, if it raises, not at all."""
-        call(lib.isis_db_begin, self)
+        is_in_block = False
         try:
+            call(lib.isis_db_begin, self)
+            is_in_block = True
             yield
-        except BaseException:
-            lib.isis_db_rollback(self)
+            is_in_block = False
+            call(lib.isis_db_commit, self)
+        except BaseException as error:
+            # A refused begin or commit leaves no batch of ours, but Ctrl-C may strike at any point.
+            if is_in_block or not isinstance(error, IsisError):
+                lib.isis_db_rollback(self)
             raise
-        call(lib.isis_db_commit, self)
+
+    def interrupt(self) -> None:
+        """From another thread, makes the call that is running now fail with `Status.CANCELLED`."""
+        call(lib.isis_db_interrupt, self)
 
     def sync(self) -> None:
         call(lib.isis_db_sync, self)

@@ -71,13 +71,21 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     options.skip_bad = args.skip_bad;
     let mut opened = shared.open_to_read(&args.db)?;
     let is_stream = args.file == Path::new("-") || args.file.starts_with("/dev");
+    let is_printed =
+        ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new).contains(&args.file.as_path());
     // A bar would be drawn among the records.
     let progress = if is_stream && io::stdout().is_terminal() {
         Progress::silent()
     } else {
         progress_bar("Exporting")
     };
-    let report = jobs::export(opened.reader(), &args.file, &options, progress)?;
+    let report = match jobs::export(opened.reader(), &args.file, &options, progress) {
+        // Whoever reads the output, such as `head`, has seen enough.
+        Err(error) if is_printed && error.io_kind() == Some(io::ErrorKind::BrokenPipe) => {
+            return Ok(());
+        }
+        report => report?,
+    };
     if is_stream {
         report.warnings.iter().for_each(warn);
         return Ok(());

@@ -22,11 +22,11 @@ mod show;
 mod terminal;
 mod terms;
 
-use std::io;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use super::signals::stopping_cleanly;
 use crate::Result;
 use crate::wording::COMMAND;
 use shared::Shared;
@@ -45,6 +45,8 @@ struct Cli {
     #[command(flatten)]
     shared: Shared,
 }
+
+const WRONG_COMMAND_LINE: u8 = 2;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -92,11 +94,18 @@ impl Command {
 
 /// Runs the command line of this process.
 pub fn cli_main() -> ExitCode {
-    let Cli { command, shared } = Cli::parse();
-    match command.run(&shared) {
-        Ok(()) => ExitCode::SUCCESS,
+    let outcome = stopping_cleanly(|| match Cli::try_parse() {
+        Ok(Cli { command, shared }) => command.run(&shared).map(|()| ExitCode::SUCCESS),
+        Err(mistake) if mistake.use_stderr() => {
+            let _ = mistake.print();
+            Ok(ExitCode::from(WRONG_COMMAND_LINE))
+        }
+        Err(help) => terminal::flush_after(help.print()).map(|()| ExitCode::SUCCESS),
+    });
+    match outcome {
+        Ok(status) => status,
         // Whoever reads the output, such as `head`, has seen enough.
-        Err(error) if error.io_kind() == Some(io::ErrorKind::BrokenPipe) => ExitCode::SUCCESS,
+        Err(error) if terminal::is_closed_output(&error) => ExitCode::SUCCESS,
         Err(error) => {
             note(format_args!("isis: {}", COMMAND.advise(error)));
             ExitCode::FAILURE

@@ -4,15 +4,19 @@ use std::fmt;
 use std::io::{self, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::{Error, Progress, Result};
+use crate::commands::signals::is_stopping;
+use crate::{Error, ErrorKind, Progress, Result};
 
 const BUFFER: usize = 64 << 10;
 /// A job that ends sooner shows no bar.
 const BAR_DELAY: Duration = Duration::from_millis(300);
+
+static HAS_OUTPUT_FAILED: AtomicBool = AtomicBool::new(false);
 
 /// Buffered standard output. Only [`Self::finish`] reports whether the last of it was written.
 #[derive(Default)]
@@ -59,11 +63,26 @@ impl Drop for Output {
 }
 
 fn send(bytes: &[u8]) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    stdout.write_all(bytes).and_then(|()| stdout.flush()).map_err(failed)
+    // A command that goes through the records itself makes no call long enough to be interrupted.
+    if is_stopping() {
+        return Err(Error::new(ErrorKind::Cancelled, "the command was told to stop"));
+    }
+    flush_after(io::stdout().write_all(bytes))
+}
+
+/// Completes a write to standard output.
+pub(super) fn flush_after(written: io::Result<()>) -> Result<()> {
+    written.and_then(|()| io::stdout().flush()).map_err(failed)
+}
+
+/// Whether the command failed only because nobody reads what it prints. Any other broken pipe, such
+/// as one for an import's rejects, has stopped a job that was still wanted.
+pub(super) fn is_closed_output(error: &Error) -> bool {
+    error.io_kind() == Some(io::ErrorKind::BrokenPipe) && HAS_OUTPUT_FAILED.load(Relaxed)
 }
 
 fn failed(error: io::Error) -> Error {
+    HAS_OUTPUT_FAILED.store(true, Relaxed);
     Error::io("write", Path::new("standard output"), error)
 }
 

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use super::settings::Settings;
+use super::signals::stopping_cleanly;
 use crate::error::{Error, ErrorKind};
 use crate::script::{Fault, FaultClass, Outcome, Pair, Script, SourceFile, response_error};
 use crate::text::bytes::excerpt;
@@ -79,7 +80,8 @@ fn answer(program: &Path, arguments: &[Vec<u8>], response: &mut dyn Write) -> Ou
             Error::new(ErrorKind::Unsupported, cause),
         ));
     }
-    let report = script.respond(&parameters, &[(b"PATH_WXIS".to_vec(), folder)], response);
+    let variables = [(b"PATH_WXIS".to_vec(), folder)];
+    let report = stopping_cleanly(|| script.respond(&parameters, &variables, response));
     for note in report.notes {
         explain(note);
     }

@@ -2,9 +2,12 @@
 
 use std::collections::HashMap;
 use std::io::Read;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::interrupt;
+use crate::store::{Backoff, Pipe};
 use crate::text::path_from_bytes;
 
 /// Returns what the command printed, and stops reading just past `limit` bytes.
@@ -22,13 +25,27 @@ pub(super) fn run(
         let read = child
             .stdout
             .take()
-            .map(|pipe| pipe.take((limit as u64).saturating_add(1)).read_to_end(&mut output));
-        // A host that ignores SIGCHLD makes the wait fail, though the command ran.
-        let _ = child.wait();
+            .map(|pipe| Pipe(pipe).take((limit as u64).saturating_add(1)).read_to_end(&mut output));
+        wait_for(child);
         read.transpose()
     });
+    // A Ctrl-C that ended the command has cut its output short.
+    interrupt::check()?;
     ran.map(|_| output)
         .map_err(|error| Error::new(ErrorKind::Runtime, format!("cannot run the shell: {error}")))
+}
+
+/// Waits for the shell to end, or after an interrupt ends it.
+fn wait_for(mut child: Child) {
+    let backoff = Backoff::new(Duration::MAX);
+    // A host that ignores SIGCHLD makes the wait fail, though the command ran.
+    while let Ok(None) = child.try_wait() {
+        if backoff.wait().is_err() {
+            let _ = child.kill();
+            let _ = child.wait();
+            return;
+        }
+    }
 }
 
 #[cfg(unix)]

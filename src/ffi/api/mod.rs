@@ -32,3 +32,5 @@ mod maintenance;
 mod exchange;
 
 mod script;
+
+mod interrupt;

@@ -57,7 +57,7 @@ pub(crate) enum Code {
     ISIS_NO_INDEX = 20,
     /// The layout or file type cannot do this.
     ISIS_UNSUPPORTED = 21,
-    /// A callback asked to stop.
+    /// A callback asked to stop, or the call was interrupted.
     ISIS_CANCELLED = 22,
     /// A format or script failed while running.
     ISIS_RUNTIME = 23,

@@ -9,17 +9,19 @@ use once_cell::sync::Lazy;
 use super::constants::ERR_PAROUTRANG;
 use super::failure::{CallResult, fail};
 use crate::error::{Error, ErrorKind, Result};
+use crate::limits::Limits;
 use crate::store::{Files, Layout};
 use crate::text::{Encoding, lines, normalize_file};
 use crate::transaction::Durability;
 
 const MAX_FILE: usize = 1 << 20;
 /// Each setting's name in the file, and its environment variable.
-const NAMES: [(&str, &str); 4] = [
+const NAMES: [(&str, &str); 5] = [
     ("abi", "ISISDLL_ABI"),
     ("durability", "ISIS_DURABILITY"),
     ("encoding", "ISIS_ENCODING"),
     ("layout", "ISIS_LAYOUT"),
+    ("limits", "ISIS_LIMITS"),
 ];
 
 /// The version whose structs and habits the program expects.
@@ -36,6 +38,7 @@ pub(super) struct Settings {
     pub encoding: Option<Encoding>,
     /// The layout of new databases.
     pub layout: Layout,
+    pub limits: Limits,
 }
 
 static SETTINGS: Lazy<Result<Settings>> = Lazy::new(Settings::read);
@@ -59,7 +62,13 @@ pub(super) fn by_version<T>(five: T, seven: T) -> T {
 impl Settings {
     fn defaults() -> Result<Self> {
         let layout = Layout::from_name("win1030")?;
-        Ok(Self { abi: Abi::Five, durability: Durability::Close, encoding: None, layout })
+        Ok(Self {
+            abi: Abi::Five,
+            durability: Durability::Close,
+            encoding: None,
+            layout,
+            limits: Limits::default(),
+        })
     }
 
     fn read() -> Result<Self> {
@@ -103,6 +112,7 @@ impl Settings {
             ("abi", _) => return wrong(format!("there is no version `{value}`; choose 5 or 7")),
             ("durability", _) => self.durability = Durability::from_name(value)?,
             ("encoding", _) => self.encoding = Some(Encoding::from_name(value)?),
+            ("limits", _) => self.limits.set_all(value)?,
             ("layout", _) => self.layout = Layout::from_name(value)?,
             _ => {
                 let names = NAMES.map(|(name, _)| name).join(", ");

@@ -125,8 +125,6 @@ impl Machine {
             self.writer.steps += PROCESS_COST;
             self.check_limits(run)?;
             self.command_output.extend(run.host.run_command(command)?);
-            // A Ctrl-C that ended the command has cut its output short.
-            interrupt::check()?;
             if self.command_output.len() > run.limits.output {
                 return Err(too_much_text(run));
             }

@@ -9,6 +9,7 @@ mod fork;
 #[cfg_attr(unix, path = "unix_locks.rs")]
 #[cfg_attr(windows, path = "windows_locks.rs")]
 mod locks;
+pub(super) mod pipe;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;

@@ -261,5 +261,13 @@ impl Space {
 /// What formats may do: all that they can in the original.
 fn environment(application: &ApplicationHandle) -> Environment {
     let files = application.lock().files.clone();
-    Environment { files, commands: true, variables: true, writes: true, ..Default::default() }
+    let limits = settings().map(|settings| settings.limits).unwrap_or_default();
+    Environment {
+        files,
+        limits,
+        commands: true,
+        variables: true,
+        writes: true,
+        ..Default::default()
+    }
 }
