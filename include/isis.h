@@ -103,7 +103,7 @@ typedef struct isis_record isis_record;
 typedef struct isis_script isis_script;
 
 // A cursor in a database's dictionary. It is of use until the database is closed, and keeps its
-// place whatever is written.
+// place whatever is written. It passes over keys that no record has any more.
 typedef struct isis_terms isis_terms;
 
 // The result of a call: one of the numbers of `isis_code`.

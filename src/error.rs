@@ -4,6 +4,8 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::printable::{is_control, printable, printable_lines};
+
 /// The result of anything that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -81,7 +83,8 @@ pub enum Remedy {
     Allow,
 }
 
-/// A failure. Its text names the file, the place and the cause.
+/// A failure. Its text names the file, the place and the cause. It is safe to print: any control
+/// character that it quotes is escaped.
 ///
 /// ```
 /// use isis::{ErrorKind, Format};
@@ -125,7 +128,7 @@ impl Error {
         };
         Self(Box::new(Details {
             kind,
-            cause: message.into(),
+            cause: printable_lines(&message.into()).into_owned(),
             file: None,
             place: None,
             mfn: None,
@@ -194,18 +197,18 @@ impl Error {
         let lone_cr = |&at: &usize| source.get(at + 1) != Some(&b'\n');
         let ends = memchr::memchr_iter(b'\n', before).count()
             + memchr::memchr_iter(b'\r', before).filter(lone_cr).count();
-        let printable = |bytes: &[u8]| -> Vec<char> {
-            decode(bytes).chars().map(|c| if c.is_control() { ' ' } else { c }).collect()
-        };
-        let head = printable(&before[before.iter().rposition(is_end).map_or(0, |at| at + 1)..]);
-        let tail = printable(&after[..after.iter().position(is_end).unwrap_or(after.len())]);
-        let shown = &head[head.len().saturating_sub(CONTEXT)..];
-        let text: String = shown.iter().chain(tail.iter().take(CONTEXT)).collect();
-        let excerpt = format!("  {text}\n  {}^", " ".repeat(shown.len()));
+        let head = decode(&before[before.iter().rposition(is_end).map_or(0, |at| at + 1)..]);
+        let tail = decode(&after[..after.iter().position(is_end).unwrap_or(after.len())]);
+        let head_len = head.chars().count();
+        let shown_len = head_len.min(CONTEXT);
+        let shown = head.chars().skip(head_len - shown_len).chain(tail.chars().take(CONTEXT));
+        // A blank keeps the caret in its column, as an escape would not.
+        let text: String = shown.map(|c| if is_control(c) { ' ' } else { c }).collect();
+        let excerpt = format!("  {text}\n  {}^", " ".repeat(shown_len));
         self.0.place.get_or_insert(Place::Source {
             offset,
             line: ends as u64 + 1,
-            column: head.len() + 1,
+            column: head_len + 1,
             excerpt,
         });
         self
@@ -213,7 +216,7 @@ impl Error {
 
     /// Appends a clause to the cause.
     pub(crate) fn adding(mut self, clause: &str) -> Self {
-        self.0.cause = format!("{}; {clause}", self.0.cause);
+        self.0.cause = format!("{}; {}", self.0.cause, printable_lines(clause));
         self
     }
 
@@ -225,7 +228,7 @@ impl Error {
     /// Ends the error's text with what its [remedy](Self::remedy) is called in the caller's program.
     #[must_use]
     pub fn with_advice(mut self, advice: impl Into<String>) -> Self {
-        self.0.advice = Some(advice.into());
+        self.0.advice = Some(printable_lines(&advice.into()).into_owned());
         self
     }
 
@@ -311,7 +314,7 @@ impl fmt::Debug for Error {
 impl fmt::Display for Details {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(file) = &self.file {
-            write!(out, "{}: ", file.display())?;
+            write!(out, "{}: ", printable(&file.to_string_lossy()))?;
         }
         match &self.place {
             Some(Place::Line(line)) => write!(out, "line {line}: ")?,

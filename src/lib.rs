@@ -65,6 +65,7 @@ mod interrupt;
 mod limits;
 mod meter;
 mod parallel;
+mod printable;
 mod progress;
 
 mod text;

@@ -7,6 +7,7 @@ use crate::jobs::{
     BackupReport, CheckReport, CompactReport, Confidence, EncodingSource, IndexInfo, Info,
     OddFields, RepairReport, UnlockReport,
 };
+use crate::printable::printable_lines;
 use crate::{Error, ErrorKind, Remedy};
 
 /// What an interface's user has to type or call for each remedy.
@@ -116,7 +117,10 @@ impl Vocabulary {
 
     pub fn repair(&self, report: &RepairReport) -> String {
         let Some(old_files) = &report.old_files else {
-            return format!("{} is sound, and was left as it is.\n", report.name.display());
+            return text(vec![format!(
+                "{} is sound, and was left as it is.",
+                report.name.display()
+            )]);
         };
         let index_line = report.index.as_ref().map(|index| match index {
             Ok(()) => "The index was rebuilt.".to_owned(),
@@ -238,11 +242,13 @@ pub(crate) fn compact(report: &CompactReport) -> String {
 
 pub(crate) fn backup(report: &BackupReport) -> String {
     let verb = if report.is_bkp { "Wrote" } else { "Copied" };
-    format!("{verb} {} to {}.\n", counted(report.records, "active record"), report.target.display())
+    let records = counted(report.records, "active record");
+    text(vec![format!("{verb} {records} to {}.", report.target.display())])
 }
 
+/// Reports quote keys and the names of files.
 fn text(lines: Vec<String>) -> String {
-    lines.into_iter().map(|line| line + "\n").collect()
+    lines.iter().map(|line| format!("{}\n", printable_lines(line))).collect()
 }
 
 fn encoding(info: &Info) -> String {

@@ -23,6 +23,8 @@ pub(crate) struct Environment {
     pub variables: bool,
     /// Whether `proc` may write databases and files.
     pub writes: bool,
+    /// Whether a script is kept from changing any file. Without that, only its `proc` is.
+    pub has_read_only_scripts: bool,
     pub exits: Exits,
 }
 

@@ -67,8 +67,11 @@ impl Sandbox {
         self
     }
 
-    /// Lets `proc` and scripts write those databases and files that are allowed.
+    /// With `true`, `proc` may write those databases and files that are allowed. With `false`, a
+    /// [`Script`](crate::Script) changes no file at all, except by a command if those are allowed.
+    /// If this is never called, a script's own elements and tasks may write, and `proc` may not.
     pub fn allow_writes(mut self, allow: bool) -> Self {
+        self.environment.has_read_only_scripts = !allow;
         self.environment.writes = allow;
         self
     }

@@ -31,14 +31,15 @@ impl Term {
         &self.raw.key
     }
 
-    /// How many postings it had when it was read. A key stays, with none, after its last is removed.
+    /// How many postings it had when it was read. Only a cursor
+    /// [with unused keys](TermCursor::with_unused_keys) gives terms that have none.
     pub fn posting_count(&self) -> u32 {
         self.raw.postings
     }
 }
 
 /// A place in a dictionary, from which to browse in both directions. It borrows nothing, and keeps
-/// its place whatever is written.
+/// its place whatever is written. It passes over keys that no record has any more.
 ///
 /// ```
 /// # let (_folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
@@ -52,7 +53,10 @@ impl Term {
 /// # Ok::<(), isis::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct TermCursor(Place);
+pub struct TermCursor {
+    place: Place,
+    gives_unused: bool,
+}
 
 #[derive(Clone, Debug)]
 enum Place {
@@ -66,12 +70,12 @@ enum Place {
 impl TermCursor {
     /// Before the first term.
     pub fn start() -> Self {
-        Self(Place::Before(Vec::new()))
+        Self::at(Place::Before(Vec::new()))
     }
 
     /// After the last term.
     pub fn end() -> Self {
-        Self(Place::End)
+        Self::at(Place::End)
     }
 
     /// Just before the [key](Database::key) for `text`, whether or not the dictionary has it.
@@ -84,9 +88,20 @@ impl TermCursor {
         key_for_argument(database, text.as_ref()).map(Self::after_key)
     }
 
+    /// Also gives the keys that have no postings. A key stays in the dictionary after its last
+    /// posting is removed, until the index is built afresh.
+    #[must_use]
+    pub fn with_unused_keys(self) -> Self {
+        Self { gives_unused: true, ..self }
+    }
+
+    fn at(place: Place) -> Self {
+        Self { place, gives_unused: false }
+    }
+
     /// The last term that the cursor moved over, which it is now on.
     pub fn term(&self) -> Option<&Term> {
-        match &self.0 {
+        match &self.place {
             Place::On(term) => Some(term),
             _ => None,
         }
@@ -94,24 +109,53 @@ impl TermCursor {
 
     /// Moves forwards over up to `count` terms, and returns them. At the end it stays where it is.
     pub fn next(&mut self, database: &mut Database, count: usize) -> Result<Vec<Term>> {
-        self.step(&mut database.own_index(), Direction::Forward, count)
+        self.pass(&mut database.own_index(), Direction::Forward, count)
     }
 
     /// As [`Self::next`], backwards. The terms come in the order in which they were passed.
     pub fn previous(&mut self, database: &mut Database, count: usize) -> Result<Vec<Term>> {
-        self.step(&mut database.own_index(), Direction::Backward, count)
+        self.pass(&mut database.own_index(), Direction::Backward, count)
     }
 
     /// Just before a key that is in the database's own bytes.
     pub(crate) fn before_key(key: Vec<u8>) -> Self {
-        Self(Place::Before(key))
+        Self::at(Place::Before(key))
     }
 
     /// Just after a key that is in the database's own bytes.
     pub(crate) fn after_key(key: Vec<u8>) -> Self {
-        Self(Place::After(key))
+        Self::at(Place::After(key))
     }
 
+    /// Moves over up to `count` of the terms that this cursor gives, and stays on the last.
+    fn pass(
+        &mut self,
+        index: &mut IndexAccess,
+        direction: Direction,
+        count: usize,
+    ) -> Result<Vec<Term>> {
+        let mut scout = self.clone();
+        let mut terms = Vec::new();
+        let mut asked = count;
+        while terms.len() < count {
+            let found = scout.step(index, direction, asked)?;
+            let is_at_end = found.len() < asked;
+            let wanted =
+                found.into_iter().filter(|term| self.gives_unused || term.raw.postings > 0);
+            terms.extend(wanted.take(count - terms.len()));
+            if is_at_end {
+                break;
+            }
+            // Unused keys often come in long runs.
+            asked = (count - terms.len()).max(BATCH);
+        }
+        if let Some(last) = terms.last() {
+            self.place = Place::On(last.clone());
+        }
+        Ok(terms)
+    }
+
+    /// Moves over up to `count` terms, whether or not they have postings.
     pub(crate) fn step(
         &mut self,
         index: &mut IndexAccess,
@@ -120,7 +164,7 @@ impl TermCursor {
     ) -> Result<Vec<Term>> {
         /// Above every key, since it is longer than any.
         const LAST: [u8; 1024] = [u8::MAX; 1024];
-        let from = match (&self.0, direction) {
+        let from = match (&self.place, direction) {
             (Place::Before(key), Direction::Forward) | (Place::After(key), Direction::Backward) => {
                 Bound::Included(&key[..])
             }
@@ -132,7 +176,7 @@ impl TermCursor {
         let encoding = index.encoding();
         let terms: Vec<_> = found.into_iter().map(|raw| Term { raw, encoding }).collect();
         if let Some(last) = terms.last() {
-            self.0 = Place::On(last.clone());
+            self.place = Place::On(last.clone());
         }
         Ok(terms)
     }

@@ -1,13 +1,13 @@
 //! Opening, creating and adding to the files in which records and texts come and go.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, IsTerminal, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
-
+use super::replacement::Replacement;
 use crate::error::{Error, Result};
-use crate::store::{Files, Pipe, SyncAtExit, folder_of};
+use crate::printable::{DataStream, printable_bytes};
+use crate::store::{Files, Pipe, SyncAtExit};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -42,12 +42,9 @@ pub(crate) struct OutputFile {
 
 enum Sink {
     StandardOutput,
-    /// A pipe, a device, or a file in a folder where no other can be made.
+    /// A pipe or a device.
     Direct(File),
-    Temporary {
-        file: NamedTempFile,
-        target: PathBuf,
-    },
+    Whole(Replacement),
     /// See [`OutputFile::in_place`].
     Buffered(BufWriter<File>),
     /// See [`OutputFile::for_records`].
@@ -68,7 +65,7 @@ impl OutputFile {
 
     /// Writes straight into the file, through a buffer that [`Self::finish`] flushes.
     pub fn in_place(files: &Files, name: &Path, mode: WriteMode) -> Result<Self> {
-        let path = files.resolve(name)?;
+        let path = files.resolve_to_change(name)?;
         let file = File::options()
             .create(true)
             .write(true)
@@ -90,26 +87,13 @@ impl OutputFile {
     }
 
     fn open_replacement(path: &Path) -> io::Result<Sink> {
-        let existing = fs::metadata(path).ok();
-        let target = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        // `/dev/stdout` may lead to a file that the shell has open.
-        if existing.as_ref().is_some_and(|found| !found.is_file() || path.starts_with("/dev")) {
+        // `/dev/stdout` and the like may lead to a file that the shell has open.
+        let streams = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
+        let is_stream = streams.iter().any(|name| path.starts_with(name));
+        if fs::metadata(path).is_ok_and(|found| is_stream || !found.is_file()) {
             return File::options().append(true).open(path).map(Sink::Direct);
         }
-        if existing.is_some() {
-            // Renaming over a file would not notice that it is protected.
-            File::options().write(true).open(path)?;
-        }
-        // Made like any other file, where the library's own would be private.
-        let made = tempfile::Builder::new()
-            .prefix(target.file_name().unwrap_or_default())
-            .suffix(".part")
-            .make_in(folder_of(&target), |name| File::create_new(name));
-        let Ok(file) = made else { return File::create(path).map(Sink::Direct) };
-        if let Some(existing) = existing {
-            file.as_file().set_permissions(existing.permissions())?;
-        }
-        Ok(Sink::Temporary { file, target })
+        Replacement::new(path).map(Sink::Whole)
     }
 
     pub fn is_standard_output(&self) -> bool {
@@ -119,10 +103,11 @@ impl OutputFile {
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         let written = match &mut self.sink {
             Sink::StandardOutput => {
-                io::stdout().write_all(bytes).and_then(|()| io::stdout().flush())
+                DataStream::new(io::stdout()).write_all(bytes).and_then(|()| io::stdout().flush())
             }
+            Sink::Direct(file) if file.is_terminal() => file.write_all(&printable_bytes(bytes)),
             Sink::Direct(file) => Pipe::write_to(file, bytes),
-            Sink::Temporary { file, .. } => file.as_file_mut().write_all(bytes),
+            Sink::Whole(replacement) => replacement.file().write_all(bytes),
             Sink::Buffered(writer) => writer.write_all(bytes),
             Sink::Records(file) => append_record(file, bytes),
         };
@@ -150,15 +135,22 @@ impl OutputFile {
         let done = match &mut self.sink {
             Sink::StandardOutput => Ok(()),
             Sink::Direct(file) | Sink::Records(file) => act(file),
-            Sink::Temporary { file, .. } => act(file.as_file()),
+            Sink::Whole(replacement) => act(replacement.file()),
             Sink::Buffered(writer) => writer.flush().and_then(|()| act(writer.get_ref())),
         };
         done.map_err(|error| Error::io(action, &self.path, error))
     }
 
+    /// Does all of [`Self::finish`] that may fail for lack of room, and changes no file's name yet.
+    pub fn prepare(&self) -> Result<()> {
+        let Sink::Whole(replacement) = &self.sink else { return Ok(()) };
+        replacement.prepare().map_err(|error| Error::io("write", &self.path, error))
+    }
+
     pub fn finish(self) -> Result<()> {
+        self.prepare()?;
         let finished = match self.sink {
-            Sink::Temporary { file, target } => move_into_place(file, &target),
+            Sink::Whole(replacement) => replacement.install(),
             Sink::Buffered(mut writer) => writer.flush(),
             Sink::StandardOutput | Sink::Direct(_) | Sink::Records(_) => Ok(()),
         };
@@ -178,12 +170,4 @@ fn append_record(file: &mut File, record: &[u8]) -> io::Result<()> {
     let end = file.seek(SeekFrom::End(0))?;
     // Half a record would spoil those that follow it.
     file.write_all(record).inspect_err(|_| _ = file.set_len(end))
-}
-
-fn move_into_place(file: NamedTempFile, target: &Path) -> io::Result<()> {
-    // Only where it replaces an earlier file could a power cut lose anything.
-    if target.exists() {
-        file.as_file().sync_data()?;
-    }
-    file.persist(target).map(drop).map_err(|failure| failure.error)
 }

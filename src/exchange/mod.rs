@@ -17,6 +17,7 @@ mod losses;
 mod marc21;
 mod marc8;
 mod marcxml;
+mod replacement;
 mod source;
 mod survey;
 pub(crate) mod tagged;

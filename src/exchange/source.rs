@@ -178,16 +178,16 @@ impl Source {
         Ok(())
     }
 
-    /// Saves the rejects, and returns the losses.
-    pub fn finish(mut self) -> Result<Vec<Warning>> {
-        if let Some(mut file) = self.rejects {
+    /// Returns the losses, and the file of rejects if there is one. Finishing that gives it its name.
+    pub fn finish(mut self) -> Result<(Vec<Warning>, Option<OutputFile>)> {
+        if let Some(file) = &mut self.rejects {
             let opening = self.input.head.get(..self.opening as usize).unwrap_or(&self.input.head);
             file.write(&self.reader.closing(opening))?;
-            file.finish()?;
+            file.prepare()?;
         }
         self.remarks.extend(self.reader.remarks());
         self.remarks.extend(self.losses.finish(Numbering::PositionInFile));
-        Ok(self.remarks)
+        Ok((self.remarks, self.rejects))
     }
 
     /// Converts a record from the file's encoding and conventions to the database's.

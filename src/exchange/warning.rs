@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::form::Form;
 use crate::english::counted;
 use crate::error::Error;
+use crate::printable::printable;
 use crate::store::Layout;
 use crate::text::{Confidence, Encoding};
 
@@ -102,10 +103,12 @@ impl fmt::Display for Warning {
                     out,
                     "saved {}{unlisted} in {}",
                     counted(*records, "bad record"),
-                    file.display()
+                    printable(&file.to_string_lossy())
                 )
             }
-            Self::NoRecords { file } => write!(out, "{}: the file has no records", file.display()),
+            Self::NoRecords { file } => {
+                write!(out, "{}: the file has no records", printable(&file.to_string_lossy()))
+            }
             Self::MfnsLost { form } => {
                 write!(out, "{form} has no MFNs, so an import will renumber the records")
             }
@@ -133,7 +136,7 @@ impl fmt::Display for Warning {
                 write!(
                     out,
                     "headings that name no tag, as `v24` does, were given one: {}",
-                    each.join(", ")
+                    printable(&each.join(", "))
                 )
             }
             Self::LinesPadded { first } => {

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::ffi::CString;
 
 use crate::Error;
+use crate::printable::printable_lines;
 
 /// The numbers are 0 where they do not apply.
 #[derive(Default)]
@@ -42,5 +43,5 @@ fn store(message: Message) {
 }
 
 fn c_text(text: &str) -> CString {
-    CString::new(text.replace('\0', "\\0")).unwrap_or_default()
+    CString::new(printable_lines(text).as_bytes()).unwrap_or_default()
 }

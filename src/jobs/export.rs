@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::exchange::{Columns, Encoder, Form, Losses, Numbering, OutputFile, Warning};
 use crate::progress::Progress;
 use crate::record::RawRecord;
-use crate::store::{INDEX_EXTENSIONS, Location, SIDE_EXTENSIONS};
+use crate::store::Location;
 use crate::text::{Encoding, TextMode};
 
 /// What [`export`] writes.
@@ -159,9 +159,6 @@ fn output_path(database: &Location, file: &Path) -> Result<PathBuf> {
         return Ok(file.to_owned());
     }
     let path = database.files().clone().unconfined().resolve(file)?;
-    let mut extensions = ["mst", "xrf"].iter().chain(&SIDE_EXTENSIONS).chain(&INDEX_EXTENSIONS);
-    if extensions.any(|extension| database.has_file_at(extension, &path)) {
-        return Err(invalid("the file is part of the database itself").in_file(file));
-    }
+    database.refuse_own_file(&path)?;
     Ok(path)
 }

@@ -7,7 +7,7 @@ use super::transfer::{
 };
 use crate::database::{Database, DatabaseBuilder, Existing, Loader, Options};
 use crate::error::{Error, ErrorKind, Remedy, Result};
-use crate::exchange::{FieldNames, FileEncoding, Form, Loss, Reading, Source, Warning};
+use crate::exchange::{FieldNames, FileEncoding, Form, Loss, OutputFile, Reading, Source, Warning};
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::store::Location;
@@ -132,9 +132,10 @@ impl<'a> Job<'a> {
             seen.refuse_large_gap(record.mfn())?;
             loader.add(record).map(|mfn| seen.insert(mfn))
         })?;
-        let mut report = input.finish()?;
+        let (mut report, rejects) = input.finish()?;
 
         let mut database = loader.finish()?;
+        save_rejects(rejects)?;
         progress.refuse_cancelling();
         report.note_widening(layout.unwrap_or_default(), &database);
         if let Some(spec) = index_spec
@@ -150,13 +151,14 @@ impl<'a> Job<'a> {
             return Err(invalid("appending cannot change the layout").suggesting(Remedy::Convert));
         }
         let mut input = self.open_input(Some(database.encoding()))?;
-        let report = database.transact(|database| {
+        let (report, rejects) = database.transact(|database| {
             input.each(progress, |record| {
                 record.set_mfn(0);
                 database.write_raw(record).map(|()| Stored::AtNewMfn)
             })?;
             input.finish()
         })?;
+        save_rejects(rejects)?;
         database.close().map(|()| report)
     }
 
@@ -177,7 +179,7 @@ impl<'a> Job<'a> {
         };
         let source = Source::open(found.as_deref().unwrap_or(file), reading)?;
         let rejects = match &options.rejects {
-            Some(rejects) => rejects.clone(),
+            Some(rejects) => location.refuse_own_file(rejects).map(|()| rejects.clone())?,
             None => unused_name(&location.path("mst")?, source.form()),
         };
         Ok(Input { source, options, rejects, report: TransferReport::default() })
@@ -238,7 +240,7 @@ impl Input<'_> {
         progress.report(total, total)
     }
 
-    fn finish(self) -> Result<TransferReport> {
+    fn finish(self) -> Result<(TransferReport, Option<OutputFile>)> {
         let Self { source, options, rejects, mut report } = self;
         // A file of the wrong form, or the remains of a failed export, must not empty a database.
         if report.records == 0 {
@@ -257,9 +259,16 @@ impl Input<'_> {
             let are_all_listed = records <= MOST_REJECTS_LISTED;
             report.warnings.push(Warning::RejectsSaved { records, are_all_listed, file: rejects });
         }
-        report.warnings.extend(source.finish()?);
-        Ok(report)
+        let (losses, rejects) = source.finish()?;
+        report.warnings.extend(losses);
+        Ok((report, rejects))
     }
+}
+
+/// Comes after the commit, so that an import that fails leaves no rejects and replaces none.
+fn save_rejects(rejects: Option<OutputFile>) -> Result<()> {
+    let saved = rejects.map_or(Ok(()), OutputFile::finish);
+    saved.map_err(|error| error.adding("the good records have been imported"))
 }
 
 /// A name for the rejects that spares earlier ones, which may be the very file being imported.

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::english::{FEW, counted, listed};
 use crate::error::Error;
 use crate::index::{KeyFault, KeyMismatch};
+use crate::printable::printable;
 
 /// One thing that is wrong with a database. Its text is one line.
 #[derive(Debug)]
@@ -80,7 +81,7 @@ fn write_mismatch(mismatch: &KeyMismatch, out: &mut fmt::Formatter<'_>) -> fmt::
         KeyFault::NoRecord => "the index still lists what is deleted or does not exist, for",
     };
     let example = |(mfn, key): &(u32, Option<String>)| match key {
-        Some(key) => format!("MFN {mfn} (`{key}`)"),
+        Some(key) => format!("MFN {mfn} (`{}`)", printable(key)),
         None => format!("MFN {mfn}"),
     };
     let examples: Vec<_> = mismatch.examples.iter().map(example).collect();
@@ -89,5 +90,5 @@ fn write_mismatch(mismatch: &KeyMismatch, out: &mut fmt::Formatter<'_>) -> fmt::
 }
 
 fn file_name(path: Option<&Path>) -> impl fmt::Display {
-    path.and_then(Path::file_name).unwrap_or_default().display()
+    printable(&path.and_then(Path::file_name).unwrap_or_default().to_string_lossy()).into_owned()
 }

@@ -65,7 +65,8 @@ fn copy_file(files: &Files, names: &[u8]) -> Outcome {
         return Err(Fault::execution("missing", b"target copy file", cause));
     }
     let input = open_input(files, source)?;
-    let copied = files.resolve(&path_from_bytes(target)).and_then(|to| copy_contents(input, &to));
+    let copied =
+        files.resolve_to_change(&path_from_bytes(target)).and_then(|to| copy_contents(input, &to));
     copied.map_err(|error| file_fault(target, error))
 }
 
@@ -81,7 +82,8 @@ fn copy_contents(mut from: InputFile, to: &Path) -> Result<()> {
 }
 
 fn delete_file(files: &Files, name: &[u8]) -> Outcome {
-    let path = files.resolve(&path_from_bytes(name)).map_err(|error| file_fault(name, error))?;
+    let path =
+        files.resolve_to_change(&path_from_bytes(name)).map_err(|error| file_fault(name, error))?;
     fs::remove_file(&path).map_err(|error| {
         let number = format!(" ({})", error.raw_os_error().unwrap_or_default());
         file_fault(&[name, number.as_bytes()].concat(), Error::io("delete", &path, error))
@@ -91,6 +93,7 @@ fn delete_file(files: &Files, name: &[u8]) -> Outcome {
 /// Creates an empty file that outlives the run, and puts its name in a field.
 fn temporary_file(state: &mut State, tag: &[u8]) -> Outcome {
     let tag = bytes::tag(tag).ok_or_else(|| Fault::invalid(tag, "the tag that gets the name"))?;
+    state.engine.files().permit_change(&std::env::temp_dir())?;
     let made = tempfile::Builder::new().prefix("file").tempfile();
     let path = made.and_then(|file| Ok(file.keep()?.1));
     let path = path.map_err(|error| Error::io("create a file", &std::env::temp_dir(), error))?;

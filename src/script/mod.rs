@@ -137,10 +137,13 @@ impl Script {
     /// `include_folder` is a further place to look for includes, and for nothing else.
     pub(crate) fn parse(
         source: SourceFile,
-        options: Options,
+        mut options: Options,
         encoding_origin: EncodingOrigin,
         include_folder: Option<PathBuf>,
     ) -> Outcome<Self> {
+        if options.environment.has_read_only_scripts {
+            options.environment.files = options.environment.files.read_only();
+        }
         let mut for_includes = options.clone();
         if let Some(folder) = include_folder {
             for_includes.environment.files = for_includes.environment.files.with_folder(folder);

@@ -10,6 +10,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::confinement::Confinement;
 use super::disk::Disk;
+use super::read_only::ReadOnly;
 use super::{Access, Cipar, File, Location, Storage, folder_of};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits::Limits;
@@ -29,6 +30,7 @@ pub(crate) struct Files {
     confinement: Confinement,
     /// Whether `DB.par` may place a database's files.
     pub(super) reads_par: bool,
+    is_read_only: bool,
 }
 
 impl Default for Files {
@@ -46,6 +48,7 @@ impl Files {
             folders: Arc::default(),
             confinement: Confinement::default(),
             reads_par: false,
+            is_read_only: false,
         }
     }
 
@@ -125,7 +128,26 @@ impl Files {
         self
     }
 
-    /// Where to write the file `name`.
+    /// Lets no file be made, changed or removed, whatever is granted later.
+    pub fn read_only(self) -> Self {
+        Self { storage: Arc::new(ReadOnly(self.storage.clone())), is_read_only: true, ..self }
+    }
+
+    /// Fails if no file may be changed. `name` is the one that was to be.
+    pub fn permit_change(&self, name: &Path) -> Result<()> {
+        if self.is_read_only {
+            return Err(Error::new(ErrorKind::Denied, "writing is not allowed").in_file(name));
+        }
+        Ok(())
+    }
+
+    /// Where to write or remove the file `name`.
+    pub fn resolve_to_change(&self, name: &Path) -> Result<PathBuf> {
+        self.permit_change(name)?;
+        self.resolve(name)
+    }
+
+    /// Where the file `name` is or would be.
     pub fn resolve(&self, name: &Path) -> Result<PathBuf> {
         self.allowed(self.translate(name).into_owned())
     }

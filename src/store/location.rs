@@ -85,6 +85,16 @@ impl Location {
         own.is_some() && own == path.canonicalize().ok()
     }
 
+    /// Fails if writing a file at `path` would destroy the database.
+    pub fn refuse_own_file(&self, path: &Path) -> Result<()> {
+        let mut extensions = ["mst", "xrf"].iter().chain(&SIDE_EXTENSIONS).chain(&INDEX_EXTENSIONS);
+        if extensions.any(|extension| self.has_file_at(extension, path)) {
+            let cause = "the file is part of the database itself";
+            return Err(Error::new(ErrorKind::InvalidArgument, cause).in_file(path));
+        }
+        Ok(())
+    }
+
     pub fn open(&self, extension: &str, writable: bool) -> Result<File> {
         let access = if writable { Access::Write } else { Access::Read };
         let open = |path| File::open(self.storage(), path, access);

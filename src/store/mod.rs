@@ -18,6 +18,7 @@ mod lock;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod memory;
 mod overlay;
+mod read_only;
 mod scratch;
 mod staging;
 #[cfg(all(test, unix))]
@@ -29,9 +30,9 @@ use std::ops::Range;
 use std::path::Path;
 
 pub(crate) use cipar::Cipar;
-pub(crate) use companions::{Companion, CompanionKind, INDEX_EXTENSIONS, SIDE_EXTENSIONS};
+pub(crate) use companions::{Companion, CompanionKind, INDEX_EXTENSIONS};
 pub(crate) use disk::pipe::Pipe;
-pub(crate) use disk::{SyncAtExit, retry};
+pub(crate) use disk::{SyncAtExit, retry, take_access_of};
 pub(crate) use file::File;
 pub(crate) use files::Files;
 pub(crate) use journal::{Journal, JournalFile};

@@ -10,4 +10,5 @@ mod releases;
 mod stopping;
 #[path = "../support/mod.rs"]
 mod support;
+mod terminal;
 mod wxis;

@@ -12,6 +12,8 @@ use isis::*;
 mod arguments;
 #[path = "../../src/english.rs"]
 mod english;
+#[path = "../../src/printable.rs"]
+mod printable;
 #[path = "../../src/wording.rs"]
 mod wording;
 

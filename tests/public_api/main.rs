@@ -1,5 +1,6 @@
 //! What a Rust program that depends on the crate can count on.
 
+mod harmless;
 mod jobs;
 mod long_calls;
 mod panic_hook;

@@ -7,6 +7,7 @@ use super::shared::Shared;
 use super::terminal::{Output, warn};
 use crate::english::counted;
 use crate::jobs::{Changes, TransferReport};
+use crate::printable::printable;
 use crate::{Result, Selection};
 
 #[derive(clap::Args)]
@@ -63,6 +64,6 @@ pub(super) fn conclude(
 ) -> Result<()> {
     report.warnings.iter().for_each(warn);
     let mut output = Output::default();
-    writeln!(output, "{}", summary(counted(report.records, "record")))?;
+    writeln!(output, "{}", printable(&summary(counted(report.records, "record"))))?;
     output.finish()
 }

@@ -70,7 +70,8 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     options.deleted = args.deleted;
     options.skip_bad = args.skip_bad;
     let mut opened = shared.open_to_read(&args.db)?;
-    let is_stream = args.file == Path::new("-") || args.file.starts_with("/dev");
+    let is_device = args.file.starts_with("/dev") && !args.file.starts_with("/dev/shm");
+    let is_stream = args.file == Path::new("-") || is_device;
     let is_printed =
         ["-", "/dev/stdout", "/dev/fd/1"].map(Path::new).contains(&args.file.as_path());
     // A bar would be drawn among the records.

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use super::shared::{Opened, Shared};
-use super::show::{field_names, printable};
+use super::show::field_names;
 use super::terminal::{Output, progress_bar};
 use crate::jobs::{self, FieldUsage};
+use crate::printable::printable;
 use crate::wording::COMMAND;
 use crate::{Encoding, Result};
 

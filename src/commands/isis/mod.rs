@@ -97,7 +97,7 @@ pub fn cli_main() -> ExitCode {
     let outcome = stopping_cleanly(|| match Cli::try_parse() {
         Ok(Cli { command, shared }) => command.run(&shared).map(|()| ExitCode::SUCCESS),
         Err(mistake) if mistake.use_stderr() => {
-            let _ = mistake.print();
+            terminal::note_mistake(&mistake);
             Ok(ExitCode::from(WRONG_COMMAND_LINE))
         }
         Err(help) => terminal::flush_after(help.print()).map(|()| ExitCode::SUCCESS),

@@ -7,6 +7,7 @@ use super::choose::SelectionArgs;
 use super::shared::Shared;
 use super::terminal::{Output, warn};
 use crate::arguments::invalid;
+use crate::printable::printable;
 use crate::{Database, Encoding, Field, Record, Result};
 
 /// Prints records with the tag and name of each field
@@ -116,17 +117,5 @@ pub(super) fn field_names(
             Ok(BTreeMap::new())
         }
         names => names,
-    }
-}
-
-/// Control characters could give orders to the terminal.
-pub(super) fn printable(text: &str) -> String {
-    let shown = |c: char| {
-        if c.is_control() && c != '\t' { format!("\\x{:02x}", u32::from(c)) } else { c.to_string() }
-    };
-    if text.contains(char::is_control) {
-        text.chars().map(shown).collect()
-    } else {
-        text.to_owned()
     }
 }

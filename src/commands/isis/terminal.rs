@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::commands::signals::is_stopping;
+use crate::printable::{DataStream, is_control, printable_lines};
 use crate::{Error, ErrorKind, Progress, Result};
 
 const BUFFER: usize = 64 << 10;
@@ -25,7 +26,7 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// Prints bytes as they are.
+    /// Prints bytes as they are, but for the controls that a terminal would obey.
     pub fn bytes(&mut self, bytes: &[u8]) -> Result<()> {
         if bytes.len() >= BUFFER {
             return self.flush().and_then(|()| send(bytes));
@@ -67,7 +68,7 @@ fn send(bytes: &[u8]) -> Result<()> {
     if is_stopping() {
         return Err(Error::new(ErrorKind::Cancelled, "the command was told to stop"));
     }
-    flush_after(io::stdout().write_all(bytes))
+    flush_after(DataStream::new(io::stdout()).write_all(bytes))
 }
 
 /// Completes a write to standard output.
@@ -88,7 +89,16 @@ fn failed(error: io::Error) -> Error {
 
 /// Prints a line on standard error, where a failure has nowhere to be reported.
 pub(super) fn note(text: impl fmt::Display) {
-    let _ = writeln!(io::stderr(), "{text}");
+    let _ = writeln!(io::stderr(), "{}", printable_lines(&text.to_string()));
+}
+
+/// Prints a mistake in the command line, which quotes arguments such as the names of files.
+pub(super) fn note_mistake(mistake: &clap::Error) {
+    if std::env::args_os().any(|argument| argument.to_string_lossy().contains(is_control)) {
+        note(mistake.render().to_string().trim_end());
+    } else {
+        let _ = mistake.print();
+    }
 }
 
 pub(super) fn warn(text: impl fmt::Display) {

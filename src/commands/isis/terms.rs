@@ -37,12 +37,13 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     let mut database = shared.open_to_read(&args.database)?.database;
-    let mut cursor = match args.from.as_ref().map(|from| shared.text(from)) {
+    let cursor = match args.from.as_ref().map(|from| shared.text(from)) {
         Some(from) if args.reverse => TermCursor::after(&mut database, from)?,
         Some(from) => TermCursor::before(&mut database, from)?,
         None if args.reverse => TermCursor::end(),
         None => TermCursor::start(),
     };
+    let mut cursor = cursor.with_unused_keys();
     let step = if args.reverse { TermCursor::previous } else { TermCursor::next };
     let mut output = Output::default();
     let mut left = args.max.unwrap_or(usize::MAX);

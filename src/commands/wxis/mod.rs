@@ -10,6 +10,7 @@ use std::process::ExitCode;
 use super::settings::Settings;
 use super::signals::stopping_cleanly;
 use crate::error::{Error, ErrorKind};
+use crate::printable::DataStream;
 use crate::script::{Fault, FaultClass, Outcome, Pair, Script, SourceFile, response_error};
 use crate::text::bytes::excerpt;
 use crate::text::{os_bytes, path_from_bytes};
@@ -20,7 +21,7 @@ pub fn wxis_main() -> ExitCode {
     let mut arguments = env::args_os();
     let program = PathBuf::from(arguments.next().unwrap_or_default());
     let arguments: Vec<_> = arguments.map(|argument| os_bytes(&argument).into_owned()).collect();
-    let mut response = BufWriter::with_capacity(64 << 10, io::stdout().lock());
+    let mut response = BufWriter::with_capacity(64 << 10, DataStream::new(io::stdout().lock()));
     let answered = answer(&program, &arguments, &mut response);
     let line = answered.as_ref().err().map(Fault::line).unwrap_or_default();
     let sent = response.write_all(&line).and_then(|()| response.flush());

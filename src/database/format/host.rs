@@ -346,7 +346,7 @@ impl Host for DatabaseHost<'_, '_> {
 
     fn write_file(&mut self, name: &[u8], text: &[u8], append: bool) -> Result<()> {
         Self::permit(self.environment().writes, "write a file with `proc`")?;
-        let path = self.files().resolve(&path_from_bytes(name))?;
+        let path = self.files().resolve_to_change(&path_from_bytes(name))?;
         let file = fs::File::options()
             .create(true)
             .write(true)

@@ -1,12 +1,13 @@
 //! Reads CSV as spreadsheets save it.
 
+use std::borrow::Cow;
 use std::io::{Chain, Read};
 use std::ops::Range;
 
 use csv::ByteRecord;
 
+use super::guard::unguarded;
 use super::header::{Column, Header, Part, builder, is_blank};
-use super::{GUARD, needs_guard};
 use crate::error::Result;
 use crate::exchange::Warning;
 use crate::exchange::window::Metered;
@@ -64,13 +65,13 @@ impl<R: Read> CsvReader<R> {
             match columns.get(index).copied().unwrap_or(Column::Nameless) {
                 _ if text.is_empty() => {}
                 Column::Field(part) => parts.push((part, text)),
-                _ if is_blank(text) => {}
+                _ if is_blank(&text) => {}
                 Column::Mfn => record.set_mfn(parse_mfn(text.trim_ascii()).ok_or_else(|| {
-                    bad_input(format!("expected an MFN, not `{}`", excerpt(text)))
+                    bad_input(format!("expected an MFN, not `{}`", excerpt(&text)))
                 })?),
                 Column::Nameless => {
                     let column = index + 1;
-                    let text = excerpt(text);
+                    let text = excerpt(&text);
                     return Err(bad_input(format!("column {column} has `{text}` but no heading")));
                 }
             }
@@ -95,7 +96,7 @@ impl<R: Read> CsvReader<R> {
     }
 
     /// A cell's text, without the blank after a delimiter or the guard against formulas.
-    fn text<'a>(&self, cell: &'a [u8], index: usize) -> Result<&'a [u8]> {
+    fn text<'a>(&self, cell: &'a [u8], index: usize) -> Result<Cow<'a, [u8]>> {
         let cell = match cell {
             // The parser has not seen this quote as one, and may have split the cell.
             [b' ', b'"', ..] if self.header.is_spaced => {
@@ -107,7 +108,7 @@ impl<R: Read> CsvReader<R> {
             [b' ', rest @ ..] if self.header.is_spaced => rest,
             _ => cell,
         };
-        Ok(cell.strip_prefix(&[GUARD]).filter(|text| needs_guard(text)).unwrap_or(cell))
+        Ok(unguarded(cell))
     }
 }
 

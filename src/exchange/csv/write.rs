@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{GUARD, MAX_COLUMNS, needs_guard};
+use super::MAX_COLUMNS;
+use super::guard::guarded;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::{Loss, Losses};
 use crate::record::RawRecord;
@@ -68,8 +69,8 @@ impl Columns {
             let field = record.field(index);
             if field.data.is_empty() {
                 losses.note(Loss::EmptyField, field.tag);
-            } else if needs_guard(field.data) {
-                record.set(index, &[&[GUARD], field.data].concat());
+            } else if let Some(cell) = guarded(field.data, delimiter) {
+                record.set(index, &cell);
             }
         }
         let mfn = record.mfn().to_string();

@@ -31,8 +31,11 @@ pub(super) fn sandbox(given: &mut OptionReader) -> Result<Sandbox> {
     let mut sandbox = Sandbox::new()
         .allow_any_file(all)
         .allow_commands(given.flag("allow-commands", all)?)
-        .allow_environment(given.flag("allow-environment", all)?)
-        .allow_writes(given.flag("allow-writes", all)?);
+        .allow_environment(given.flag("allow-environment", all)?);
+    // Saying no takes more from a script than saying nothing does.
+    if let Some(allow) = given.flag_if_given("allow-writes")?.or(all.then_some(true)) {
+        sandbox = sandbox.allow_writes(allow);
+    }
     for path in given.paths("allow")? {
         if path.is_dir() {
             sandbox = sandbox.search_in(&path);

@@ -122,12 +122,15 @@ impl OptionReader {
     }
 
     pub fn flag(&mut self, name: &'static str, default: bool) -> Result<bool> {
-        let value = self.parse(name, |text| match text.trim().to_ascii_lowercase().as_str() {
+        Ok(self.flag_if_given(name)?.unwrap_or(default))
+    }
+
+    pub fn flag_if_given(&mut self, name: &'static str) -> Result<Option<bool>> {
+        self.parse(name, |text| match text.trim().to_ascii_lowercase().as_str() {
             "yes" | "true" | "on" | "1" => Ok(true),
             "no" | "false" | "off" | "0" => Ok(false),
             _ => Err(invalid(format!("`{text}` is neither yes nor no"))),
-        });
-        Ok(value?.unwrap_or(default))
+        })
     }
 
     pub fn exits(&mut self) -> Vec<(String, Callback<ExitCallback>)> {

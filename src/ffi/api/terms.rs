@@ -12,7 +12,7 @@ use crate::ffi::handles::{Kind, Object, lock};
 use crate::{Database, Result, Term, TermCursor, quote, quote_prefix};
 
 /// A cursor in a database's dictionary. It is of use until the database is closed, and keeps its
-/// place whatever is written.
+/// place whatever is written. It passes over keys that no record has any more.
 pub(crate) struct TermsHandle {
     /// The database's handle.
     db: usize,

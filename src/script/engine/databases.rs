@@ -190,6 +190,7 @@ impl Databases {
 
     pub(super) fn writable(&mut self, id: DatabaseId) -> Outcome<&mut Database> {
         if !self.open(id)?.connection.snapshot.is_writable() {
+            self.environment().files.permit_change(&self.path(id))?;
             // Opening it for writing fails, and gives the system's own reason.
             Database::open_with(&self.path(id), &self.options.with_mode(Mode::Write))?;
         }
@@ -254,27 +255,28 @@ impl Databases {
     pub(super) fn create_master(&self, name: &[u8]) -> Result<Database> {
         Database::create_with(
             &path_from_bytes(name),
-            &self.options_to_create(name),
+            &self.options_to_create(name)?,
             Existing::KeepIndex,
         )
     }
 
     pub(super) fn create_index(&self, name: &[u8]) -> Result<()> {
-        let options = self.options_to_create(name);
+        let options = self.options_to_create(name)?;
         let mut database = Database::open_index(&path_from_bytes(name), &options)?;
         empty_index(&mut database)?;
         database.close()
     }
 
     /// A database that is emptied keeps its layout, unless one has been chosen.
-    fn options_to_create(&self, name: &[u8]) -> Options {
+    fn options_to_create(&self, name: &[u8]) -> Result<Options> {
+        self.environment().files.permit_change(&path_from_bytes(name))?;
         let mut options = self.options.with_mode(Mode::Write);
         if options.layout.is_none()
             && let Ok(mut old) = Database::open_with(&path_from_bytes(name), &self.options)
         {
             options.layout = Some(old.layout());
         }
-        options
+        Ok(options)
     }
 
     /// The text of `statusdb`: which files the database has, its next MFN, and its locks.

@@ -63,7 +63,7 @@ pub(super) fn log_search(
     }
     Ok(state.engine.writable(log.database)?.transact(|database| {
         let number = database.next_mfn()?;
-        let path = log.files.resolve(&path_from_bytes(&log.file(number)))?;
+        let path = log.files.resolve_to_change(&path_from_bytes(&log.file(number)))?;
         std::fs::write(&path, bits).map_err(|error| Error::io("write", &path, error))?;
         let mut record = RawRecord::new();
         record.add(11, &searched);

@@ -21,7 +21,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use access::take_access_of;
+pub(crate) use access::take_access_of;
 pub(crate) use exit::SyncAtExit;
 #[cfg(unix)]
 pub(super) use fork::forks;
