@@ -555,6 +555,18 @@ isis_status isis_interrupter_watch(const isis_interrupter *interrupter, isis_pol
 // As `isis_db_interrupt`, for the calls that the watching threads are making now.
 isis_status isis_interrupter_interrupt(const isis_interrupter *interrupter);
 
+// Starts a request on this thread, after ending any earlier one. It is for a host such as PHP,
+// where a script can die without releasing its handles.
+//
+// On Unix, a callback that is set during a request may leave its call by `longjmp`. What that
+// call was given must then stay in memory until `isis_request_end`.
+isis_status isis_request_begin(void);
+
+// Ends this thread's request, if it has one. It undoes each call that a callback has jumped out
+// of, and releases every handle that the thread has made since `isis_request_begin`, which rolls
+// back any open batch. A callback that is going to return must not call it.
+isis_status isis_request_end(void);
+
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

@@ -208,6 +208,8 @@ function isis_interrupter_watch(interrupter: PIsisInterrupter; poll: TIsisPoll;
   data: Pointer): TIsisStatus; cdecl; external IsisLibrary;
 function isis_interrupter_interrupt(interrupter: PIsisInterrupter): TIsisStatus; cdecl;
   external IsisLibrary;
+function isis_request_begin: TIsisStatus; cdecl; external IsisLibrary;
+function isis_request_end: TIsisStatus; cdecl; external IsisLibrary;
 
 implementation
 

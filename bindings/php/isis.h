@@ -313,3 +313,7 @@ isis_status isis_interrupter_free(isis_interrupter *interrupter);
 isis_status isis_interrupter_watch(const isis_interrupter *interrupter, isis_poll poll, void *data);
 
 isis_status isis_interrupter_interrupt(const isis_interrupter *interrupter);
+
+isis_status isis_request_begin(void);
+
+isis_status isis_request_end(void);

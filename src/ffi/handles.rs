@@ -5,12 +5,13 @@
 //! Slots never move and each has its own lock, so calls on different objects do not contend.
 
 use std::any::Any;
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 
 use once_cell::sync::OnceCell;
 
@@ -86,6 +87,8 @@ struct Slot {
     kind: AtomicU8,
     /// The thread that holds `content`, or 0.
     holder: AtomicUsize,
+    /// The request that made the object, or 0.
+    request: AtomicUsize,
     content: Mutex<Content>,
     /// For a database. It is outside `content`, so that using it does not wait for the call to end.
     interrupter: OnceCell<Interrupter>,
@@ -101,6 +104,11 @@ static CHUNKS: [OnceCell<Box<[Slot]>>; CAPACITY / CHUNK] =
     [const { OnceCell::new() }; CAPACITY / CHUNK];
 static VACANCIES: Mutex<Vacancies> =
     Mutex::new(Vacancies { never_used: 0, released: VecDeque::new() });
+
+thread_local! {
+    /// The number of the request that this thread serves, or 0.
+    static REQUEST: Cell<usize> = const { Cell::new(0) };
+}
 
 /// Sole use of an object until it is dropped.
 pub(super) struct Guard<T> {
@@ -162,6 +170,48 @@ pub(super) fn interrupt<T: Object>(handle: *const T) -> Result<(), Refusal> {
     Ok(())
 }
 
+/// From now on, the objects that this thread makes last only until [`end_request`].
+pub(super) fn begin_request() {
+    static LAST: AtomicUsize = AtomicUsize::new(0);
+    REQUEST.set(LAST.fetch_add(1, Relaxed).wrapping_add(1).max(1));
+}
+
+#[cfg(unix)]
+pub(super) fn is_in_request() -> bool {
+    REQUEST.get() != 0
+}
+
+pub(super) fn end_request() {
+    let request = REQUEST.replace(0);
+    if request != 0 {
+        remove_where(|slot| slot.request.load(Relaxed) == request).for_each(drop);
+    }
+}
+
+#[cfg(windows)]
+pub(super) fn remove_all() -> impl Iterator<Item = Box<dyn Any + Send>> {
+    remove_where(|_| true)
+}
+
+/// Takes objects of any kind out of the table. One that a call is using stays.
+fn remove_where(is_wanted: impl Fn(&Slot) -> bool) -> impl Iterator<Item = Box<dyn Any + Send>> {
+    let chunks = vacancies().never_used.div_ceil(CHUNK);
+    let slots = CHUNKS[..chunks].iter().filter_map(OnceCell::get).flatten();
+    slots.filter_map(move |slot| {
+        let matches = || slot.handle.load(Relaxed) != 0 && is_wanted(slot);
+        let mut content = match matches().then(|| slot.content.try_lock())? {
+            Ok(content) => content,
+            Err(TryLockError::Poisoned(content)) => content.into_inner(),
+            Err(TryLockError::WouldBlock) => return None,
+        };
+        // Another thread may have released the object, and reused the slot, before the lock.
+        let object = content.take_if(|_| matches())?;
+        slot.content.clear_poison();
+        vacancies().released.push_back(slot.handle.swap(0, Relaxed));
+        Some(object)
+    })
+}
+
 /// As [`insert`], for ISISDLL, whose handles are positive 32-bit integers.
 pub(super) fn insert_narrow<T: Object>(object: T) -> Result<i32> {
     insert_below(object, i32::MAX as usize).map(|handle| handle as i32)
@@ -180,6 +230,8 @@ fn widen<T>(handle: i32) -> *const T {
 }
 
 fn insert_below<T: Object>(object: T, largest: usize) -> Result<usize> {
+    #[cfg(windows)]
+    super::unload::install_handler();
     let previous = vacancies().take().ok_or_else(|| {
         Error::new(ErrorKind::Limit, format!("all {CAPACITY} handles are in use; release some"))
     })?;
@@ -191,6 +243,7 @@ fn insert_below<T: Object>(object: T, largest: usize) -> Result<usize> {
     let mut content = slot.content.lock().unwrap_or_else(PoisonError::into_inner);
     *content = Some(Box::new(object));
     slot.kind.store(T::KIND as u8, Relaxed);
+    slot.request.store(REQUEST.get(), Relaxed);
     slot.handle.store(handle, Relaxed);
     Ok(handle)
 }

@@ -8,6 +8,8 @@ mod float_mode;
 mod handles;
 mod isisdll;
 mod message;
+#[cfg(windows)]
+mod unload;
 mod watching;
 
 #[cfg(test)]

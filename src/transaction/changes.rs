@@ -181,6 +181,11 @@ impl Connection {
         self.own_locks.data_entry > 0
     }
 
+    /// Leaves this connection's data-entry locks in the file, as if they were another's.
+    pub fn forget_data_entry_locks(&mut self) {
+        self.own_locks.data_entry = 0;
+    }
+
     /// Releases one of this connection's data-entry locks, if it has any.
     pub fn release_data_entry_lock(&mut self) -> Result<()> {
         self.transaction()?;

@@ -104,10 +104,13 @@ final class Database extends Handle implements IteratorAggregate
     {
         Library::call('isis_db_begin', $this);
         try {
+            Request::batchBegins($this);
             $result = $writes($this);
         } catch (Throwable $thrown) {
             Library::ffi()->isis_db_rollback($this->pointer);
             throw $thrown;
+        } finally {
+            Request::batchEnds($this);
         }
         Library::call('isis_db_commit', $this);
         return $result;

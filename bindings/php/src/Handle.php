@@ -10,10 +10,8 @@ use LogicException;
 /** An object of the library's, which is released with the last reference to it. */
 abstract class Handle
 {
-    private const FATAL = E_ERROR | E_PARSE | E_CORE_ERROR | E_COMPILE_ERROR | E_USER_ERROR;
-
-    /** @var array<int, array{string, CData}>|null how to release each live handle */
-    private static ?array $live = null;
+    /** @var array<int, array{string, CData}> how to release each live handle */
+    private static array $live = [];
 
     /** @internal */
     public readonly CData $pointer;
@@ -21,9 +19,6 @@ abstract class Handle
     protected function __construct(?CData $pointer, string $release)
     {
         $this->pointer = $pointer ?? throw new IsisException(Library::ffi()->isis_error_message(), Status::Limit);
-        if (self::$live === null) {
-            register_shutdown_function(self::releaseAfterFatalError(...));
-        }
         self::$live[spl_object_id($this)] = [$release, $pointer];
     }
 
@@ -37,6 +32,16 @@ abstract class Handle
         throw new LogicException(static::class . ' cannot be serialized');
     }
 
+    /**
+     * For when the library releases all the handles itself.
+     *
+     * @internal
+     */
+    public static function forgetAll(): void
+    {
+        self::$live = [];
+    }
+
     protected function release(): void
     {
         $entry = self::$live[spl_object_id($this)] ?? null;
@@ -48,16 +53,5 @@ abstract class Handle
 
     private function __clone()
     {
-    }
-
-    /** PHP then skips destructors, and a web server's worker would keep its locks for ever. */
-    private static function releaseAfterFatalError(): void
-    {
-        if ((error_get_last()['type'] ?? 0) & self::FATAL) {
-            foreach (self::$live ?? [] as [$release, $pointer]) {
-                Library::ffi()->$release($pointer);
-            }
-            self::$live = [];
-        }
     }
 }

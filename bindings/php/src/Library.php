@@ -20,7 +20,10 @@ final class Library
 
     public static function ffi(): FFI
     {
-        return self::$ffi ??= self::load();
+        if (self::$ffi === null) {
+            Request::begin(self::$ffi = self::load());
+        }
+        return self::$ffi;
     }
 
     /** Throws if the function fails, and gives false for ISIS_END. */

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::buffer::Buffer;
 use super::options::{Callback, ExitCallback, OptionReader};
+use super::side_stack;
 use crate::arguments::invalid;
 use crate::ffi::handles;
 use crate::{
@@ -100,9 +101,10 @@ fn run_exit(name: &str, callback: Callback<ExitCallback>, argument: &str) -> Res
     let argument = CString::new(argument).map_err(|_| failed("cannot be given a NUL character"))?;
     let result = handles::insert(Buffer::default())?;
     let status = callback.function.map(|exit| {
+        let argument = argument.as_ptr();
         // SAFETY: `isis_options_set_exit` requires the function and its data to outlast whatever
         // was made with the options. `argument` and `result` live until the call returns.
-        unsafe { exit(callback.data, argument.as_ptr(), result) }
+        side_stack::call_back(move || unsafe { exit(callback.data, argument, result) })
     });
     let result = handles::remove(result).map_err(|_| failed("freed its result"))?;
     let text = String::from_utf8_lossy(result.text());

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::ptr::{self, NonNull};
 
 use super::advice::VOCABULARY;
+use super::side_stack;
 use super::status::{Code, Status};
 use crate::arguments::invalid;
 use crate::ffi::handles::{self, Guard, Object, Reason, Refusal};
@@ -65,8 +66,10 @@ impl Failure {
 /// The body of a function that returns a status.
 #[inline]
 pub(super) fn call(body: impl FnOnce() -> Outcome) -> Status {
-    boundary::catch(|| body().map_or_else(Failure::report, |()| Code::ISIS_OK))
-        .unwrap_or(Code::ISIS_INTERNAL) as Status
+    side_stack::run(|| {
+        boundary::catch(|| body().map_or_else(Failure::report, |()| Code::ISIS_OK))
+            .unwrap_or(Code::ISIS_INTERNAL) as Status
+    })
 }
 
 /// The body of a function that returns a value, which is `fallback` after a failure.

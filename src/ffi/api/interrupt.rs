@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::call::{call, create, lock_optional, release};
 use super::database::DatabaseHandle;
+use super::side_stack;
 use super::status::Status;
 use crate::Interrupter;
 use crate::ffi::handles::{self, Kind, Object, lock};
@@ -53,9 +54,16 @@ pub(crate) unsafe extern "C" fn isis_interrupter_watch(
 ) -> Status {
     call(|| {
         let interrupter = lock_optional(interrupter)?.map(|handle| handle.0.clone());
-        // SAFETY: the caller keeps the function and its data for as long as this thread watches,
-        // and only this thread calls it.
-        let poll = poll.map(|poll| Rc::new(move || unsafe { poll(data) }) as Rc<dyn Fn()>);
+        let poll = poll.map(|poll| {
+            side_stack::expect_callbacks();
+            let callback = move || {
+                // SAFETY: the caller keeps the function and its data for as long as this thread
+                // watches, and only this thread calls it.
+                unsafe { poll(data) };
+                0
+            };
+            Rc::new(move || _ = side_stack::call_back(callback)) as Rc<dyn Fn()>
+        });
         watching::set(interrupter.map(|interrupter| Watched { interrupter, poll }));
         Ok(())
     })

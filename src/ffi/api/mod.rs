@@ -8,6 +8,8 @@ mod advice;
 mod builders;
 mod call;
 mod hits;
+#[cfg_attr(windows, path = "one_stack.rs")]
+mod side_stack;
 
 mod status;
 
@@ -34,3 +36,5 @@ mod exchange;
 mod script;
 
 mod interrupt;
+
+mod request;

@@ -8,6 +8,7 @@ use std::str::FromStr;
 use super::buffer::Buffer;
 use super::call::{Outcome, as_path, as_utf8, bytes, call, create, lock_optional};
 use super::call::{release, utf8};
+use super::side_stack;
 use super::status::Status;
 use crate::Progress;
 use crate::arguments::invalid;
@@ -147,7 +148,7 @@ impl OptionReader {
         Progress::new(move |done, total| {
             // SAFETY: `isis_options_set_progress` requires the function and its data to last through
             // each call that is given the options.
-            let answer = unsafe { function(data, done, total) };
+            let answer = side_stack::call_back(move || unsafe { function(data, done, total) });
             if answer == 0 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })
     }
@@ -198,6 +199,7 @@ pub(crate) unsafe extern "C" fn isis_options_set_progress(
     data: *mut c_void,
 ) -> Status {
     call(|| {
+        side_stack::expect_callbacks();
         lock(options)?.progress = function.map(|_| Callback { function, data });
         Ok(())
     })
@@ -213,6 +215,7 @@ pub(crate) unsafe extern "C" fn isis_options_set_exit(
     data: *mut c_void,
 ) -> Status {
     call(|| {
+        side_stack::expect_callbacks();
         let exits = &mut lock(options)?.exits;
         // SAFETY: `isis.h` requires a string to be NULL or to end in NUL.
         let name = unsafe { utf8(name, "name") }?;

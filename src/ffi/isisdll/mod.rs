@@ -19,3 +19,10 @@ mod settings;
 mod state;
 mod structs;
 mod types;
+
+#[cfg(windows)]
+pub(super) fn prepare_for_unload(object: &mut dyn std::any::Any) {
+    if let Some(space) = object.downcast_mut::<state::space::Space>() {
+        space.master.leave_data_entry_lock();
+    }
+}

@@ -328,6 +328,15 @@ impl MasterFile {
         Ok(())
     }
 
+    /// Lets the file close with its data-entry lock still set, as when a program ends. Clearing the
+    /// lock may mean recovering from a crash first, with threads that cannot start during an unload.
+    #[cfg_attr(not(windows), expect(dead_code))]
+    pub fn leave_data_entry_lock(&mut self) {
+        if let Some(database) = &mut self.file.open {
+            database.connection.forget_data_entry_locks();
+        }
+    }
+
     /// Clears the exclusive lock and one data-entry lock, whoever took them.
     pub fn force_unlock(&mut self) -> CallResult<()> {
         self.database()?.change_ignoring_locks(Connection::clear_one_database_lock)?;
