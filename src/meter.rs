@@ -13,8 +13,8 @@ use crate::limits::{Limits, exceeded};
 
 /// The steps between two looks at the limit and for an interrupt.
 pub(crate) const STEPS_PER_CHECK: u64 = 1 << 14;
-/// Each byte of a record earns this part of the limit.
-const BYTE_SHARE: u64 = 10_000_000;
+/// In a search, going through so many bytes one by one counts as a step.
+const SCANNED_PER_STEP: u64 = 4;
 
 /// Who asked for the work.
 #[derive(Clone, Copy, Default)]
@@ -41,6 +41,14 @@ impl Work {
             Self::Search => 40_000,
         }
     }
+
+    /// Each byte of a record earns this part of the limit.
+    fn byte_share(self) -> u64 {
+        match self {
+            Self::Formats => 1_000_000,
+            Self::Search => 10_000_000,
+        }
+    }
 }
 
 /// One thread's count of the work of one call.
@@ -57,6 +65,7 @@ pub(crate) struct Meter {
 #[derive(Default)]
 struct Tally {
     steps: u64,
+    scanned: u64,
     records: u64,
     bytes: u64,
 }
@@ -84,6 +93,13 @@ impl Meter {
         self.recent.bytes += bytes as u64;
     }
 
+    /// Notes text that may have been gone through byte by byte, which is far slower than the copying
+    /// that the steps allow for. Only a search pays for that, since honest formats do much of it.
+    #[inline]
+    pub fn scan(&mut self, bytes: usize) {
+        self.recent.scanned += bytes as u64;
+    }
+
     /// Counts steps. Now and then it fails, if the limit is passed or the call is interrupted.
     #[inline]
     pub fn spend(&mut self, steps: u64, limits: &Limits) -> Result<()> {
@@ -104,12 +120,16 @@ impl Meter {
 
     #[cold]
     fn check(&mut self, limits: &Limits) -> Result<()> {
-        let Tally { steps, records, bytes } = std::mem::take(&mut self.recent);
+        let Tally { mut steps, scanned, records, bytes } = std::mem::take(&mut self.recent);
+        if let Work::Search = self.work {
+            steps += scanned / SCANNED_PER_STEP;
+        }
         let limit = self.work.limit(limits);
         let share = |count: u64, parts: u64| {
             (u128::from(limit) * u128::from(count) / u128::from(parts)).min(1 << 60) as i64
         };
-        let earned = share(records, self.work.record_share()) + share(bytes, BYTE_SHARE);
+        let earned =
+            share(records, self.work.record_share()) + share(bytes, self.work.byte_share());
         let add = |overdraft: i64| Some(overdraft.saturating_add(steps as i64 - earned));
         let _ = self.overdraft.get_or_insert_default().fetch_update(Relaxed, Relaxed, add);
         if self.overdraft() <= limit {

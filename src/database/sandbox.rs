@@ -104,8 +104,8 @@ impl Sandbox {
     /// | `call-depth` | blocks and calls that a script has open | 5,000 |
     /// | `response` | bytes that one call of a format or script returns | 256 MiB |
     ///
-    /// Each record earns 1/2,000 of `work` or 1/40,000 of `search-work`, and each of its bytes
-    /// 1/10,000,000 of either. So ordinary work never reaches those two, on a database of any size.
+    /// Each record earns 1/2,000 of `work` or 1/40,000 of `search-work`, and more if it is long. So
+    /// ordinary work never reaches those two, on a database of any size.
     pub fn limit(mut self, name: &str, value: u64) -> Result<Self> {
         self.environment.limits.set(name, value)?;
         Ok(self)

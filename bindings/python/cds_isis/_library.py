@@ -90,8 +90,7 @@ class Handle:
         raise TypeError(f"a {type(self).__name__} cannot be copied or pickled")
 
 
-@ctypes.CFUNCTYPE(None, ctypes.c_void_p)
-def _poll(_data: None) -> None:
+def _let_handlers_run(_data: None) -> None:
     """Python runs its signal handlers only between bytecodes, so a long call comes here for some."""
 
 
@@ -134,6 +133,7 @@ def _after_fork() -> None:
     _raised.clear()
 
 
+_poll = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(_let_handlers_run)
 this_thread = _Thread()
 _signals = Handle(lib.isis_interrupter_new(), lib.isis_interrupter_free)
 _is_main_watching = False

@@ -45,7 +45,7 @@ impl Machine {
             TextFunction::ApplyCase if !self.upper_cases_literals(run) => {}
             TextFunction::Upper | TextFunction::ApplyCase => {
                 self.pop_to_scratch();
-                self.writer.steps += self.scratch.len() as u64 / 4;
+                self.meter.scan(self.scratch.len());
                 self.push_text(Span::default());
                 self.writer
                     .text
@@ -145,11 +145,13 @@ impl Machine {
         let size = text.len();
         self.writer.text.narrow(start, range);
         self.charge(size);
+        self.meter.scan(size);
     }
 
     /// Pops a text, and pushes the number that `read` makes of it.
     #[inline]
     fn measure(&mut self, read: impl FnOnce(&[u8]) -> f64) {
+        self.meter.scan(self.writer.text.len() - self.top());
         let number = self.with_text(|text| read(text.bytes));
         self.numbers.push(number);
     }
@@ -174,6 +176,7 @@ impl Machine {
     fn replace(&mut self, old: Span, new: Span) {
         let start = self.top();
         self.charge(self.writer.text.len() - start);
+        self.meter.scan(self.writer.text.len() - start);
         let text: &mut Text = &mut self.writer.text;
         let Some(first) = text.span().after(start).find(old).filter(|_| old.len() > 0) else {
             return;

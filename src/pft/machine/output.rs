@@ -122,6 +122,7 @@ impl Machine {
     /// `newline( )`, in whose operand `\n` and `\r` stand for LF and CR.
     pub(super) fn set_line_end(&mut self, run: &Run) {
         self.pop_to_scratch();
+        self.meter.scan(self.scratch.len());
         let mut text = self.scratch.span();
         let line_end = &mut self.writer.line_end;
         line_end.clear();

@@ -65,6 +65,7 @@ impl Machine {
     #[inline]
     pub(super) fn with_two_texts<T>(&mut self, read: impl FnOnce(Span, Span) -> T) -> T {
         let split = self.texts.pop().unwrap_or_default() - self.top();
+        self.meter.scan(self.writer.text.len() - self.top());
         self.with_text(|both| read(both.slice(0..split), both.after(split)))
     }
 
