@@ -8,6 +8,9 @@ use super::table::{TableOpener, check_growth};
 use crate::error::{Error, ErrorKind, Result};
 use crate::record::{RawRecord, TagList};
 
+/// The most memory that the gizmos of one reader may take together.
+pub(super) const MAX_MEMORY: usize = 256 << 20;
+
 pub(crate) struct Gizmo {
     finder: AhoCorasick,
     /// Each text and its replacement.
@@ -16,10 +19,22 @@ pub(crate) struct Gizmo {
 
 impl Gizmo {
     pub fn load(name: &Path, opener: &TableOpener) -> Result<Self> {
+        Self::load_within(MAX_MEMORY, name, opener)
+    }
+
+    /// Fails, before it has taken them, if it needs more than `room` bytes of memory.
+    pub(super) fn load_within(room: usize, name: &Path, opener: &TableOpener) -> Result<Self> {
         let mut rules = Vec::new();
+        let mut memory = 0;
         opener.each_rule(name, |rule| {
             let text = text_of(rule, 1, 11)?.ok_or_else(|| bad_rule("field 1 is missing"))?;
-            rules.push((text, text_of(rule, 2, 21)?.unwrap_or_default()));
+            let rule = (text, text_of(rule, 2, 21)?.unwrap_or_default());
+            memory += memory_of(&rule);
+            if memory > room {
+                let cause = format!("the gizmos need more than {} MB of memory", MAX_MEMORY >> 20);
+                return Err(Error::new(ErrorKind::Limit, cause));
+            }
+            rules.push(rule);
             Ok(())
         })?;
         Self::new(rules).map_err(|error| error.in_file(name))
@@ -37,6 +52,10 @@ impl Gizmo {
 
     pub(super) fn rules(&self) -> impl Iterator<Item = &(Vec<u8>, Vec<u8>)> {
         self.rules.iter()
+    }
+
+    pub(super) fn memory(&self) -> usize {
+        self.rules.iter().map(memory_of).sum::<usize>().max(self.finder.memory_usage())
     }
 
     pub fn apply(&self, record: &mut RawRecord, tags: &TagList) -> Result<()> {
@@ -58,6 +77,11 @@ impl Gizmo {
             Ok(())
         })
     }
+}
+
+/// Roughly what a rule takes. The finder has a state for each byte of the text to find.
+fn memory_of((text, replacement): &(Vec<u8>, Vec<u8>)) -> usize {
+    128 + 32 * text.len() + replacement.len()
 }
 
 /// The field `tag`, read as codes of bytes if the field `form` says `hex` or `asc`.

@@ -65,7 +65,9 @@ impl Conversions {
         tags: TagList,
         opener: &TableOpener,
     ) -> Result<()> {
-        self.gizmos.push((Shared(Arc::new(Gizmo::load(name, opener)?)), tags));
+        let taken = self.gizmos.iter().map(|(gizmo, _)| gizmo.0.memory()).sum();
+        let gizmo = Gizmo::load_within(gizmo::MAX_MEMORY.saturating_sub(taken), name, opener)?;
+        self.gizmos.push((Shared(Arc::new(gizmo)), tags));
         Ok(())
     }
 

@@ -20,6 +20,7 @@ mod sandbox;
 mod search;
 mod selection;
 mod sort;
+mod sort_keys;
 mod terms;
 #[cfg(test)]
 pub(crate) mod tests;

@@ -5,12 +5,15 @@ use std::cmp::Ordering;
 use super::format::Format;
 use super::reader::Reader;
 use super::selection::Mfns;
+use super::sort_keys::KeySorter;
 use crate::error::Result;
 use crate::search::Hits;
 use crate::text::Tables;
 
-/// Only this much of a format's result counts, so that memory stays in proportion to the hits.
+/// Only this much of a format's result counts.
 const MAX_SORT_KEY: usize = 1024;
+/// Any more keys than this go to a temporary file.
+const MEMORY: usize = 120 << 20;
 
 impl Hits {
     /// Orders the hits by what `key` gives for each, without regard to case or accents. Equal ones
@@ -35,28 +38,21 @@ impl Hits {
         direct: fn(Ordering) -> Ordering,
     ) -> Result<()> {
         let tables = Tables::unicode(key.output_encoding());
-        // All the keys end to end, and each hit with the place of its key.
-        let mut keys = Vec::new();
-        let mut hits = Vec::with_capacity(self.mfns.len());
+        let mut sorter = KeySorter::new(direct, MEMORY);
         let mut unseen = self.mfns.iter().copied();
         key.run_batches(&mut reader, &Mfns::List(self.mfns.clone()), |batch| {
             for (mfn, text) in batch.records() {
-                let deleted = unseen.by_ref().take_while(|&other| other != mfn);
-                hits.extend(deleted.map(|mfn| (0..0, mfn)));
-                let start = keys.len();
+                for deleted in unseen.by_ref().take_while(|&other| other != mfn) {
+                    sorter.add(deleted, |_| ())?;
+                }
                 let text = text.trim_ascii_end();
-                tables.upper_into(&text[..text.len().min(MAX_SORT_KEY)], &mut keys);
-                hits.push((start..keys.len(), mfn));
+                let text = &text[..text.len().min(MAX_SORT_KEY)];
+                sorter.add(mfn, |keys| tables.upper_into(text, keys))?;
             }
             Ok(())
         })?;
-        hits.extend(unseen.map(|deleted| (0..0, deleted)));
-
-        hits.sort_by(|(one, _), (other, _)| {
-            let by_key = direct(keys[one.clone()].cmp(&keys[other.clone()]));
-            one.is_empty().cmp(&other.is_empty()).then(by_key)
-        });
-        self.mfns = hits.into_iter().map(|(_, mfn)| mfn).collect();
+        unseen.try_for_each(|deleted| sorter.add(deleted, |_| ()))?;
+        self.mfns = sorter.finish()?;
         Ok(())
     }
 }

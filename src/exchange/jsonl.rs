@@ -7,9 +7,13 @@ use serde_json::{Map, Value};
 
 use super::window::Lines;
 use super::{Reader, bad_input, excerpt, parse_mfn, parse_tag, push_number};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::record::RawRecord;
 use crate::text::Encoding;
+
+/// The most values on a line. Parsed, each may take a hundred times its text. A record with all the
+/// fields that it can have takes about 262,000.
+const MAX_VALUES: usize = 300_000;
 
 /// The fields are to be UTF-8. One that is not also gets its bytes in hexadecimal.
 pub(super) fn encode(record: &RawRecord, out: &mut Vec<u8>) {
@@ -58,6 +62,11 @@ impl<R: Read> Reader for JsonReader<R> {
         }
         self.start = self.lines.position();
         let line = self.file_encoding.decode(self.lines.peek()?.unwrap_or_default());
+        if line.len() > MAX_VALUES && count_values(line.as_bytes()) > MAX_VALUES {
+            self.lines.advance();
+            let cause = format!("the line has more than {MAX_VALUES} values");
+            return Err(Error::new(ErrorKind::TooLarge, cause));
+        }
         let parsed = serde_json::from_str(&line);
         let is_array = line.trim_start().starts_with('[');
         self.lines.advance();
@@ -79,6 +88,22 @@ impl<R: Read> Reader for JsonReader<R> {
     fn span(&self) -> Range<u64> {
         self.start..self.lines.position()
     }
+}
+
+/// Within an object or an array, each value comes after a bracket or a comma.
+fn count_values(line: &[u8]) -> usize {
+    let mut count = 0;
+    let mut is_in_string = false;
+    let mut bytes = line.iter();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => is_in_string = !is_in_string,
+            b'\\' => _ = bytes.next(),
+            b'{' | b'[' | b',' if !is_in_string => count += 1,
+            _ => {}
+        }
+    }
+    count
 }
 
 fn syntax_error(error: &serde_json::Error) -> Error {

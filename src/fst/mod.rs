@@ -14,8 +14,14 @@ pub(crate) use extract::{Extractor, Folding, KeyForm, Rules, STRAY_BYTES, cut_ke
 pub(crate) use stop_words::StopWords;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::limits::exceeded;
 use crate::pft::{CompileOptions, Pft};
 use crate::text::Encoding;
+
+/// The `source` limit bounds the compiled table too, since a short line takes far more memory than
+/// its text.
+const MEMORY_PER_SOURCE_BYTE: usize = 8;
+const ALWAYS_ALLOWED: usize = 16 << 20;
 
 /// A compiled field select table.
 #[derive(Clone)]
@@ -51,13 +57,20 @@ impl Fst {
         let separator = if text.starts_with(b";") { b';' } else { b'\n' };
         let mut lines = Vec::new();
         let mut end = 0;
+        let mut memory = 0;
         for line in text.split(|&byte| byte == separator || byte == b'\n' || byte == b'\r') {
             end += line.len();
             let place = |error: Error, before_end: usize| {
                 error.at_source(text, end - before_end, |bytes| encoding.decode(bytes).into_owned())
             };
             if !line.trim_ascii().is_empty() {
-                lines.push(FstLine::compile(line, options, place)?);
+                let compiled = FstLine::compile(line, options, place)?;
+                memory += line.len() + compiled.format.memory();
+                let limit = options.limits.source;
+                if memory > limit.saturating_mul(MEMORY_PER_SOURCE_BYTE).max(ALWAYS_ALLOWED) {
+                    return Err(place(exceeded("the compiled table", "source", limit), line.len()));
+                }
+                lines.push(compiled);
             }
             end += 1;
         }

@@ -100,6 +100,14 @@ impl FormatEncoding {
 }
 
 impl Pft {
+    /// Roughly the memory that the format takes, besides the text of its literals.
+    pub fn memory(&self) -> usize {
+        let Program { code, pools, .. } = &*self.0;
+        let lists = size_of_val(&code[..]) + size_of_val(&pools.fields[..]);
+        // A list that has grown by doubling may have as much room again.
+        1024 + 2 * (lists + size_of_val(&pools.groups[..])) + size_of_val(&pools.slots[..])
+    }
+
     pub fn compile(source: &[u8], options: &CompileOptions) -> Result<Self> {
         Self::build(source, options, Goal::Format)
     }

@@ -113,6 +113,11 @@ impl RawRecord {
         self.entries.iter().map(|entry| entry.len).sum()
     }
 
+    /// The memory that the record has taken.
+    pub(crate) fn memory(&self) -> usize {
+        self.data.capacity() + self.entries.capacity() * size_of::<Entry>()
+    }
+
     /// All fields, in order.
     #[inline]
     pub fn fields(

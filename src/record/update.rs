@@ -3,6 +3,9 @@
 use super::RawRecord;
 use crate::error::{Error, ErrorKind, Result};
 
+/// Far more than a record has fields. Parsed, a command may take twenty times its text.
+const MAX_COMMANDS: usize = 1_000_000;
+
 enum FieldUpdate<'a> {
     DeleteAll,
     Delete { tag: u16, occurrence: Option<usize> },
@@ -32,6 +35,10 @@ pub(crate) fn apply_update(record: &mut RawRecord, commands: &[u8]) -> Result<()
     };
     let mut parsed = Vec::new();
     while parser.peek().is_some() {
+        if parsed.len() == MAX_COMMANDS {
+            let cause = format!("a field update has more than {MAX_COMMANDS} commands");
+            return Err(Error::new(ErrorKind::Limit, cause));
+        }
         parsed.push((parser.at, parser.command()?));
     }
     let adds = |command: &FieldUpdate| {

@@ -15,6 +15,9 @@ use crate::error::Result;
 use crate::limits::exceeded;
 use crate::text::bytes::excerpt;
 
+/// All that a run holds may be this many times the `output` limit.
+const MEMORY: usize = 7;
+
 pub(super) struct Interpreter<'a, 'run> {
     tree: &'a Tree,
     state: &'a mut State<'run>,
@@ -33,6 +36,16 @@ struct Block<'a> {
     /// That of the block around this one, which holds again when this one ends.
     outer_scope: Scope,
     export: Option<Export>,
+}
+
+impl Block<'_> {
+    fn memory(&self) -> usize {
+        let argument = match &self.kind {
+            BlockKind::Function { argument } => argument.capacity(),
+            _ => 0,
+        };
+        argument + self.outer_scope.memory()
+    }
 }
 
 enum BlockKind {
@@ -109,10 +122,32 @@ impl<'a, 'run> Interpreter<'a, 'run> {
         }
         text.clear();
         let flow = self.exec(node, text)?;
+        self.state.recent_bytes += text.len();
+        if self.state.recent_bytes > self.state.limits.output / 8 {
+            self.check_memory()?;
+        }
         if let Flow::Next = flow {
             self.trace_closing(node, text)?;
         }
         Ok(flow)
+    }
+
+    /// Each record and text has its own limit, but every open block may hold some.
+    #[cold]
+    fn check_memory(&mut self) -> Result<()> {
+        let state = &mut *self.state;
+        state.recent_bytes = 0;
+        let in_blocks: usize = self.blocks.iter().map(Block::memory).sum();
+        let parts = [state.slots.memory(), state.scope.memory(), state.format_cache.memory()];
+        let total = in_blocks + state.list.bytes() + parts.iter().sum::<usize>();
+        if total > state.limits.output.saturating_mul(MEMORY) {
+            return Err(exceeded(
+                "a seventh of the script's memory",
+                "output",
+                state.limits.output,
+            ));
+        }
+        Ok(())
     }
 
     fn trace_closing(&mut self, node: &Node, text: &[u8]) -> Result<()> {
@@ -204,6 +239,9 @@ impl<'a, 'run> Interpreter<'a, 'run> {
         if self.blocks.len() > limit {
             return Err(exceeded("the depth of calls", "call-depth", limit));
         }
+        // The record that the new block covers may have come from a database.
+        let covered = self.state.slots.top().saturating_sub(1);
+        self.state.recent_bytes += self.state.slots[covered].record.memory();
         self.blocks.push(Block {
             node: Some(node),
             statements: &body.children,
@@ -259,7 +297,7 @@ impl<'a, 'run> Interpreter<'a, 'run> {
         self.block_mut().next = usize::MAX;
     }
 
-    fn exec_call(&mut self, node: &'a Node, text: &mut Vec<u8>) -> Outcome<Flow> {
+    fn exec_call(&mut self, node: &'a Node, text: &[u8]) -> Outcome<Flow> {
         let name =
             node.attribute(Attribute::Name).ok_or_else(|| Fault::missing_attribute("name"))?;
         let function = self.tree.function(name).ok_or_else(|| {
@@ -269,7 +307,8 @@ impl<'a, 'run> Interpreter<'a, 'run> {
         let caller = self.state.slots.top();
         self.state.slots.push(Slot::blank());
         self.pass_value(function, text, caller, caller + 1).map_err(|fault| fault.at(function))?;
-        let kind = BlockKind::Function { argument: std::mem::take(text) };
+        // A copy, since the buffer may have room left from a far longer text.
+        let kind = BlockKind::Function { argument: text.to_vec() };
         self.enter(node, function, kind, Scope::default())?;
         Ok(Flow::Entered)
     }

@@ -19,6 +19,7 @@ mod parameters;
 mod parser;
 mod renderer;
 mod request;
+mod response;
 mod scope;
 mod slots;
 mod source;
@@ -48,6 +49,7 @@ use engine::Engine;
 use interpreter::Interpreter;
 use output::Output;
 use request::Request;
+use response::Response;
 use state::State;
 use tree::Tree;
 
@@ -108,9 +110,10 @@ impl Script {
             Ok((encoding.encode(name)?.into_owned(), encoding.encode(value)?.into_owned()))
         };
         let parameters = parameters.iter().map(encode).collect::<Result<Vec<_>>>()?;
-        let mut output = Vec::new();
-        self.run_raw(&parameters, &mut output).map_err(Sandbox::suggest_allowing)?;
-        Ok(encoding.decode(&output).into_owned())
+        let mut response = Response::new(self.options.environment.limits.response);
+        let outcome = self.respond(&parameters, &[], &mut response).outcome;
+        outcome.map_err(|fault| Sandbox::suggest_allowing(fault.into_error()))?;
+        response.into_text(encoding)
     }
 }
 
@@ -164,6 +167,7 @@ impl Script {
     }
 
     /// Appends the script's output, which after a failure ends with the original's error line.
+    #[cfg(any(test, fuzzing))]
     pub(crate) fn run_raw(&self, parameters: &[Pair], out: &mut Vec<u8>) -> Result<()> {
         self.respond(parameters, &[], out).outcome.map_err(|fault| {
             out.extend(fault.line());

@@ -5,13 +5,21 @@ use super::renderer::Renderer;
 use super::scope::Parameter;
 use super::state::State;
 use super::tree::{Attribute, Node};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::text::Tables;
 use crate::text::bytes::{self, put};
+
+/// The longest list of short entries, which take up to fifty times their text once they are read.
+const MAX_TABLE: usize = 4 << 20;
 
 /// Unknown names are ignored, and so is `buffersize`, since no text is ever cut.
 pub(super) fn exec_parm(state: &mut State, node: &Node, text: &[u8]) -> Outcome {
     let name = node.attribute(Attribute::Name).unwrap_or_default();
+    let is_table = matches!(name, b"cipar" | b"gizmo" | b"indexlist" | b"isisxml table");
+    if is_table && text.len() > MAX_TABLE {
+        let cause = format!("the parameter has more than {MAX_TABLE} bytes");
+        return Err(Error::new(ErrorKind::Limit, cause).into());
+    }
     match (name, Parameter::from_name(name)) {
         (_, Some(Parameter::Sort)) => state.scope.sort_format = later_format(state, node)?,
         (_, Some(Parameter::Key)) => {

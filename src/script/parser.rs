@@ -76,8 +76,10 @@ impl Builder<'_> {
                 input = text(&mut node, &source, filler(input))?;
                 node
             } else if let Ok((after, element)) = closing(input)
-                && let Some(node) = open.pop_if(|node| node.element == element)
+                && let Some(mut node) = open.pop_if(|node| node.element == element)
             {
+                // Spare room for children would take fifty times the text of a deep script.
+                node.children.shrink_to_fit();
                 input = after;
                 node
             } else if input.is_empty() {

@@ -26,17 +26,34 @@ pub(super) struct CachedFormat {
     pub files_version: u64,
 }
 
+impl CachedFormat {
+    pub fn memory(&self) -> usize {
+        let code = if let Renderer::Format(format) = &self.renderer { format.memory() } else { 0 };
+        // The literals hold much of the source again.
+        code + 2 * self.source.len()
+    }
+}
+
 /// Has a place for each element of the script.
-pub(super) struct FormatCache(Vec<Option<CachedFormat>>);
+pub(super) struct FormatCache {
+    formats: Vec<Option<CachedFormat>>,
+    memory: usize,
+}
 
 impl FormatCache {
     pub fn new(tree: &Tree) -> Self {
-        Self(std::iter::repeat_with(|| None).take(tree.node_count).collect())
+        let formats = std::iter::repeat_with(|| None).take(tree.node_count).collect();
+        Self { formats, memory: 0 }
+    }
+
+    /// Roughly what the formats take.
+    pub fn memory(&self) -> usize {
+        self.memory
     }
 
     /// What the element was last compiled to.
     pub fn latest(&self, node: &Node) -> Option<&Renderer> {
-        self.0[node.id].as_ref().map(|cached| &cached.renderer)
+        self.formats[node.id].as_ref().map(|cached| &cached.renderer)
     }
 
     /// The first source that compiles serves for the whole run, unless the element says
@@ -46,11 +63,13 @@ impl FormatCache {
     }
 
     pub fn take(&mut self, node: &Node) -> Option<CachedFormat> {
-        self.0[node.id].take()
+        self.formats[node.id].take().inspect(|old| self.memory -= old.memory())
     }
 
     pub fn insert(&mut self, node: &Node, format: CachedFormat) {
-        self.0[node.id] = Some(format);
+        self.take(node);
+        self.memory += format.memory();
+        self.formats[node.id] = Some(format);
     }
 }
 

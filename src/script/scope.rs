@@ -68,6 +68,16 @@ impl Scope {
         self.parameters.iter().find(|(known, _)| *known == name).map(|(_, text)| text.clone())
     }
 
+    /// The memory of the parameters. Scopes that share a text each count their share.
+    pub fn memory(&self) -> usize {
+        let reported = self.values.iter().filter_map(|(_, value)| match value {
+            Reported::Text(text) => Some(text),
+            _ => None,
+        });
+        let texts = self.parameters.iter().map(|(_, text)| text).chain(reported);
+        texts.map(|text| text.len() / Rc::strong_count(text)).sum()
+    }
+
     pub fn is(&self, name: Parameter, word: &str) -> bool {
         self.get(name).is_some_and(|text| *text == *word.as_bytes())
     }

@@ -65,6 +65,11 @@ impl Slots {
         self.0.pop();
     }
 
+    /// The memory that all the records have taken.
+    pub fn memory(&self) -> usize {
+        self.0.iter().map(|slot| slot.record.memory()).sum()
+    }
+
     /// The index of the current record.
     pub fn top(&self) -> usize {
         self.0.len() - 1

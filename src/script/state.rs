@@ -30,6 +30,8 @@ pub(super) struct State<'a> {
     pub list: CountedList,
     pub format_cache: FormatCache,
     pub notes: Notes,
+    /// At least the bytes that the run may have kept since its memory was last added up.
+    pub recent_bytes: usize,
 }
 
 impl<'a> State<'a> {
@@ -51,6 +53,7 @@ impl<'a> State<'a> {
             list: CountedList::default(),
             format_cache: FormatCache::new(tree),
             notes: Notes::default(),
+            recent_bytes: 0,
         }
     }
 
@@ -98,6 +101,7 @@ impl<'a> State<'a> {
     /// Charges for bytes added to a record, and refuses to let it grow without end.
     pub fn count_growth(&mut self, slot: usize, bytes: usize) -> Result<()> {
         self.budget.spend_on_text(bytes)?;
+        self.recent_bytes += bytes;
         self.slots[slot].check_growth(bytes, self.limits.output)
     }
 

@@ -64,6 +64,7 @@ fn run_format(state: &mut State, node: &Node, source: &[u8], out: &mut Vec<u8>) 
         },
     };
     let renderer = format.renderer.clone();
+    state.recent_bytes += format.memory();
     state.format_cache.insert(node, format);
     if node.has(Attribute::Type, "check") && matches!(renderer, Renderer::Format(_)) {
         out.extend_from_slice(b"00000");

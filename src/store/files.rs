@@ -13,11 +13,13 @@ use super::disk::Disk;
 use super::read_only::ReadOnly;
 use super::{Access, Cipar, File, Location, Storage, folder_of};
 use crate::error::{Error, ErrorKind, Result};
-use crate::limits::Limits;
 use crate::text::{Encoding, normalize_file, os_bytes, path_from_bytes};
 
 /// The most parts of a path that are matched without regard to letter case.
 const MAX_LOOSE_DEPTH: usize = 64;
+
+/// The bytes of a cipar, whose entries take up to fifty times their text once they are read.
+const MAX_CIPAR: usize = 4 << 20;
 
 /// A file system, with the cipar and the folders through which names are looked up, and the
 /// [`Confinement`] that says which of the files found may be touched.
@@ -61,7 +63,7 @@ impl Files {
     /// The whole disk, seen through the cipar in `file` if there is one.
     pub fn with_cipar_file(file: Option<&Path>) -> Result<Self> {
         let Some(file) = file else { return Ok(Self::default()) };
-        let text = Self::default().read(file, Limits::default().source)?;
+        let text = Self::default().read(file, MAX_CIPAR)?;
         let names = if cfg!(windows) { Encoding::Windows1252 } else { Encoding::Utf8 };
         let text = normalize_file(&text, names).map_err(|error| error.in_file(file))?;
         Ok(Self::default().with_cipar(Cipar::parse(&text).trimmed()))

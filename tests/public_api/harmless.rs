@@ -83,3 +83,11 @@ fn a_cursor_passes_over_keys_that_no_record_has() -> isis::Result<()> {
     assert_eq!(TermCursor::start().with_unused_keys().next(&mut db, 999)?.len(), 134);
     Ok(())
 }
+
+#[test]
+fn the_response_limit_holds_for_the_text_that_a_script_returns() {
+    let settings = Database::builder().sandbox(Sandbox::new().limit("response", 10).unwrap());
+    let run = |text| Script::compile(&format!("<display>{text}</display>"), &settings)?.run(&[]);
+    assert_eq!(run("€€€").unwrap(), "€€€");
+    assert_eq!(run("€€€€").unwrap_err().kind(), ErrorKind::Limit);
+}

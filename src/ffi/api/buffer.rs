@@ -37,6 +37,8 @@ impl Buffer {
 
     pub(super) fn set(&mut self, text: &str) -> Outcome {
         self.fill(|out| {
+            // With room for the NUL, which would otherwise double a long text's memory.
+            out.reserve(text.len() + 1);
             out.extend_from_slice(text.as_bytes());
             Ok(())
         })

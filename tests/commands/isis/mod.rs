@@ -8,6 +8,7 @@ mod format;
 mod import_and_export;
 mod info_and_show;
 mod linked_files;
+mod memory;
 mod output_files;
 mod permissions;
 mod subfields;
