@@ -27,17 +27,15 @@ const RECORDS_PER_REPORT: u32 = 256;
 #[derive(Default)]
 pub struct Progress<'a> {
     callback: Option<Callback<'a>>,
-    refuses_cancelling: bool,
 }
 
 type Callback<'a> = Box<dyn FnMut(u64, u64) -> ControlFlow<()> + 'a>;
 
 impl<'a> Progress<'a> {
     /// `callback` gets the work done and the whole, which is 0 if it is not known. It breaks to
-    /// cancel the job, which then fails with [`ErrorKind::Cancelled`]. A job that has put its records
-    /// in place already goes on to index them, and succeeds.
+    /// cancel the job, which then fails with [`ErrorKind::Cancelled`] and changes nothing.
     pub fn new(callback: impl FnMut(u64, u64) -> ControlFlow<()> + 'a) -> Self {
-        Self { callback: Some(Box::new(callback)), refuses_cancelling: false }
+        Self { callback: Some(Box::new(callback)) }
     }
 
     /// Nobody is told.
@@ -45,15 +43,10 @@ impl<'a> Progress<'a> {
         Self::default()
     }
 
-    /// For a job that has changed files, and so cannot stop as if it had never begun.
-    pub(crate) fn refuse_cancelling(&mut self) {
-        self.refuses_cancelling = true;
-    }
-
     /// Call this every few hundred records, not for each. It also fails after an interrupt.
     pub(crate) fn report(&mut self, done: u64, total: u64) -> Result<()> {
         let answer = self.callback.as_mut().map(|callback| callback(done, total));
-        if answer.is_none_or(|answer| answer.is_continue()) || self.refuses_cancelling {
+        if answer.is_none_or(|answer| answer.is_continue()) {
             return interrupt::check();
         }
         Err(Error::new(ErrorKind::Cancelled, "cancelled by the caller"))

@@ -150,6 +150,15 @@ impl Vocabulary {
                 listed(&report.doubtful, usize::MAX)
             ));
         }
+        if report.left_out > 0 {
+            let records = counted(report.left_out, "record");
+            lines.push(format!("Left out {records} of a write that was never finished."));
+        }
+        if report.end_is_unknown {
+            lines.push(
+                "If the last write was cut short, some of its records may be among these.".into(),
+            );
+        }
         if !report.index_is_wrong {
             lines.extend(index_line);
         }

@@ -3,17 +3,16 @@
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
-use super::table::{TableOpener, check_growth};
+use super::table::{Table, TableOpener, check_growth};
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::Status;
 use crate::record::RawRecord;
 use crate::text::path_from_bytes;
-use crate::transaction::Scan;
 
 pub(super) struct Decod(Vec<Rule>);
 
 struct Rule {
-    codes: Mutex<Scan>,
+    codes: Mutex<Table>,
     /// What separates several codes in one field.
     delimiter: Option<u8>,
     /// Empty for all.
@@ -32,7 +31,7 @@ impl Decod {
             let codes = path_from_bytes(rule.get(1, 1).ok_or_else(nameless)?.trim_ascii());
 
             rules.push(Rule {
-                codes: Mutex::new(opener.scan(&codes)?),
+                codes: Mutex::new(opener.open(&codes)?),
                 delimiter: rule.get(2, 1).and_then(|text| text.first().copied()),
                 tags: rule
                     .occurrences(3)

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::master::Status;
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::store::Files;
@@ -20,15 +21,9 @@ pub(crate) struct TableOpener {
 }
 
 impl TableOpener {
-    pub(super) fn scan(&self, name: &Path) -> Result<Scan> {
+    pub(super) fn open(&self, name: &Path) -> Result<Table> {
         let options = ConnectionOptions { mode: Mode::Read, ..self.options };
-        let mut table = Connection::open_named(&self.files, name, options)?;
-        loop {
-            match read_snapshot(&mut table, ReadMode::Refreshed, &mut |table| table.scan())? {
-                Read::Done(scan) => return Ok(scan.independent()),
-                Read::IndexSuspect(recovering) => recovering.postpone(&mut table)?,
-            }
-        }
+        Connection::open_named(&self.files, name, options).map(Table)
     }
 
     /// Reads each active record that has any field. An error of `read` is made to name the record.
@@ -43,7 +38,33 @@ impl TableOpener {
             }
             read(rule).map_err(|error| error.in_file(name).at_mfn(rule.mfn()))
         };
-        self.scan(name)?.each_active(&mut Progress::silent(), read_rule).map(drop)
+        self.open(name)?.scan()?.each_active(&mut Progress::silent(), read_rule).map(drop)
+    }
+}
+
+/// A database of rules or codes, of which only the records are read.
+pub(super) struct Table(Connection);
+
+impl Table {
+    pub fn fetch(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
+        self.read(|table| table.snapshot.fetch(mfn, record))
+    }
+
+    /// Of one moment.
+    fn scan(&mut self) -> Result<Scan> {
+        if let Some(hold) = self.read(|table| table.snapshot.prepare_moment())? {
+            self.0.snapshot.enter_moment(hold);
+        }
+        self.0.scan()
+    }
+
+    fn read<T>(&mut self, mut read: impl FnMut(&mut Connection) -> Result<T>) -> Result<T> {
+        loop {
+            match read_snapshot(&mut self.0, ReadMode::Optimistic, &mut read)? {
+                Read::Done(value) => return Ok(value),
+                Read::IndexSuspect(recovering) => recovering.postpone(&mut self.0)?,
+            }
+        }
     }
 }
 

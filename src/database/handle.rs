@@ -8,6 +8,7 @@ use std::path::Path;
 use super::access;
 use super::builder::DatabaseBuilder;
 use super::index_options::IndexOptions;
+use super::moment::Reads;
 use super::options::Options;
 use super::reader::{Reader, Records};
 use super::record::Record;
@@ -24,7 +25,7 @@ use crate::record::RawRecord;
 use crate::search::Hits;
 use crate::store::Layout;
 use crate::text::{Encoding, Tables};
-use crate::transaction::{Connection, Counts, ExclusiveLock, ReadMode};
+use crate::transaction::{Connection, Counts, ExclusiveLock, ReadMode, WriteOptions};
 
 /// An open database: its records and its index.
 ///
@@ -50,6 +51,8 @@ pub struct Database {
     pub(super) cache: Cache,
     /// Whether the open transaction belongs to a [`Transaction`], which alone may end it.
     pub(super) is_guarded: bool,
+    /// Whether an edit of many records is under way.
+    pub(super) is_editing: bool,
 }
 
 /// What only makes a handle faster, or fresher.
@@ -120,8 +123,8 @@ impl Database {
     /// Records the encoding beside the database, so that it is no longer guessed. No text is converted.
     pub fn set_encoding(&mut self, encoding: Encoding) -> Result<()> {
         self.refuse_in_transaction()?;
-        self.begin_batch()?;
-        self.connection.commit_encoding(encoding).inspect_err(|_| self.connection.rollback())?;
+        self.change(|connection| connection.record_encoding(encoding))?;
+        self.connection.drop_named_encoding();
         self.options.encoding = None;
         if let Some(tables) = &self.index.spec().tables {
             let tables = Some(tables.for_encoding(encoding));
@@ -149,6 +152,7 @@ impl Database {
 
     /// Whether there is an inverted file to search.
     pub fn has_index(&mut self) -> Result<bool> {
+        self.index_own_writes()?;
         self.own_index().exists()
     }
 
@@ -182,6 +186,38 @@ impl Database {
     #[inline]
     pub fn reader<'a>(&'a mut self, conversions: &'a Conversions) -> Reader<'a> {
         Reader { database: self, conversions }
+    }
+}
+
+/// Moments. Each call reads one state of the database by itself. These make several calls read the
+/// same one.
+impl Database {
+    /// Makes every read, search and format see the database as it is now, until [`Self::end_moment`]
+    /// or the next write through this handle. Others go on writing meanwhile, and keep a copy of
+    /// what they overwrite, so do not hold a moment for days. In a transaction or in another
+    /// moment this does nothing.
+    ///
+    /// ```
+    /// # let (_folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
+    /// use isis::Database;
+    ///
+    /// let mut db = Database::open(&books)?;
+    /// db.begin_moment()?;
+    /// let hits = db.search("darwin$")?;
+    /// Database::builder().writable(true).open(&books)?.delete(hits.mfns()[0])?;
+    /// assert_eq!(db.records(&hits).count(), hits.len());
+    ///
+    /// db.end_moment();
+    /// assert_eq!(db.records(&hits).count(), hits.len() - 1);
+    /// # Ok::<(), isis::Error>(())
+    /// ```
+    pub fn begin_moment(&mut self) -> Result<()> {
+        self.begin_moment_for(Reads::RecordsAndIndex).map(drop)
+    }
+
+    /// Lets the handle see what others have written since [`Self::begin_moment`].
+    pub fn end_moment(&mut self) {
+        self.connection.snapshot.leave_moment();
     }
 }
 
@@ -229,16 +265,23 @@ impl Database {
     ///
     /// The record's keys go into the index, if there is an index and an FST. Otherwise the record
     /// stays [pending](Counts::pending) until the next [`Self::build_index`].
+    ///
+    /// If the database has no recorded encoding and the record brings text beyond ASCII, the same
+    /// commit records the [encoding](Self::encoding) that it was written in.
     pub fn write(&mut self, record: &mut Record) -> Result<()> {
-        let encoding = self.encoding();
-        match record.converted(encoding).map_err(|error| error.in_file(self.name()))? {
-            None => self.write_raw(&mut record.raw),
-            Some(mut raw) => {
-                self.write_raw(&mut raw)?;
-                *record = Record { raw, encoding };
-                Ok(())
-            }
-        }
+        // Only the write lock settles the encoding, which another handle may be about to record.
+        record.encoding = self.write_by(|connection, stored| {
+            let encoding = connection.settle_encoding()?;
+            let converted = record.converted(encoding);
+            let converted =
+                converted.map_err(|error| error.in_file(connection.snapshot.location.name()))?;
+            let how = WriteOptions { is_converted: true, ..WriteOptions::default() };
+            connection
+                .write(converted.as_ref().unwrap_or(&record.raw), how, stored)
+                .map(|()| encoding)
+        })?;
+        std::mem::swap(&mut record.raw, &mut self.cache.spare_record);
+        Ok(())
     }
 
     /// Marks a record as deleted. One that is deleted already is an error.

@@ -46,6 +46,17 @@ impl<'a> IndexAccess<'a> {
         access::read(connection, options, mode, |connection| read(index, connection))
     }
 
+    /// Like [`Self::read`], for a read of keys, which is to find those of the open transaction too.
+    #[inline]
+    pub fn read_keys<T>(
+        &mut self,
+        mode: ReadMode,
+        read: impl FnMut(&mut Index, &mut Connection) -> Result<T>,
+    ) -> Result<T> {
+        self.database.index_own_writes()?;
+        self.read(mode, read)
+    }
+
     /// Runs `change` in the open transaction, or else in one of its own.
     pub fn change<T>(
         &mut self,
@@ -77,7 +88,7 @@ impl<'a> IndexAccess<'a> {
 
     /// The key for some text: in upper case, cut and without trailing blanks.
     pub fn key(&mut self, text: &[u8]) -> Result<Vec<u8>> {
-        self.read(ReadMode::Refreshed, |index, database| index::key_for(index, database, text))
+        self.read_keys(ReadMode::Refreshed, |index, database| index::key_for(index, database, text))
     }
 
     /// Up to `limit` terms, starting at `from`.
@@ -87,14 +98,14 @@ impl<'a> IndexAccess<'a> {
         direction: Direction,
         limit: usize,
     ) -> Result<Vec<RawTerm>> {
-        self.read(ReadMode::Refreshed, |index, database| {
+        self.read_keys(ReadMode::Refreshed, |index, database| {
             index.dictionary.terms(&mut database.snapshot, from, direction, limit)
         })
     }
 
     /// Those of a key's postings that fall in `range`, counted from 0.
     pub fn postings(&mut self, key: &[u8], range: Range<usize>) -> Result<Vec<Posting>> {
-        self.read(ReadMode::Refreshed, |index, database| {
+        self.read_keys(ReadMode::Refreshed, |index, database| {
             index.dictionary.postings(&mut database.snapshot, key, range.clone())
         })
     }

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use super::draft::{Draft, predecessor};
 use super::handle::Database;
 use super::options::{Existing, Options};
-use crate::error::{Error, ErrorKind, Remedy, Result};
+use crate::error::{ErrorKind, Result};
 use crate::master::{Builder, Flag, Heading, Master};
 use crate::record::RawRecord;
-use crate::store::{INDEX_EXTENSIONS, Journal, Layout, Location, MasterLayout, Staging};
-use crate::transaction::{Durability, Mode, OpenAs, Settings, max_record};
+use crate::store::{INDEX_EXTENSIONS, Layout, Location, MasterLayout, Staging};
+use crate::transaction::{Mode, OpenAs, Settings, max_record};
 
 /// Dropping it leaves everything as it was.
 pub(crate) struct Loader {
@@ -65,20 +66,28 @@ impl Loader {
         &mut self.staging
     }
 
-    pub fn finish(mut self) -> Result<Database> {
+    /// Puts the database in place, with no index, and opens it.
+    pub fn finish(self) -> Result<Database> {
+        let location = self.location.clone();
+        let options = self.options.clone();
+        let existing = self.existing;
+        self.into_draft()?.install(existing)?;
+        Database::open_at(location, &options, OpenAs::Database)
+    }
+
+    /// For a database that is to be indexed before it is put in place.
+    pub fn into_draft(mut self) -> Result<Draft> {
         if self.existing != Existing::KeepIndex {
             INDEX_EXTENSIONS.iter().for_each(|extension| self.staging.remove(extension));
         }
-        if self.existing != Existing::KeepIndex || !self.location.exists("mst") {
-            let settings = self.settings();
-            settings.stage(&mut self.staging)?;
-            // Settings count only beside a master file that has had a commit.
-            self.builder.control.commits = u32::from(!settings.is_empty());
-        }
         self.builder.finish()?;
-        drop(self.builder);
-        install_master(&self.location, &self.options, self.existing, self.staging)?;
-        Database::open_at(self.location, &self.options, OpenAs::Database)
+        let settings = self.settings();
+        let mut draft =
+            Draft::open(self.staging, self.builder.layout, &self.options, Settings::default())?;
+        if self.existing != Existing::KeepIndex || !self.location.exists("mst") {
+            draft.database.connection.change_settings(|none| *none = settings)?;
+        }
+        Ok(draft)
     }
 
     fn settings(&self) -> Settings {
@@ -131,37 +140,4 @@ pub(crate) fn stage_master(
     let mst = staging.create("mst")?;
     let xrf = staging.create("xrf")?;
     Ok(Builder::new(mst, xrf, layout, max_record(location, layout)))
-}
-
-/// Makes the staged files the database, whether there is one or not.
-pub(crate) fn install_master(
-    location: &Location,
-    options: &Options,
-    existing: Existing,
-    staging: Staging,
-) -> Result<()> {
-    let Some(mut old) = predecessor(location, options, existing)? else {
-        return Journal::install_alone(location, staging, options.durability != Durability::Never);
-    };
-    if options.compat.creates_over_locks() {
-        return old.change_ignoring_locks(|old| old.install(staging));
-    }
-    old.transact_alone(|old| old.connection.install(staging))
-}
-
-/// The database that a new one is to replace, however damaged it may be.
-pub(crate) fn predecessor(
-    location: &Location,
-    options: &Options,
-    existing: Existing,
-) -> Result<Option<Database>> {
-    if !location.exists("mst") {
-        return Ok(None);
-    }
-    if existing == Existing::Refuse {
-        let error = Error::new(ErrorKind::AlreadyExists, "the database exists already");
-        return Err(error.in_file(location.path("mst")?).suggesting(Remedy::Replace));
-    }
-    let options = Options { mode: Mode::Write, mapped: false, ..options.clone() };
-    Database::open_at(location.clone(), &options, OpenAs::Unverified).map(Some)
 }

@@ -3,21 +3,22 @@
 use std::path::Path;
 
 use super::access;
+use super::draft::Draft;
 use super::handle::{Cache, Database};
 use super::index_access::IndexAccess;
 use super::loader::Loader;
+use super::moment::{self, Reads};
 use super::options::{Environment, Existing, Options};
+use super::reader::Reader;
 use super::transaction::Transaction;
 use crate::compat::Compat;
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::{self, Index, IndexSpec};
 use crate::master::{Control, Status};
 use crate::record::RawRecord;
-use crate::store::Location;
-use crate::text::{Detection, Tables};
-use crate::transaction::{
-    Connection, ExclusiveLock, Mode, OpenAs, ReadMode, Scan, WriteOptions, detect_encoding,
-};
+use crate::store::{Location, Staging};
+use crate::text::{Detection, Tables, TextMode};
+use crate::transaction::{Connection, ExclusiveLock, Mode, OpenAs, ReadMode, Scan, WriteOptions};
 
 /// Opening.
 impl Database {
@@ -53,14 +54,21 @@ impl Database {
         Loader::create(name, options, existing)?.finish()
     }
 
-    fn over(mut connection: Connection, options: &Options) -> Result<Self> {
+    pub(super) fn over(mut connection: Connection, options: &Options) -> Result<Self> {
         if connection.snapshot.control.busy {
             // A read waits for the commit that is under way, or completes one that a crash cut short.
             access::read(&mut connection, options, ReadMode::Refreshed, |_| Ok(()))?;
         }
         let options = Options { layout: connection.snapshot.named_layout(), ..options.clone() };
         let index = access::new_index(IndexSpec::default(), &options, &connection.snapshot)?;
-        Ok(Self { connection, index, options, cache: Cache::default(), is_guarded: false })
+        Ok(Self {
+            connection,
+            index,
+            options,
+            cache: Cache::default(),
+            is_guarded: false,
+            is_editing: false,
+        })
     }
 
     /// Another handle, for a worker thread to read with. It sees the open transaction, if any.
@@ -68,7 +76,27 @@ impl Database {
         let options = self.options.for_worker().with_mode(Mode::Read);
         let connection = self.connection.duplicate()?;
         let index = access::new_index(self.index.spec().clone(), &options, &connection.snapshot)?;
-        Ok(Self { connection, index, options, cache: Cache::default(), is_guarded: false })
+        Ok(Self {
+            connection,
+            index,
+            options,
+            cache: Cache::default(),
+            is_guarded: false,
+            is_editing: false,
+        })
+    }
+
+    /// The database as it will be with this new master file, which has the same layout.
+    pub(crate) fn draft(&self, files: Staging) -> Result<Draft> {
+        let snapshot = &self.connection.snapshot;
+        let mut draft = Draft::open(
+            files,
+            snapshot.master.layout,
+            &self.options,
+            snapshot.settings()?.clone(),
+        )?;
+        draft.database.index = draft.database.new_index(self.index.spec().clone())?;
+        Ok(draft)
     }
 
     pub(crate) fn options(&self) -> &Options {
@@ -109,6 +137,7 @@ impl Database {
         &mut self,
         mut job: impl FnMut(&mut Index, &mut Connection) -> Result<T>,
     ) -> Result<T> {
+        self.end_moment();
         access::read_locked(&mut self.connection, &self.options, |connection| {
             job(&mut self.index, connection)
         })
@@ -132,15 +161,19 @@ impl Database {
         })
     }
 
-    /// For reading many stored records, of the MFNs that exist now.
+    /// As [`Self::begin_moment`]. Tells whether it has begun one, which the caller must then end.
+    pub(crate) fn begin_moment_for(&mut self, reads: Reads) -> Result<bool> {
+        moment::begin(self, reads)
+    }
+
+    /// For reading many stored records as they are now, whatever other handles commit meanwhile.
     pub(crate) fn scan(&mut self) -> Result<Scan> {
-        self.read_snapshot(ReadMode::Refreshed, |connection| connection.scan())
-            .map(Scan::independent)
+        Reader::from(self).at_one_moment(Reads::Records, |reader| reader.database.connection.scan())
     }
 
     /// What a sample of the text looks like, whatever encoding is named or recorded.
-    pub(crate) fn detect_encoding(&self) -> Detection {
-        detect_encoding(self.connection.scan_unverified())
+    pub(crate) fn detect_encoding(&self) -> Result<Detection> {
+        self.connection.guess()
     }
 }
 
@@ -195,7 +228,9 @@ impl Database {
 
     /// As [`Self::write`], for a record in the database's own bytes.
     pub(crate) fn write_raw(&mut self, record: &mut RawRecord) -> Result<()> {
-        self.write_raw_with(record, WriteOptions::default())
+        let is_converted = self.options.text_mode == TextMode::Unicode
+            && self.options.compat.writes_settings_file();
+        self.write_raw_with(record, WriteOptions { is_converted, ..WriteOptions::default() })
     }
 
     /// On success `record` is the stored version.
@@ -204,13 +239,46 @@ impl Database {
         record: &mut RawRecord,
         how: WriteOptions,
     ) -> Result<()> {
-        let mut stored = std::mem::take(&mut self.cache.spare_record);
-        let written = self.change(|connection| connection.write(record, how, &mut stored));
-        if written.is_ok() {
-            std::mem::swap(record, &mut stored);
+        self.write_by(|connection, stored| connection.write(record, how, stored))?;
+        std::mem::swap(record, &mut self.cache.spare_record);
+        Ok(())
+    }
+
+    /// Runs `write` as a [change](Self::change), with the spare record for the stored version.
+    pub(super) fn write_by<T>(
+        &mut self,
+        write: impl FnOnce(&mut Connection, &mut RawRecord) -> Result<T>,
+    ) -> Result<T> {
+        self.transact(|database| write(&mut database.connection, &mut database.cache.spare_record))
+            .map_err(|error| error.in_file(self.connection.snapshot.master.mst().path()))
+    }
+
+    /// Brings the index up to date with the open transaction, for a read that is to see its writes.
+    #[inline]
+    pub(super) fn index_own_writes(&mut self) -> Result<()> {
+        if !self.connection.has_written() || !self.options.indexing {
+            return Ok(());
         }
-        self.cache.spare_record = stored;
-        written.map_err(|error| error.in_file(self.connection.snapshot.master.mst().path()))
+        // An edit that looks up a key for each record would build a LIND index for each.
+        if self.is_editing && !self.index.dictionary.changes_in_place(&mut self.connection.snapshot)
+        {
+            return Ok(());
+        }
+        index::update_written(&mut self.index, &mut self.connection)
+    }
+
+    /// Runs a job that writes many records, in the open transaction or else in one of its own.
+    pub(crate) fn transact_edit<T>(
+        &mut self,
+        edit: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.transact(|database| {
+            database.index_own_writes()?;
+            database.is_editing = true;
+            let result = edit(database);
+            database.is_editing = false;
+            result
+        })
     }
 
     /// For a job on whole files, which a transaction's other writes could not follow.

@@ -10,13 +10,10 @@ use super::selection::{Mfns, Selection};
 use super::transaction::Transaction;
 use crate::conversions::Conversions;
 use crate::error::{Error, Result};
-use crate::master::Status;
+use crate::master::{Status, unless_damaged};
 use crate::record::RawRecord;
 use crate::search::{History, Hits, SearchOptions, quote_bytes};
 use crate::transaction::Scan;
-
-/// From this many records on, reading ahead saves more than it costs.
-const MANY_RECORDS: usize = 1024;
 
 /// A view of a database in which each record passes through [`Conversions`] as it is read.
 ///
@@ -113,15 +110,19 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// The active records of a selection, such as `..`, `10..=20` or `&hits`. After a record that
-    /// cannot be read, the iterator goes on with the next.
+    /// The active records of a selection, such as `..`, `10..=20` or `&hits`, as they are now.
+    /// After a record that cannot be read, the iterator goes on with the next.
     pub fn records(mut self, selection: impl Into<Selection>) -> Records<'a> {
-        let (mfns, failure) = match selection.into().resolve(&mut self) {
-            Ok(mfns) => (mfns, None),
-            Err(error) => (Mfns::Range(0..0), Some(error)),
+        let selection = selection.into();
+        let selected = self.at_one_moment(selection.reads(), |mut reader| {
+            let mfns = selection.resolve(&mut reader)?;
+            // Files too damaged to scan may still give most of their records, one at a time.
+            Ok((unless_damaged(reader.scan(&mfns))?, mfns))
+        });
+        let (scan, mfns, failure) = match selected {
+            Ok((scan, mfns)) => (scan, mfns, None),
+            Err(error) => (None, Mfns::Range(0..0), Some(error)),
         };
-        // Files too damaged to scan may still give most of their records, one at a time.
-        let scan = self.scan_if_many(&mfns).ok().flatten();
         Records { reader: self, positions: 0..mfns.len(), mfns, scan, failure }
     }
 
@@ -179,8 +180,11 @@ impl<'a> Reader<'a> {
         Ok(status)
     }
 
-    pub(super) fn scan_if_many(&mut self, mfns: &Mfns) -> Result<Option<Scan>> {
-        (mfns.len() >= MANY_RECORDS).then(|| self.database.scan()).transpose()
+    /// A scan for these records. Call [`Scan::finish`] once they have been read.
+    pub(crate) fn scan(&mut self, mfns: &Mfns) -> Result<Scan> {
+        let scan = self.database.scan()?;
+        // A write that is based on what an original has overwritten is refused anyway.
+        if self.database.in_transaction() { Ok(scan) } else { scan.guarding(mfns.iter()) }
     }
 
     /// Like [`Self::fetch`], and locks the record if it is active.
@@ -226,7 +230,7 @@ impl Iterator for Records<'_> {
                 Err(error) => return Some(Err(error)),
             }
         }
-        self.failure.take().map(Err)
+        self.failure.take().or_else(|| self.scan.take()?.finish().err()).map(Err)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::format::{Formatter, run_all};
 use super::index_access::IndexAccess;
+use super::moment::Reads;
 use super::options::Environment;
 use super::selection::Mfns;
 use crate::conversions::Conversions;
@@ -14,7 +15,7 @@ use crate::search::{Catalogue, FreeText, Hits, Query, Scope, SearchOptions, eval
 use crate::text::{Encoding, TextMode, path_from_bytes};
 use crate::transaction::{Connection, ReadMode};
 
-/// The records that an expression finds. Like the index, they reflect no write that is pending.
+/// The records that an expression finds. Like the index, they reflect no record that awaits indexing.
 /// Only a free-text search reads records, and so only that sees the `conversions`.
 pub(crate) fn search(
     access: &mut IndexAccess,
@@ -29,7 +30,7 @@ pub(crate) fn search(
     }
     let limits = *access.index().host().limits();
     let query = Query::parse(expression, encoding, options, &limits)?;
-    access.read(ReadMode::Refreshed, |index, database| {
+    access.read_keys(ReadMode::Refreshed, |index, database| {
         evaluate(&query, options, &limits, &mut Searched { index, database, others: Vec::new() })
     })
 }
@@ -86,23 +87,18 @@ struct FreeTextSearch<'a> {
 impl FreeTextSearch<'_> {
     fn run(&self, access: &mut IndexAccess, conversions: &Conversions) -> Result<Hits> {
         let condition = self.compile(access.database.format_environment())?;
-        let mfns = self.scope(access.database.next_mfn()?)?;
         let mut formatter = Formatter::default();
         formatter.context.tables = access.index().spec().tables.clone();
         *formatter.meter() = Meter::new(Work::Search);
         let mut hits = Hits::default();
-        run_all(
-            &mut formatter,
-            &condition,
-            &mut access.database.reader(conversions),
-            &mfns,
-            |batch| {
-                hits.mfns.extend(
-                    batch.records().filter(|(_, text)| !text.is_empty()).map(|(mfn, _)| mfn),
-                );
+        access.database.reader(conversions).at_one_moment(Reads::Records, |mut reader| {
+            let mfns = self.scope(reader.database.next_mfn()?)?;
+            run_all(&mut formatter, &condition, &mut reader, &mfns, |batch| {
+                let found = batch.records().filter(|(_, text)| !text.is_empty());
+                hits.mfns.extend(found.map(|(mfn, _)| mfn));
                 Ok(())
-            },
-        )?;
+            })
+        })?;
         self.options.work.inspect(|work| work.set(formatter.meter().overdraft()));
         hits.mfns.sort();
         Ok(hits)

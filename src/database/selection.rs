@@ -2,6 +2,7 @@
 
 use std::ops::{Bound, Range, RangeBounds, RangeFrom, RangeFull, RangeInclusive, RangeToInclusive};
 
+use super::moment::Reads;
 use super::reader::Reader;
 use crate::error::{Error, ErrorKind, Result};
 use crate::search::Hits;
@@ -70,6 +71,20 @@ impl Selection {
 
     fn of(source: MfnSource) -> Self {
         Self { source, first: 1, last: u32::MAX, backwards: None }
+    }
+
+    /// What making the selection reads.
+    pub(crate) fn reads(&self) -> Reads {
+        Reads::index_if(matches!(self.source, MfnSource::Search(_)))
+    }
+
+    /// Whether it plainly has no more than one record.
+    pub(super) fn is_single(&self) -> bool {
+        match &self.source {
+            MfnSource::All => self.first >= self.last,
+            MfnSource::List(list) => list.len() <= 1,
+            MfnSource::Search(_) => false,
+        }
     }
 
     /// Runs any search, and cuts a range at the last record.
@@ -161,6 +176,10 @@ impl Mfns {
             Self::Range(range) => range.start + position as u32,
             Self::List(list) => list[position],
         }
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = u32> {
+        (0..self.len()).map(|position| self.get(position))
     }
 
     /// The positions of part `number`, when the MFNs are cut into parts of `size`.

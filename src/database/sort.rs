@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 
 use super::format::Format;
 use super::reader::Reader;
-use super::selection::Mfns;
 use super::sort_keys::KeySorter;
 use crate::error::Result;
 use crate::search::Hits;
@@ -40,7 +39,7 @@ impl Hits {
         let tables = Tables::unicode(key.output_encoding());
         let mut sorter = KeySorter::new(direct, MEMORY);
         let mut unseen = self.mfns.iter().copied();
-        key.run_batches(&mut reader, &Mfns::List(self.mfns.clone()), |batch| {
+        key.run_batches(&mut reader, self.mfns.clone().into(), |batch| {
             for (mfn, text) in batch.records() {
                 for deleted in unseen.by_ref().take_while(|&other| other != mfn) {
                     sorter.add(deleted, |_| ())?;

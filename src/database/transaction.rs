@@ -10,8 +10,8 @@ use crate::transaction::ExclusiveLock;
 
 /// Writes that happen together or not at all. Dropping it rolls them back.
 ///
-/// It has every method of [`Database`], and reads its own writes. Nobody else sees them before the
-/// commit, which is also when they are indexed. Other writers wait until it ends. Jobs on whole
+/// It has every method of [`Database`], and its reads and searches see its own writes. Nobody else
+/// sees them before the commit. Other writers wait until it ends. Jobs on whole
 /// files, such as building the index, are refused inside it.
 ///
 /// A write that is refused, such as one over someone else's change, leaves the transaction sound. A

@@ -90,9 +90,7 @@ pub(super) fn build_from(
     let tables = tables_for_new_index(index, database)?;
     let sources = index.required_sources(database, prefer)?;
     let rules = index.rules(&database.snapshot, &sources, tables, layout)?;
-    let owner = index.dictionary.owner(&database.snapshot);
-    let is_recorded = index.compat().writes_settings_file() && owner.has_master();
-    let mut stored_spec = StoredIndexSpec {
+    let stored_spec = StoredIndexSpec {
         stamp_offset: 0,
         layout,
         tables: rules.extraction.tables.save().map(|table| table.trim().to_owned()),
@@ -101,9 +99,28 @@ pub(super) fn build_from(
         conversions: sources.conversions,
     };
 
+    let had_staged_index = database.unstage_index();
+    write_index(index, database, &rules, stored_spec, options, progress).inspect_err(|_| {
+        if had_staged_index {
+            database.spoil();
+        }
+    })
+}
+
+fn write_index(
+    index: &mut Index,
+    database: &mut Connection,
+    rules: &KeyRules,
+    mut stored_spec: StoredIndexSpec,
+    options: BuildOptions,
+    progress: &mut Progress,
+) -> Result<IndexReport> {
+    let layout = stored_spec.layout;
+    let owner = index.dictionary.owner(&database.snapshot);
+    let is_recorded = index.compat().writes_settings_file() && owner.has_master();
     let mut staging = owner.location.staging();
     let mut loader = Loader::new(&mut staging, layout)?;
-    let job = Job { rules: &rules, postings: layout.postings, memory: options.memory };
+    let job = Job { rules, postings: layout.postings, memory: options.memory };
     let (sorters, mut report) = job.sort_links(index, database, progress)?;
     let records = u64::from(database.snapshot.control.next_mfn) - 1;
     load_sorted(sorters, &mut loader, records, progress)?;
@@ -114,9 +131,8 @@ pub(super) fn build_from(
 
     if is_recorded {
         stored_spec.stamp_offset = loaded.stamp_offset;
-        let mut settings = database.snapshot.settings()?;
-        stored_spec.write(&mut settings, database.snapshot.master.layout);
-        settings.stage(&mut staging)?;
+        let master = database.snapshot.master.layout;
+        database.change_settings(|settings| stored_spec.write(settings, master))?;
     }
     install(index, database, staging, options.pending_flags)?;
     Ok(report)

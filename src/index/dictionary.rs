@@ -117,6 +117,11 @@ impl Dictionary {
         Ok(self.inverted(database)?.layout())
     }
 
+    /// False for a LIND index, which can only be built anew.
+    pub fn changes_in_place(&mut self, database: &mut Snapshot) -> bool {
+        self.open(database).is_ok_and(|opened| opened.kind == Kind::Classic)
+    }
+
     /// Whether all the index is in one `.iy0` file.
     pub fn is_joined(&mut self, database: &mut Snapshot) -> Result<bool> {
         Ok(self.open(database)?.kind == Kind::Joined)
@@ -134,7 +139,7 @@ impl Dictionary {
 
     /// What `DB.isis` says, which may be of an earlier index. The index is not opened.
     pub fn unverified_spec(&self, database: &Snapshot) -> Result<Option<StoredIndexSpec>> {
-        Ok(StoredIndexSpec::read(&self.owner(database).settings()?))
+        Ok(StoredIndexSpec::read(self.owner(database).settings()?))
     }
 
     /// The key for text that is in upper case already: cut, and without trailing blanks.
@@ -244,7 +249,7 @@ impl Cache {
         self.generation += 1;
 
         // An empty tree does not show its key length, so a likely layout has to settle that.
-        let stored_spec = StoredIndexSpec::read(&owner.settings()?);
+        let stored_spec = StoredIndexSpec::read(owner.settings()?);
         let preferred = owner.preferred_layout().index;
         let likely = stored_spec.as_ref().map_or(preferred, |stored| stored.layout);
         let (mut inverted, kind) = Inverted::open(owner, likely).inspect_err(|error| {

@@ -13,6 +13,7 @@ mod spec;
 mod state;
 mod stored_spec;
 mod tables;
+mod unchanged;
 mod update;
 mod verify;
 

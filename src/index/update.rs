@@ -5,11 +5,12 @@
 use std::collections::HashSet;
 use std::ops::{Bound, ControlFlow, Range, RangeInclusive};
 
-use super::build::{BuildOptions, build, build_from};
+use super::build::{BuildOptions, DEFAULT_MEMORY, build, build_from};
 use super::keys::KeyRules;
 use super::spec::PendingFlags;
 use super::state::{Index, Prefer};
 use super::tables::rules_as_built;
+use super::unchanged::keys_are_unchanged;
 use crate::error::Result;
 use crate::fst::{Folding, KeyForm, STRAY_BYTES};
 use crate::inverted::{Change, Direction, Inverted, Kind, Posting};
@@ -23,6 +24,8 @@ use crate::transaction::Connection;
 const LINKS_PER_BATCH: usize = 1 << 19;
 /// Building afresh is quicker than updating this many records, if they are also an eighth of all.
 const MANY_RECORDS: usize = 4096;
+/// What a new index may use in a transaction, whose held writes need memory too.
+const MEMORY_BESIDE_WRITES: usize = DEFAULT_MEMORY / 2;
 /// For a range shorter than this, reading each record is quicker than listing all pending ones.
 const SHORT_RANGE: u32 = 64;
 
@@ -33,6 +36,11 @@ pub(crate) fn update_written(index: &mut Index, database: &mut Connection) -> Re
     if mfns.is_empty() {
         return Ok(());
     }
+    // Without their keys, these records must not be committed.
+    index_written(index, database, &mfns).inspect_err(|_| database.spoil())
+}
+
+fn index_written(index: &mut Index, database: &mut Connection, mfns: &[u32]) -> Result<()> {
     let has_index = index.dictionary.exists(&mut database.snapshot)?;
     let has_other_records = mfns.len() as u64 + 1 < database.snapshot.control.next_mfn.into();
     if (!has_index && has_other_records) || index.sources_as_built(database)?.is_none() {
@@ -40,9 +48,11 @@ pub(crate) fn update_written(index: &mut Index, database: &mut Connection) -> Re
     }
     let progress = &mut Progress::silent();
     if has_index {
-        update(index, database, &mfns, PendingFlags::Clear, progress).map(drop)
+        update(index, database, mfns, PendingFlags::Clear, progress).map(drop)
     } else {
-        build(index, database, BuildOptions::default(), progress).map(drop)
+        let options =
+            BuildOptions { memory: Some(MEMORY_BESIDE_WRITES), ..BuildOptions::default() };
+        build(index, database, options, progress).map(drop)
     }
 }
 
@@ -72,22 +82,14 @@ fn update(
 ) -> Result<usize> {
     let snapshot = &mut database.snapshot;
     let are_many = mfns.len() >= MANY_RECORDS.max(snapshot.control.next_mfn as usize / 8);
-    let is_quicker_afresh = are_many
-        && index.compat().rebuilds_index_for_large_updates()
-        && !snapshot.has_staged_files();
+    let is_quicker_afresh = are_many && index.compat().rebuilds_index_for_large_updates();
     let opened = index.dictionary.open(snapshot)?;
     let layout = opened.inverted.layout();
     let is_ours = opened.stored_spec.is_some();
 
     // Only a classic index can be changed in place.
     if opened.kind != Kind::Classic || is_quicker_afresh {
-        let pending = snapshot.pending()?;
-        let count = pending.iter().filter(|mfn| mfns.binary_search(mfn).is_ok()).count();
-        if count > 0 {
-            let options = BuildOptions { pending_flags, ..BuildOptions::default() };
-            build_from(index, database, Prefer::AsBuilt, options, progress)?;
-        }
-        return Ok(count);
+        return update_afresh(index, database, mfns, pending_flags, progress);
     }
 
     let rules = rules_as_built(index, database, layout)?;
@@ -99,6 +101,33 @@ fn update(
     let batch = LinkBatch::new(layout.postings);
     let mut update = Update { index, database, rules: &rules, form, removal, batch };
     update.run(mfns, pending_flags, progress)
+}
+
+/// Builds a new index, unless the old one has the keys of these records already.
+fn update_afresh(
+    index: &mut Index,
+    database: &mut Connection,
+    mfns: &[u32],
+    pending_flags: PendingFlags,
+    progress: &mut Progress,
+) -> Result<usize> {
+    let snapshot = &mut database.snapshot;
+    let mut pending = Vec::new();
+    for &mfn in mfns.iter().filter(|&&mfn| mfn < snapshot.control.next_mfn) {
+        if snapshot.master.pointer(mfn)?.place().is_some_and(|place| place.is_pending()) {
+            pending.push(mfn);
+        }
+    }
+    if pending.is_empty() {
+        return Ok(0);
+    }
+    if pending.len() >= MANY_RECORDS || !keys_are_unchanged(index, database, &pending)? {
+        let options = BuildOptions { pending_flags, memory: Some(MEMORY_BESIDE_WRITES) };
+        build_from(index, database, Prefer::AsBuilt, options, progress)?;
+    } else if pending_flags == PendingFlags::Clear {
+        pending.iter().try_for_each(|&mfn| database.clear_pending(mfn..mfn + 1))?;
+    }
+    Ok(pending.len())
 }
 
 /// How far the index may differ from holding exactly the links of the old versions.

@@ -125,8 +125,7 @@ pub(super) fn stage_exact_copy(
         }
     }
     for (extension, file) in files {
-        let copy = staging.create(extension)?;
-        copy.take_access_of(file.path());
+        let copy = staging.create_like(extension, Some(file.path()))?;
         file.copy_to(&copy, file.len()?)?;
     }
     snapshot.close_index_files();
@@ -157,8 +156,7 @@ fn write_bkp(
     let mut staging = target.staging();
     let records = database.read_locked(|_, connection| {
         let master = &connection.snapshot.master;
-        let bkp = staging.create("bkp")?;
-        bkp.take_access_of(master.mst().path());
+        let bkp = staging.create_like("bkp", Some(master.mst().path()))?;
         let unused_xrf = File::scratch(path.clone(), Vec::new());
         let mut builder = Builder::new(bkp, unused_xrf, master.layout, i32::MAX as usize);
         let records = each_active(connection, progress, |record| {

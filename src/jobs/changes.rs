@@ -66,6 +66,11 @@ impl Changer {
         self.change(reader, record).map_err(|error| error.at_mfn(mfn))
     }
 
+    /// Call this after the last record, since `proc` may have written to other databases.
+    pub fn finish(&mut self) -> Result<()> {
+        self.formatter.context.sync_targets()
+    }
+
     fn change(&mut self, reader: &mut Reader, record: &mut RawRecord) -> Result<()> {
         let formatter = &mut self.formatter;
         if let Some((fst, tables)) = &self.fst {

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use super::outdated::outdated_pointers;
 use super::problem::Problem;
 use crate::database::{Database, DatabaseBuilder};
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::{self, Index, Verification};
-use crate::master::{Flag, Place, Pointer};
+use crate::master::{Control, Flag, Place, Pointer, unless_damaged};
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::store::BLOCK;
@@ -72,6 +73,7 @@ pub(crate) fn check_database(
     progress: &mut Progress,
 ) -> Result<CheckReport> {
     database.read_locked(|index, connection| {
+        connection.snapshot.settings()?;
         let mut report = check_master(&mut connection.snapshot, progress)?;
         if report.is_sound() {
             check_index(index, connection, &mut report, progress)?;
@@ -132,10 +134,27 @@ pub(super) fn check_master(
     } else {
         check_sizes(snapshot, &mut report)?;
         check_pointers(snapshot, &mut report, progress)?;
+        if report.is_sound() {
+            check_for_later_versions(snapshot, &mut report, progress)?;
+        }
         let Counts { active, deleted, .. } = report.counts;
         report.counts.absent = control.next_mfn.saturating_sub(1 + active + deleted);
     }
     Ok(report)
+}
+
+fn check_for_later_versions(
+    snapshot: &mut Snapshot,
+    report: &mut CheckReport,
+    progress: &mut Progress,
+) -> Result<()> {
+    let Control { next_mfn, free, .. } = snapshot.control;
+    let mfns = outdated_pointers(&mut snapshot.master, next_mfn, free, progress)?;
+    if !mfns.is_empty() {
+        let file = snapshot.master.xrf().path().to_owned();
+        report.add(Problem::OutdatedPointers { file, mfns: mfns.into_iter().collect() });
+    }
+    Ok(())
 }
 
 fn check_sizes(snapshot: &mut Snapshot, report: &mut CheckReport) -> Result<()> {
@@ -177,7 +196,7 @@ fn check_pointers(
         progress.at_record(mfn, slots)?;
         match snapshot.master.pointer(mfn)? {
             Pointer::At(place) if mfn >= next_mfn => {
-                if snapshot.master.load(mfn, place, &mut record).is_ok() {
+                if unless_damaged(snapshot.master.load(mfn, place, &mut record))?.is_some() {
                     hidden.push(mfn);
                 }
             }
@@ -230,7 +249,9 @@ fn check_record(
         "it is marked both as new and as changed"
     } else if place.flag == Flag::Indexed && stored.back_pointer.0 != 0 {
         "it points to an earlier version, but is not marked as changed"
-    } else if place.flag == Flag::Changed && snapshot.fetch_indexed_version(mfn, record).is_err() {
+    } else if place.flag == Flag::Changed
+        && unless_damaged(snapshot.fetch_indexed_version(mfn, record))?.is_none()
+    {
         "its earlier version, which the index still needs, cannot be read"
     } else {
         return Ok(());

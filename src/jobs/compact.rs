@@ -1,9 +1,13 @@
 //! Rewrites the master file without the old versions of its records.
 
-use super::problem::HIDDEN_RECORD;
+use super::outdated::outdated_pointers;
+use super::problem::{HIDDEN_RECORD, OUTDATED_POINTER};
 use crate::database::{Database, stage_master};
-use crate::error::{ErrorKind, Result};
-use crate::master::{Builder, Flag, Heading, Place, Status, back_pointer_to, position_of};
+use crate::error::{Error, ErrorKind, Result};
+use crate::master::{
+    Builder, Control, Flag, Heading, Place, Reach, Status, back_pointer_to, position_of,
+    unless_damaged,
+};
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::store::{BLOCK, Staging};
@@ -41,6 +45,7 @@ pub fn compact(
         let snapshot = &mut database.connection.snapshot;
         snapshot.verify_control()?;
         refuse_hidden_records(snapshot)?;
+        refuse_outdated_pointers(snapshot, &mut progress)?;
         let next_mfn = snapshot.control.next_mfn;
         let size_before = snapshot.master.mst().len()?;
         let has_index = snapshot.location.has_index_files();
@@ -69,12 +74,23 @@ pub fn compact(
 fn refuse_hidden_records(snapshot: &mut Snapshot) -> Result<()> {
     let mut record = RawRecord::new();
     for mfn in snapshot.control.next_mfn..=snapshot.master.slots()? {
-        let place = snapshot.master.pointer(mfn)?.place();
-        if place.is_some_and(|place| snapshot.master.load(mfn, place, &mut record).is_ok()) {
+        let Some(place) = snapshot.master.pointer(mfn)?.place() else { continue };
+        if unless_damaged(snapshot.master.load(mfn, place, &mut record))?.is_some() {
             return Err(snapshot.error(ErrorKind::Damaged, HIDDEN_RECORD).at_mfn(mfn));
         }
     }
     Ok(())
+}
+
+/// Their latest versions would be taken for old ones, and dropped.
+fn refuse_outdated_pointers(snapshot: &mut Snapshot, progress: &mut Progress) -> Result<()> {
+    let Control { next_mfn, free, .. } = snapshot.control;
+    match outdated_pointers(&mut snapshot.master, next_mfn, free, progress)?.first() {
+        Some(&mfn) => {
+            Err(Error::damaged(snapshot.master.xrf().path(), OUTDATED_POINTER).at_mfn(mfn))
+        }
+        None => Ok(()),
+    }
 }
 
 /// A new master file like the present one, which takes any record that the present one holds.
@@ -90,6 +106,7 @@ impl Successor {
         let mut staging = present.location.staging();
         let mut builder = stage_master(&present.location, &mut staging, layout)?;
         builder.max_record = if layout.wide { i32::MAX as usize } else { 1 << 15 };
+        builder.reach = Reach::Start;
         builder.control.message_file = present.control.message_file;
         Ok(Self { builder, staging, earlier: RawRecord::new() })
     }

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::companions::converted_companion;
 use super::pipeline::{Deleted, Pipeline};
-use super::transfer::{TransferReport, index_spec_for_copy, invalid};
-use crate::database::{Database, Existing, Loader, Options, Reader, TermCursor};
+use super::transfer::{TransferReport, index_spec_for_copy, invalid, stops_the_job};
+use crate::database::{Database, Draft, Existing, Loader, Options, Reader, Reads, TermCursor};
 use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::exchange::{Link, Loss, Losses, Numbering, Warning, recode};
 use crate::index::{BuildOptions, PendingFlags};
@@ -27,17 +27,28 @@ pub struct ConvertOptions {
     pub replace: bool,
 }
 
-/// Copies a database, with its MFNs, its deleted records and its text files, and indexes the copy as
-/// the original is indexed. The records appear all or none, and the index after them.
+/// Copies a database, with its MFNs, its deleted records and its companion files, and indexes the
+/// copy as the original is indexed. The copy is of one moment, and appears whole or not at all.
 pub fn convert<'a>(
     database: impl Into<Reader<'a>>,
     copy: impl AsRef<Path>,
     options: &ConvertOptions,
     mut progress: Progress,
 ) -> Result<TransferReport> {
-    let Reader { database: original, conversions } = database.into();
-    let name = copy.as_ref();
-    original.refuse_in_transaction()?;
+    let mut original = database.into();
+    original.database.refuse_in_transaction()?;
+    let (draft, report) = original.at_one_moment(Reads::RecordsAndIndex, |original| {
+        draft_copy(original, copy.as_ref(), options, &mut progress)
+    })?;
+    draft.install(Existing::replace_if(options.replace)).map(|()| report)
+}
+
+fn draft_copy(
+    Reader { database: original, conversions }: Reader,
+    name: &Path,
+    options: &ConvertOptions,
+    progress: &mut Progress,
+) -> Result<(Draft, TransferReport)> {
     let layout = options.layout.unwrap_or_else(|| original.layout());
     let known_encoding =
         || original.options().encoding.or(original.connection.snapshot.recorded_encoding());
@@ -54,8 +65,11 @@ pub fn convert<'a>(
     if options.layout.is_none() {
         loader.allow_widening();
     }
+    let from = original.encoding();
     let mut report =
-        copy_records(original.reader(conversions), &mut loader, options.encoding, &mut progress)?;
+        Pipeline::run_whole(original.reader(conversions), Deleted::Take, |pipeline| {
+            copy_records(pipeline, &mut loader, from, options.encoding, progress)
+        })?;
     let encoding = options.encoding.unwrap_or(original.encoding());
     for companion in original.location().companions()? {
         let extension = companion.extension;
@@ -65,19 +79,27 @@ pub fn convert<'a>(
             loader.staging().create(extension)?.write_at(&text, 0)?;
         }
     }
-    let mut copy = loader.finish()?;
-    progress.refuse_cancelling();
-    report.note_widening(layout, &copy);
+    let mut draft = loader.into_draft()?;
+    let copy = &mut draft.database;
+    report.note_widening(layout, copy);
 
     if original.has_index()?
-        && let Err(failure) = index_like(original, &mut copy, encoding, &mut progress)
+        && let Err(failure) = index_like(original, copy, encoding, progress)
     {
-        report.warnings.push(match copy_keys(original, &mut copy) {
+        if stops_the_job(&failure) {
+            return Err(failure);
+        }
+        report.warnings.push(match copy_keys(original, copy) {
             Ok(()) => Warning::KeysCopied(failure),
-            Err(error) => Warning::NotIndexed(failure.adding(&error.to_string())),
+            // The original has no index that could be used, so the copy loses nothing.
+            Err(error) if error.kind() == ErrorKind::Damaged => {
+                Warning::NotIndexed(failure.adding(&error.to_string()))
+            }
+            Err(error) if stops_the_job(&error) => return Err(error),
+            Err(error) => return Err(failure.adding(&error.to_string())),
         });
     }
-    copy.close().map(|()| report)
+    Ok((draft, report))
 }
 
 fn refuse_mistakes(original: &Database, target: &Location, options: &ConvertOptions) -> Result<()> {
@@ -92,7 +114,7 @@ fn refuse_mistakes(original: &Database, target: &Location, options: &ConvertOpti
     // A user who names one encoding, and one that the original plainly does not have, most likely
     // means it for the copy.
     if let (Some(named), None) = (original.options().encoding, options.encoding) {
-        let found = original.detect_encoding();
+        let found = original.detect_encoding()?;
         if found.contradicts(named) {
             let error = invalid(format!("the text looks like {}, not {named}", found.encoding));
             return Err(error
@@ -104,13 +126,12 @@ fn refuse_mistakes(original: &Database, target: &Location, options: &ConvertOpti
 }
 
 fn copy_records(
-    original: Reader,
+    pipeline: &mut Pipeline,
     loader: &mut Loader,
+    from: Encoding,
     to: Option<Encoding>,
     progress: &mut Progress,
 ) -> Result<TransferReport> {
-    let from = original.database.encoding();
-    let mut pipeline = Pipeline::whole(original, Deleted::Take)?;
     let mut losses = Losses::default();
     let mut records = 0;
     pipeline.each(progress, |record| {

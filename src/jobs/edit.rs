@@ -47,7 +47,7 @@ pub fn edit<'a>(
     mut progress: Progress,
 ) -> Result<EditReport> {
     let Reader { database, conversions } = database.into();
-    database.transact(|database| {
+    database.transact_edit(|database| {
         let write = |database: &mut Database, _: &RawRecord, changed: &mut RawRecord| {
             database.write_raw(changed)
         };
@@ -71,9 +71,18 @@ fn each_change(
     reader: Reader,
     options: &EditOptions,
     progress: &mut Progress,
+    act: impl FnMut(&mut Database, &RawRecord, &mut RawRecord) -> Result<()>,
+) -> Result<EditReport> {
+    Pipeline::run(reader, &options.selection, &options.changes, Deleted::Skip, |pipeline| {
+        act_on_changed(pipeline, progress, act)
+    })
+}
+
+fn act_on_changed(
+    pipeline: &mut Pipeline,
+    progress: &mut Progress,
     mut act: impl FnMut(&mut Database, &RawRecord, &mut RawRecord) -> Result<()>,
 ) -> Result<EditReport> {
-    let mut pipeline = Pipeline::new(reader, &options.selection, &options.changes, Deleted::Skip)?;
     if pipeline.changes_nothing() {
         return Err(invalid("no change was given, such as a field update"));
     }

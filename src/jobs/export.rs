@@ -31,8 +31,8 @@ pub struct ExportOptions {
     pub skip_bad: bool,
 }
 
-/// Writes records to an exchange file; `-` is standard output. After a failure, a file of that name
-/// is as it was.
+/// Writes records to an exchange file, as they were when the call began; `-` is standard output.
+/// After a failure, a file of that name is as it was.
 pub fn export<'a>(
     database: impl Into<Reader<'a>>,
     file: impl AsRef<Path>,
@@ -43,18 +43,34 @@ pub fn export<'a>(
     let file = file.as_ref();
     let form = options.form_of(file)?;
     let target = options.target_encoding(reader.database.options().text_mode)?;
-    let mut encoder = Encoder::new(form, reader.database.encoding(), target)?;
+    let encoder = Encoder::new(form, reader.database.encoding(), target)?;
     let path = output_path(reader.database.location(), file)?;
     let deleted = if options.deleted { Deleted::Take } else { Deleted::Skip };
-    let mut pipeline = Pipeline::new(reader, &options.selection, &options.changes, deleted)?;
+    let write = |pipeline: &mut Pipeline| {
+        write_records(pipeline, form, encoder, &path, options, &mut progress)
+    };
+    let (output, report) =
+        Pipeline::run(reader, &options.selection, &options.changes, deleted, write)?;
+    output.finish().map(|()| report)
+}
+
+/// The file takes its name only when the caller finishes it.
+fn write_records(
+    pipeline: &mut Pipeline,
+    form: Form,
+    mut encoder: Encoder,
+    path: &Path,
+    options: &ExportOptions,
+    progress: &mut Progress,
+) -> Result<(OutputFile, TransferReport)> {
     if form == Form::Csv {
-        if file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tsv")) {
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("tsv")) {
             encoder.delimiter = b'\t';
         }
-        encoder.columns = find_columns(&mut pipeline, &mut progress)?;
+        encoder.columns = find_columns(pipeline, progress)?;
     }
 
-    let mut output = OutputFile::create(&path)?;
+    let mut output = OutputFile::create(path)?;
     output.write(&encoder.opening(!output.is_standard_output())?)?;
     let mut report = TransferReport::default();
     let mut losses = Losses::default();
@@ -62,7 +78,7 @@ pub fn export<'a>(
     let encode = |encoder: &mut Encoder, record: &mut RawRecord, part: &mut EncodedPart| {
         part.add(encoder, record, options)
     };
-    pipeline.gather(&mut progress, &encoder, encode, |part| {
+    pipeline.gather(progress, &encoder, encode, |part| {
         report.records += part.records;
         last_mfn = part.last_mfn.max(last_mfn);
         part.rejected.into_iter().for_each(|error| report.reject(error));
@@ -70,7 +86,6 @@ pub fn export<'a>(
         output.write(&part.bytes)
     })?;
     output.write(encoder.closing())?;
-    output.finish()?;
 
     if report.rejected > 0 {
         report.warnings.push(Warning::LeftOut { records: report.rejected });
@@ -79,7 +94,7 @@ pub fn export<'a>(
         report.warnings.push(Warning::MfnsLost { form });
     }
     report.warnings.extend(losses.finish(Numbering::Mfn));
-    Ok(report)
+    Ok((output, report))
 }
 
 impl ExportOptions {

@@ -50,8 +50,8 @@ pub enum IfExists {
     Replace,
 }
 
-/// Makes the database `name` from an exchange file, or adds to it: all the records, or none. The
-/// file `-` is standard input.
+/// Makes the database `name` from an exchange file, or adds to it: all the records with their keys,
+/// or none. The file `-` is standard input.
 pub fn import(
     file: impl AsRef<Path>,
     name: impl AsRef<Path>,
@@ -90,7 +90,12 @@ pub(crate) fn import_with(
         }
         // A database that is too damaged to open can still be replaced.
         IfExists::Replace => {
-            let old = Database::open_with(name, &settings).ok();
+            let old = match Database::open_with(name, &settings) {
+                Err(error) if matches!(error.kind(), ErrorKind::Damaged | ErrorKind::NotFound) => {
+                    None
+                }
+                old => Some(old?),
+            };
             job.create(old.map(|old| builder.with_index(old)).transpose()?, progress)
         }
         IfExists::Refuse => {
@@ -112,14 +117,15 @@ impl<'a> Job<'a> {
     /// Makes a new database, which takes after the `old` one that it replaces.
     fn create(&self, mut old: Option<Database>, progress: &mut Progress) -> Result<TransferReport> {
         let is_converted = self.settings.text_mode == TextMode::Unicode;
-        let old_encoding = old.as_ref().filter(|_| is_converted).and_then(settled_encoding);
+        let old_encoding =
+            old.as_ref().filter(|_| is_converted).map_or(Ok(None), settled_encoding)?;
         let mut input = self.open_input(self.settings.encoding.or(old_encoding))?;
         let encoding = input.source.encoding();
         let layout = self.settings.layout.or_else(|| old.as_mut().map(Database::layout));
-        let index_spec = old.and_then(|mut old| {
+        let index_spec = old.map_or(Ok(None), |mut old| {
             let encoding = encoding.unwrap_or(old.encoding());
-            index_spec_for_copy(&mut old, encoding).transpose()
-        });
+            index_spec_for_copy(&mut old, encoding)
+        })?;
 
         let existing = Existing::replace_if(self.options.if_exists == IfExists::Replace);
         let new_settings = Options { encoding, layout, ..self.settings.clone() };
@@ -134,24 +140,26 @@ impl<'a> Job<'a> {
         })?;
         let (mut report, rejects) = input.finish()?;
 
-        let mut database = loader.finish()?;
-        save_rejects(rejects)?;
-        progress.refuse_cancelling();
-        report.note_widening(layout.unwrap_or_default(), &database);
-        if let Some(spec) = index_spec
-            && let Err(error) = spec.and_then(|spec| build_index(&mut database, spec, progress))
-        {
-            report.warnings.push(Warning::NotIndexed(error));
+        let mut draft = loader.into_draft()?;
+        report.note_widening(layout.unwrap_or_default(), &draft.database);
+        if let Some(spec) = index_spec {
+            build_index(&mut draft.database, spec, progress)?;
         }
-        database.close().map(|()| report)
+        draft.install(existing)?;
+        save_rejects(rejects).map(|()| report)
     }
 
     fn append(&self, mut database: Database, progress: &mut Progress) -> Result<TransferReport> {
         if self.settings.layout.is_some_and(|asked| asked.name() != database.layout().name()) {
             return Err(invalid("appending cannot change the layout").suggesting(Remedy::Convert));
         }
-        let mut input = self.open_input(Some(database.encoding()))?;
+        let encoding = database.connection.settle_encoding()?;
+        let mut input = self.open_input(Some(encoding))?;
         let (report, rejects) = database.transact(|database| {
+            if database.connection.settle_encoding()? != encoding {
+                let cause = "the database's encoding has just been changed; try again";
+                return Err(Error::new(ErrorKind::Conflict, cause).in_file(self.name));
+            }
             input.each(progress, |record| {
                 record.set_mfn(0);
                 database.write_raw(record).map(|()| Stored::AtNewMfn)
@@ -187,11 +195,12 @@ impl<'a> Job<'a> {
 }
 
 /// A database's encoding, unless it is only assumed.
-fn settled_encoding(database: &Database) -> Option<Encoding> {
-    database.connection.snapshot.recorded_encoding().or_else(|| {
-        let found = database.detect_encoding();
-        (found.confidence != Confidence::OnlyAscii).then_some(found.encoding)
-    })
+fn settled_encoding(database: &Database) -> Result<Option<Encoding>> {
+    if let Some(recorded) = database.connection.snapshot.recorded_encoding() {
+        return Ok(Some(recorded));
+    }
+    let found = database.detect_encoding()?;
+    Ok((found.confidence != Confidence::OnlyAscii).then_some(found.encoding))
 }
 
 /// The exchange file, and what has become of its records so far.

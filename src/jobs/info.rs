@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::pipeline::{Deleted, Pipeline};
-use crate::database::{Database, Reader};
+use crate::database::{Database, Reader, Reads};
 use crate::error::{Error, ErrorKind, Result};
 use crate::index;
 use crate::progress::Progress;
@@ -115,20 +115,25 @@ pub struct FieldUsage {
 
 /// Reads every record, and tells what the database is like. Damage is one of the facts, and no error.
 pub fn info<'a>(database: impl Into<Reader<'a>>, mut progress: Progress) -> Result<Info> {
-    let mut reader = database.into();
+    database.into().at_one_moment(Reads::RecordsAndIndex, |reader| survey(reader, &mut progress))
+}
+
+fn survey(mut reader: Reader, progress: &mut Progress) -> Result<Info> {
     let control = reader.database.control()?;
     let lock_holder = reader.database.connection.snapshot.master.mst().lock_holder();
     let counts = reader.database.counts()?;
     let encoding = reader.database.encoding();
 
     let mut survey = TextSurvey::default();
-    let surveyed = Pipeline::whole((&mut reader).into(), Deleted::Skip).and_then(|mut pipeline| {
-        pipeline.each(&mut progress, |record| {
+    let surveyed = Pipeline::run_whole((&mut reader).into(), Deleted::Skip, |pipeline| {
+        pipeline.each(progress, |record| {
             survey.add(record, encoding);
             Ok(())
         })
     });
     let damage = match surveyed {
+        // An original at work does not matter to figures like these.
+        Err(error) if error.kind() == ErrorKind::Conflict => None,
         Err(error) if error.kind() != ErrorKind::Damaged => return Err(error),
         surveyed => surveyed.err(),
     };
@@ -224,7 +229,7 @@ pub fn field_usage<'a>(
     let mut all = BTreeMap::new();
     // The tag and code of each field and subfield in one record, with its length.
     let mut parts = Vec::new();
-    Pipeline::whole(database.into(), Deleted::Skip)?.each(&mut progress, |record| {
+    let count = |record: &mut RawRecord| {
         parts.clear();
         for field in record.fields() {
             parts.push(((field.tag, None), field.data.len()));
@@ -246,6 +251,9 @@ pub fn field_usage<'a>(
             usage.longest = usage.longest.max(longest);
         }
         Ok(())
+    };
+    Pipeline::run_whole(database.into(), Deleted::Skip, |pipeline| {
+        pipeline.each(&mut progress, count)
     })?;
     Ok(all.into_values().collect())
 }

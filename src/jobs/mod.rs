@@ -33,6 +33,7 @@ mod edit;
 mod export;
 mod import;
 mod info;
+mod outdated;
 mod pipeline;
 mod problem;
 mod repair;

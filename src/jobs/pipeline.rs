@@ -1,8 +1,10 @@
 //! The way that export, edit, convert and info take their records: select, read, convert, change.
 
+use std::ops::Range;
+
 use super::changes::{Changer, Changes};
 use crate::conversions::Conversions;
-use crate::database::{Database, Mfns, Reader, Selection};
+use crate::database::{Database, Mfns, Reader, Reads, Selection};
 use crate::error::Result;
 use crate::master::Status;
 use crate::parallel;
@@ -12,6 +14,8 @@ use crate::transaction::Scan;
 
 /// Records between two reports of progress, and in one part of a parallel job.
 const PART: usize = 256;
+/// A part is handed over once its records have this many bytes, so that large ones do not pile up.
+const PART_BYTES: usize = 2 << 20;
 
 /// Whether logically deleted records are taken too.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,24 +38,36 @@ pub(super) struct Pipeline<'a> {
     deleted: Deleted,
 }
 
-impl<'a> Pipeline<'a> {
-    pub fn new(
-        mut reader: Reader<'a>,
+impl Pipeline<'_> {
+    /// Gives `job` a pipeline over one state of the database.
+    pub fn run<T>(
+        mut reader: Reader,
         selection: &Selection,
         changes: &Changes,
         deleted: Deleted,
-    ) -> Result<Self> {
-        let changer = Changer::new(reader.database, changes)?;
-        let mfns = selection.clone().resolve(&mut reader)?;
-        let scan = reader.database.scan()?;
-        Ok(Self { reader, mfns, scan, changer, deleted })
+        job: impl FnOnce(&mut Pipeline) -> Result<T>,
+    ) -> Result<T> {
+        let has_formats = changes.fst.is_some() || changes.proc.is_some();
+        reader.at_one_moment(selection.reads().max(Reads::index_if(has_formats)), |mut reader| {
+            let changer = Changer::new(reader.database, changes)?;
+            let mfns = selection.clone().resolve(&mut reader)?;
+            let scan = reader.scan(&mfns)?;
+            let mut pipeline = Pipeline { reader, mfns, scan, changer, deleted };
+            let value = job(&mut pipeline)?;
+            pipeline.changer.finish()?;
+            pipeline.scan.finish().map(|()| value)
+        })
     }
 
-    /// Every record, unchanged. The endless database `null` has none.
-    pub fn whole(reader: Reader<'a>, deleted: Deleted) -> Result<Self> {
+    /// Like [`Self::run`], for every record, unchanged. The endless database `null` has none.
+    pub fn run_whole<T>(
+        reader: Reader,
+        deleted: Deleted,
+        job: impl FnOnce(&mut Pipeline) -> Result<T>,
+    ) -> Result<T> {
         let selection =
             if reader.database.has_master() { Selection::all() } else { Vec::new().into() };
-        Self::new(reader, &selection, &Changes::default(), deleted)
+        Self::run(reader, &selection, &Changes::default(), deleted, job)
     }
 
     /// The MFN after the last that exists.
@@ -103,21 +119,27 @@ impl<'a> Pipeline<'a> {
         let start =
             || Ok(Worker { scan: scan.clone(), record: RawRecord::new(), state: state.clone() });
         let parts = mfns.len().div_ceil(PART);
-        let mut done = 0;
-        let mut consume = |gathered| {
-            done += 1;
-            consume(gathered)?;
-            progress.report(mfns.len().min(done * PART) as u64, mfns.len() as u64)
+        let are_changes = !changer.is_empty();
+        // What a worker had no room for, or everything if there are no workers, is gathered here.
+        let mut own = start()?;
+        let mut deliver = |gathered: Option<T>, mut left: Range<usize>| {
+            gathered.map_or(Ok(()), &mut consume)?;
+            while !left.is_empty() {
+                consume(
+                    gatherer.part(&mut own, &mut left, |record| changer.apply(reader, record))?,
+                )?;
+            }
+            progress.report(left.end as u64, mfns.len() as u64)
         };
-        if changer.is_empty() {
-            let work = |worker: &mut Worker<S>, part| gatherer.part(worker, part, |_| Ok(()));
-            return parallel::ordered(parts, start, work, consume);
+        if are_changes {
+            // Their formats may call the caller's functions, which expect its own thread.
+            return (0..parts).try_for_each(|part| deliver(None, mfns.part(part, PART)));
         }
-        // The formats of the changes may call the caller's functions, which expect its own thread.
-        let mut worker = start()?;
-        (0..parts).try_for_each(|part| {
-            consume(gatherer.part(&mut worker, part, |record| changer.apply(reader, record))?)
-        })
+        let work = |worker: &mut Worker<S>, part| {
+            let mut left = mfns.part(part, PART);
+            Ok((gatherer.part(worker, &mut left, |_| Ok(()))?, left))
+        };
+        parallel::ordered(parts, start, work, |(gathered, left)| deliver(Some(gathered), left))
     }
 
     fn each_stored(
@@ -160,22 +182,27 @@ struct Worker<S> {
 }
 
 impl<F> Gatherer<'_, F> {
+    /// Takes as many of `positions` as it has room for.
     fn part<S, T: Default>(
         &self,
         Worker { scan, record, state }: &mut Worker<S>,
-        part: usize,
+        positions: &mut Range<usize>,
         mut change: impl FnMut(&mut RawRecord) -> Result<()>,
     ) -> Result<T>
     where
         F: Fn(&mut S, &mut RawRecord, &mut T) -> Result<()>,
     {
         let mut gathered = T::default();
-        for position in self.mfns.part(part, PART) {
+        let mut bytes = 0;
+        while bytes < PART_BYTES
+            && let Some(position) = positions.next()
+        {
             if !self.deleted.takes(scan.fetch(self.mfns.get(position), record)?) {
                 continue;
             }
             self.conversions.apply(record)?;
             change(record)?;
+            bytes += record.image().len();
             // A change may have deleted it.
             if self.deleted == Deleted::Take || !record.is_deleted() {
                 (self.add)(state, record, &mut gathered)?;

@@ -30,6 +30,14 @@ pub enum Problem {
         /// In ascending order.
         mfns: Vec<u32>,
     },
+    /// The master file has later versions of these records than their pointers lead to.
+    #[non_exhaustive]
+    OutdatedPointers {
+        /// The cross-reference file.
+        file: PathBuf,
+        /// In ascending order.
+        mfns: Vec<u32>,
+    },
     /// There is no index, although records are marked as indexed.
     IndexMissing,
     /// The files of the index contradict themselves. The error names the file.
@@ -55,6 +63,9 @@ impl fmt::Display for Problem {
             Self::HiddenRecords { file, mfns } => {
                 write!(out, "{}: {}: {HIDDEN_RECORD}.", file_name(Some(file)), listed(mfns, FEW))
             }
+            Self::OutdatedPointers { file, mfns } => {
+                write!(out, "{}: {}: {OUTDATED_POINTER}.", file_name(Some(file)), listed(mfns, FEW))
+            }
             Self::IndexMissing => {
                 out.write_str("The index is missing, although records are marked as indexed.")
             }
@@ -73,6 +84,9 @@ impl fmt::Display for Problem {
 
 pub(super) const HIDDEN_RECORD: &str =
     "the record exists, but the control record says that the database ends before it";
+
+pub(super) const OUTDATED_POINTER: &str =
+    "the pointer leads to an old version of the record, so this file is older than the master file";
 
 fn write_mismatch(mismatch: &KeyMismatch, out: &mut fmt::Formatter<'_>) -> fmt::Result {
     let fault = match mismatch.fault {

@@ -5,16 +5,17 @@ use std::path::{Path, PathBuf};
 use super::backup::stage_exact_copy;
 use super::check::{CheckReport, check_index, check_master, needs_index};
 use super::compact::Successor;
-use super::salvage::{Survey, unless_damaged};
-use super::transfer::build_index;
+use super::salvage::Survey;
+use super::transfer::{build_index, stops_the_job};
 use crate::database::{Database, DatabaseBuilder, Existing, install_master};
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::{self, IndexSpec};
-use crate::master::Flag;
+use crate::master::{Flag, unless_damaged};
 use crate::progress::Progress;
 use crate::record::RawRecord;
+use crate::store::{Location, Staging};
 use crate::text::Tables;
-use crate::transaction::{Connection, ExclusiveLock, Mode, ReadMode};
+use crate::transaction::{ExclusiveLock, Mode, ReadMode, Snapshot};
 
 const MOST_DAMAGED_COPIES: u32 = 1000;
 
@@ -34,6 +35,12 @@ pub struct RepairReport {
     pub lost: Vec<u32>,
     /// The MFNs whose latest version could not be read, so that an earlier one was taken.
     pub doubtful: Vec<u32>,
+    /// The versions of records that were left out because no commit had made them part of the
+    /// database. A write that is killed leaves such versions at the end of the master file.
+    pub left_out: u32,
+    /// Whether the control record and the pointers were both damaged, so that those versions could
+    /// not be told from the others, and any that there were have been taken.
+    pub end_is_unknown: bool,
     /// How building the index again went. `None` if the database has no index.
     pub index: Option<Result<()>>,
     /// Whether an index that could not be built again does not match the records.
@@ -70,40 +77,57 @@ pub(crate) fn repair_database(
     // The lock flags in a damaged control record mean nothing.
     let lock =
         if is_control_valid(database) { ExclusiveLock::Respect } else { ExclusiveLock::Ignore };
-    let mut report = RepairReport { name: database.name().to_owned(), ..RepairReport::default() };
-    let wants_index = database.transact_with(lock, |database| {
+    database.transact_with(lock, |database| {
+        database.connection.snapshot.settings()?;
+        let mut report =
+            RepairReport { name: database.name().to_owned(), ..RepairReport::default() };
         let master_is_sound = check_master(&mut database.connection.snapshot, progress)?.is_sound();
         if master_is_sound && index_is_sound(database, progress)? {
-            return Ok(false);
+            return Ok(report);
         }
         if !master_is_sound && is_control_valid(database) {
             database.connection.refuse_data_entry_by_others()?;
         }
         let wants_index = needs_index(&mut database.connection.snapshot)?;
-        report.old_files = Some(keep_old_files(database)?);
-        if !master_is_sound {
-            rebuild_master(&mut database.connection, &mut report, progress)?;
-        }
-        Ok(wants_index)
-    })?;
+        let keeping = place_for_old_files(database)?;
+        let old_files =
+            stage_exact_copy(&mut database.connection.snapshot, &keeping, Existing::Refuse)?;
+        report.old_files = keeping.name().file_name().map(PathBuf::from);
 
-    if report.saved.is_some() {
-        progress.refuse_cancelling();
-    }
-    if wants_index {
-        report.index = Some(match rebuild_index(database, progress) {
-            Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::Cancelled) => {
-                return Err(error);
+        if master_is_sound {
+            repair_index(database, &mut report, progress)?;
+        } else {
+            let files = rebuild_master(&mut database.connection.snapshot, &mut report, progress)?;
+            let mut draft = database.draft(files)?;
+            if wants_index {
+                repair_index(&mut draft.database, &mut report, progress)?;
             }
-            Err(error) => {
+            database.connection.install(draft.into_files()?)?;
+        }
+        install_master(&keeping, database.options(), Existing::Refuse, old_files)?;
+        Ok(report)
+    })
+}
+
+/// The records are saved even if the FST is missing or fails.
+fn repair_index(
+    database: &mut Database,
+    report: &mut RepairReport,
+    progress: &mut Progress,
+) -> Result<()> {
+    report.index = Some(match rebuild_index(database, progress) {
+        Err(error) if stops_the_job(&error) => return Err(error),
+        Err(error) => {
+            report.index_is_wrong = match index_is_sound(database, progress) {
+                Err(error) if stops_the_job(&error) => return Err(error),
                 // What kept it from being built may keep it from being checked too.
-                report.index_is_wrong = !index_is_sound(database, progress).unwrap_or(false);
-                Err(error)
-            }
-            Ok(()) => Ok(()),
-        });
-    }
-    Ok(report)
+                is_sound => !is_sound.unwrap_or(false),
+            };
+            Err(error)
+        }
+        Ok(()) => Ok(()),
+    });
+    Ok(())
 }
 
 fn index_is_sound(database: &mut Database, progress: &mut Progress) -> Result<bool> {
@@ -129,8 +153,7 @@ fn rebuild_index(database: &mut Database, progress: &mut Progress) -> Result<()>
     build_index(database, IndexSpec { tables, ..given }, progress)
 }
 
-/// Returns the name of the copy, without its folder.
-fn keep_old_files(database: &mut Database) -> Result<PathBuf> {
+fn place_for_old_files(database: &Database) -> Result<Location> {
     let stem = database.connection.snapshot.master.mst().path().with_extension("");
     let files = database.location().files().clone().unconfined();
     for number in 1..=MOST_DAMAGED_COPIES {
@@ -141,10 +164,7 @@ fn keep_old_files(database: &mut Database) -> Result<PathBuf> {
         }
         let target = files.locate(&name)?;
         if !target.exists("mst") {
-            let copy =
-                stage_exact_copy(&mut database.connection.snapshot, &target, Existing::Refuse)?;
-            install_master(&target, database.options(), Existing::Refuse, copy)?;
-            return Ok(name.file_name().unwrap_or_default().into());
+            return Ok(target);
         }
     }
     let cause = format!("{MOST_DAMAGED_COPIES} damaged copies are kept already; remove some");
@@ -152,11 +172,10 @@ fn keep_old_files(database: &mut Database) -> Result<PathBuf> {
 }
 
 fn rebuild_master(
-    connection: &mut Connection,
+    snapshot: &mut Snapshot,
     report: &mut RepairReport,
     progress: &mut Progress,
-) -> Result<()> {
-    let snapshot = &mut connection.snapshot;
+) -> Result<Staging> {
     let is_control_valid = snapshot.verify_control().is_ok();
     if snapshot.master.layout_is_guess {
         snapshot.master.find_layout(if is_control_valid { snapshot.control.shift } else { 0 })?;
@@ -196,9 +215,10 @@ fn rebuild_master(
         saved.push(mfn);
     }
     let (files, _) = successor.finish(survey.next_mfn)?;
-    connection.install(files)?;
+    report.left_out = survey.left_out;
+    report.end_is_unknown = survey.end_is_unknown;
     report.saved = Some(saved.len() as u32);
     report.lost = survey.lost(&saved);
     report.doubtful = survey.doubtful();
-    Ok(())
+    Ok(files)
 }

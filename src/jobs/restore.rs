@@ -9,7 +9,7 @@ use crate::database::{
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::index::IndexSpec;
-use crate::master::{Control, Flag, Master, Place, Salvage};
+use crate::master::{Control, Flag, Master, Place, Salvage, unless_damaged};
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::store::{BLOCK, File, Layout};
@@ -107,16 +107,15 @@ fn restore_bkp(
     };
     let mut loader = Loader::create(name, &settings, existing)?;
     let records = bkp.copy_records(&mut loader, progress)?;
-    let mut database = loader.finish()?;
-    progress.refuse_cancelling();
+    let mut draft = loader.into_draft()?;
 
     let index_spec =
-        index_spec.filter(|spec| spec.fst.is_some() || database.location().exists("fst"));
+        index_spec.filter(|spec| spec.fst.is_some() || draft.database.location().exists("fst"));
     let index_was_rebuilt = index_spec.is_some();
     if let Some(spec) = index_spec {
-        build_index(&mut database, spec, progress)?;
+        build_index(&mut draft.database, spec, progress)?;
     }
-    database.close()?;
+    draft.install(existing)?;
     Ok(BackupReport { records, target: name.to_owned(), is_bkp: true, index_was_rebuilt })
 }
 
@@ -151,7 +150,7 @@ impl BkpFile {
             let place = Place { position: found.position, deleted: found.deleted, flag: Flag::New };
             if !found.is_adjacent
                 || found.mfn >= self.control.next_mfn
-                || self.master.load(found.mfn, place, &mut record).is_err()
+                || unless_damaged(self.master.load(found.mfn, place, &mut record))?.is_none()
             {
                 return Err(self.broken_at(expected_at));
             }

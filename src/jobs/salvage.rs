@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::error::{ErrorKind, Result};
-use crate::master::{Flag, Place, Pointer, Salvage};
+use super::outdated::outdated_pointers;
+use crate::error::Result;
+use crate::master::{Flag, Place, Pointer, Salvage, unless_damaged};
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::transaction::Snapshot;
@@ -26,6 +27,12 @@ pub(super) struct Survey {
     pub versions: BTreeMap<u32, Version>,
     /// 1 if the control record does not tell.
     pub next_mfn: u32,
+    /// The versions that lie after the last write that is known to have been committed.
+    pub left_out: u32,
+    /// Whether nothing shows where that write ends, so that every version was taken.
+    pub end_is_unknown: bool,
+    /// Whether any pointer leads to no record, or hides later ones.
+    has_bad_pointers: bool,
     /// The MFNs whose pointer leads to no record of theirs, by that position.
     misled: HashMap<u64, u32>,
     /// The MFNs without a usable pointer that had a record, or may have had.
@@ -67,6 +74,7 @@ impl Survey {
                     self.versions
                         .insert(mfn, Version { place, labelled_mfn: mfn, is_pointed_to: true });
                 }
+                Pointer::At(_) if mfn >= self.next_mfn => self.has_bad_pointers = true,
                 _ if mfn >= self.next_mfn => {}
                 Pointer::At(place) => {
                     self.misled.insert(place.position, mfn);
@@ -81,12 +89,11 @@ impl Survey {
     /// The version of a record that lies furthest into the file is its latest.
     fn walk_master_file(&mut self, snapshot: &mut Snapshot, progress: &mut Progress) -> Result<()> {
         let size = snapshot.master.mst().len()?;
-        let free = snapshot.control.free;
-        let last_pointed_to = self.versions.values().map(|version| version.place.position).max();
-        let free_is_true =
-            snapshot.verify_control().is_ok() && last_pointed_to.is_none_or(|last| last < free);
-        // What lies beyond the free position was never committed.
-        let committed = if free_is_true { free } else { size };
+        let committed = self.end_of_committed(snapshot)?;
+        self.end_is_unknown = committed.is_none();
+        let committed = committed.unwrap_or(size);
+        let end_of_mfns = self.versions.last_key_value().map_or(1, |(mfn, _)| mfn + 1);
+        let outdated = outdated_pointers(&mut snapshot.master, end_of_mfns, committed, progress)?;
 
         let mut walk = Salvage::new(&snapshot.master)?;
         let mut seen = 0_u32;
@@ -94,6 +101,10 @@ impl Survey {
             seen += 1;
             if seen.is_multiple_of(VERSIONS_PER_REPORT) {
                 progress.report(found.position, size)?;
+            }
+            if found.position >= committed {
+                self.left_out += 1;
+                continue;
             }
             // A version with a damaged MFN belongs to the record whose pointer leads to it.
             let is_its_own =
@@ -105,7 +116,8 @@ impl Survey {
             let is_credible = self.next_mfn == 1 || mfn < self.next_mfn.saturating_add(seen);
             let is_removed = self.removed.binary_search(&mfn).is_ok();
             let is_later = |known: &Version| {
-                known.place.position < found.position && found.position < committed
+                known.place.position < found.position
+                    && (!known.is_pointed_to || outdated.contains(&mfn))
             };
             if is_credible && !is_removed && self.versions.get(&mfn).is_none_or(is_later) {
                 let place =
@@ -115,6 +127,23 @@ impl Survey {
             }
         }
         Ok(())
+    }
+
+    /// The offset beyond which a version can only be of a write that was cut short.
+    fn end_of_committed(&self, snapshot: &mut Snapshot) -> Result<Option<u64>> {
+        let free = snapshot.control.free;
+        let last_pointed_to = self.versions.values().map(|version| version.place.position).max();
+        if snapshot.verify_control().is_ok() && last_pointed_to.is_none_or(|last| last < free) {
+            return Ok(Some(free));
+        }
+        // Failing the control record, a whole cross-reference file leads to the last version.
+        let accounted_for = self.versions.len() + self.removed.len();
+        let last_mfn = self.versions.keys().last().max(self.removed.last()).map_or(0, |&mfn| mfn);
+        let has_every_pointer = !self.has_bad_pointers
+            && self.expected.is_empty()
+            && accounted_for == last_mfn as usize
+            && snapshot.master.xrf_ends_rightly()?;
+        Ok(last_pointed_to.filter(|_| has_every_pointer).map(|last| last + 1))
     }
 
     /// The MFNs that had a record, and are not among the ascending `saved`.
@@ -135,14 +164,5 @@ impl Survey {
             self.misled.iter().filter(lies_elsewhere).map(|(_, &mfn)| mfn).collect();
         doubtful.sort_unstable();
         doubtful
-    }
-}
-
-/// Damage gives `None`. A failure of the system stays an error, since a second try may read the
-/// record, and it must not be given up as lost.
-pub(super) fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),
-        result => result.map(Some),
     }
 }

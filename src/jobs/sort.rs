@@ -47,7 +47,12 @@ impl MasterSort {
             self.before.fetch(from, &mut record)?;
             let keep_locked = record.stored().is_some_and(|stored| stored.locked);
             record.set_mfn(to);
-            let how = WriteOptions { overwrite: true, ignore_lock: true, keep_locked };
+            let how = WriteOptions {
+                overwrite: true,
+                ignore_lock: true,
+                keep_locked,
+                is_converted: false,
+            };
             database.write_raw_with(&mut record, how)?;
         }
         Ok(())

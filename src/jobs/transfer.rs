@@ -4,6 +4,7 @@ use crate::database::Database;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::Warning;
 use crate::index::{BuildOptions, IndexSpec, SourceText, TextSource};
+use crate::master::unless_damaged;
 use crate::progress::Progress;
 use crate::store::Layout;
 use crate::text::{Encoding, normalize_file};
@@ -45,6 +46,11 @@ pub(super) fn is_skippable(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::BadInput | ErrorKind::Encoding | ErrorKind::TooLarge)
 }
 
+/// Whether the system or the caller has stopped the work, so that no other way is worth trying.
+pub(super) fn stops_the_job(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Io | ErrorKind::Cancelled | ErrorKind::Busy)
+}
+
 pub(super) fn invalid(cause: impl Into<String>) -> Error {
     Error::new(ErrorKind::InvalidArgument, cause)
 }
@@ -72,10 +78,12 @@ pub(super) fn index_spec_for_copy(
             let cause = format!("the index was built through a gizmo or decod in {own}");
             return Err(Error::new(ErrorKind::Encoding, cause));
         }
+        // A damaged index may not show its tables, and the new one then gets the usual ones.
+        let tables = unless_damaged(crate::index::tables(index, database))?;
         Ok(Some(IndexSpec {
             fst: Some(recode(&sources.fst)?),
             stop_words: Some(recode(&sources.stop_words)?),
-            tables: Some(crate::index::tables(index, database)?.for_encoding(encoding)),
+            tables: tables.map(|tables| tables.for_encoding(encoding)),
             conversions: index.conversions(&database.snapshot, &sources)?,
             ..IndexSpec::default()
         }))

@@ -1,7 +1,7 @@
 //! Writes a new master file and its cross-reference file, in constant memory.
 
 use super::pointer::{self, SLOTS};
-use super::update::{allocate, verify_mfn};
+use super::update::{Reach, allocate, verify_mfn};
 use super::{Control, Flag, Heading, Place, Pointer, image};
 use crate::error::Result;
 use crate::record::RawRecord;
@@ -13,6 +13,7 @@ pub(crate) struct Builder {
     pub layout: MasterLayout,
     pub control: Control,
     pub max_record: usize,
+    pub reach: Reach,
     mst: BufferedFile,
     xrf: BufferedFile,
 }
@@ -62,6 +63,7 @@ impl Builder {
             layout,
             control,
             max_record,
+            reach: Reach::Whole,
             mst: BufferedFile::new(mst),
             xrf: BufferedFile::new(xrf),
         }
@@ -83,7 +85,7 @@ impl Builder {
     pub fn add_version(&mut self, heading: Heading, record: &RawRecord) -> Result<u64> {
         verify_mfn(self.layout, heading.mfn)?;
         let size = image::fitting_size(self.layout, self.max_record, record)?;
-        let position = allocate(self.layout, &mut self.control, size)?;
+        let position = allocate(self.layout, &mut self.control, size, self.reach)?;
         self.mst.pad_to(position);
         image::encode(self.layout, heading, record, size, &mut self.mst.bytes);
         self.mst.flush_over(BUFFER)?;

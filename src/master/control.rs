@@ -16,6 +16,8 @@ const FILE_TYPE: usize = 14;
 const SHIFT: usize = 15;
 const DATA_ENTRY_LOCKS: usize = 24;
 const EXCLUSIVE_LOCK: usize = 28;
+const APPENDED_FROM: usize = 44;
+const GENERATION: usize = 52;
 const BUSY_FLAG: usize = 56;
 const COMMITS: usize = 60;
 
@@ -38,9 +40,16 @@ pub(crate) struct Control {
     pub exclusive: bool,
     /// Whether one of our commits has begun to change the files, and has not finished.
     pub busy: bool,
+    /// Whether the originals are kept out while it is `busy`, because the other files do not match
+    /// this one. They refuse a master file that does not begin with a zero.
+    pub sealed: bool,
+    /// While it is `busy`: where the records begin that the commit has appended, or else 0.
+    pub appended_from: u64,
+    /// Counts the commits after which a handle must open the files and read the settings anew.
+    pub generation: u32,
     /// Counts our commits. It is 0 only in a file that has had none.
     pub commits: u32,
-    /// The bytes that were read.
+    /// The bytes that were read, without any seal.
     stored: [u8; CONTROL_SIZE],
 }
 
@@ -51,7 +60,13 @@ impl Control {
     }
 
     /// Takes any bytes; [`Self::verify`] judges them.
-    pub fn parse(stored: [u8; CONTROL_SIZE]) -> Self {
+    pub fn parse(mut stored: [u8; CONTROL_SIZE]) -> Self {
+        let busy = stored[BUSY_FLAG..].starts_with(BUSY);
+        let sealed = busy && stored[CTLMFN..].starts_with(BUSY);
+        if sealed {
+            stored[CTLMFN..][..BUSY.len()].fill(0);
+        }
+        let word = |offset| u64::from(read_i32(&stored, offset).cast_unsigned());
         let count = |offset| read_i32(&stored, offset).max(0).cast_unsigned();
         // The file counts both from 1.
         let free_block = count(FREE_BLOCK).saturating_sub(1);
@@ -63,7 +78,10 @@ impl Control {
             shift: stored[SHIFT],
             data_entry_locks: count(DATA_ENTRY_LOCKS),
             exclusive: read_i32(&stored, EXCLUSIVE_LOCK) != 0,
-            busy: stored[BUSY_FLAG..].starts_with(BUSY),
+            busy,
+            sealed,
+            appended_from: word(APPENDED_FROM) | word(APPENDED_FROM + 4) << 32,
+            generation: read_i32(&stored, GENERATION).cast_unsigned(),
             commits: read_i32(&stored, COMMITS).cast_unsigned(),
             stored,
         }
@@ -121,6 +139,11 @@ impl Control {
         if self.busy != old.busy {
             put(BUSY_FLAG, if self.busy { BUSY } else { &[0; 4] });
         }
+        if self.sealed {
+            put(CTLMFN, BUSY);
+        }
+        put(APPENDED_FROM, &self.appended_from.to_le_bytes());
+        put(GENERATION, &self.generation.to_le_bytes());
         put(COMMITS, &self.commits.to_le_bytes());
         bytes
     }
@@ -130,7 +153,12 @@ impl Control {
         Self { commits: self.commits.checked_add(1).unwrap_or(1), ..self }
     }
 
-    pub fn with_busy(self, busy: bool) -> Self {
-        Self { busy, ..self }
+    pub fn flagged(self) -> Self {
+        Self { busy: true, ..self }
+    }
+
+    /// The same, with no trace of a commit under way.
+    pub fn unflagged(self) -> Self {
+        Self { busy: false, sealed: false, appended_from: 0, ..self }
     }
 }

@@ -1,6 +1,6 @@
 //! Tells a master file's layout from its records.
 
-use super::{Leader, MAX_LEADER, Master};
+use super::{Leader, MAX_LEADER, Master, unless_damaged};
 use crate::error::Result;
 use crate::store::MasterLayout;
 
@@ -22,7 +22,7 @@ impl Master {
         let mut fallback = None;
         for mfn in 1..next_mfn {
             // A cut file is reported by the read that needs the missing part.
-            let Ok(pointer) = self.pointer(mfn) else { break };
+            let Some(pointer) = unless_damaged(self.pointer(mfn))? else { break };
             let Some(place) = pointer.place() else { continue };
             let mut fitting = Vec::new();
             for layout in candidates(self.layout.shift) {

@@ -16,9 +16,10 @@ pub(crate) use builder::Builder;
 pub(crate) use control::{CONTROL_SIZE, Control};
 pub(crate) use image::{Heading, back_pointer_to, fitting_size, position_of};
 pub(crate) use pointer::{Flag, Place, Pointer};
-pub(crate) use salvage::Salvage;
+pub(crate) use salvage::{Found, Salvage};
+pub(crate) use update::{Overwrite, Reach, full_error};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::record::RawRecord;
 use crate::store::{BLOCK, File, MasterLayout};
 use image::{Leader, MAX_LEADER};
@@ -82,6 +83,22 @@ impl Master {
         Self { mst: self.mst.fresh_clone(), xrf: self.xrf.fresh_clone(), unused: 0..0, ..*self }
     }
 
+    /// The same master file, read through these files.
+    pub fn over(&self, mst: File, xrf: File) -> Self {
+        let mst = ReadAhead::new(mst, MST_AHEAD);
+        Self { mst, xrf: ReadAhead::new(xrf, XRF_AHEAD), unused: 0..0, ..*self }
+    }
+
+    /// Reads the pointers as they are now from here on, unless they have more than `max_bytes`.
+    pub fn copy_pointers_to_memory(&mut self, max_bytes: usize) -> Result<()> {
+        if self.xrf().len()? <= max_bytes as u64 {
+            let copy =
+                File::scratch(self.xrf().path().to_owned(), self.xrf().read_all(usize::MAX)?);
+            self.xrf = ReadAhead::new(copy, XRF_AHEAD);
+        }
+        Ok(())
+    }
+
     pub fn replace_xrf(&mut self, xrf: File) {
         self.xrf = ReadAhead::new(xrf, XRF_AHEAD);
         self.layout_is_guess = true;
@@ -107,12 +124,6 @@ impl Master {
         }
     }
 
-    /// Counts the times that bytes were taken from the files, and not from what was read ahead.
-    #[inline]
-    pub fn reads(&self) -> u64 {
-        self.mst.reads + self.xrf.reads
-    }
-
     /// Drops what was read ahead.
     #[inline]
     pub fn forget(&mut self) {
@@ -130,7 +141,7 @@ impl Master {
             _ => match self.pointer(mfn)? {
                 Pointer::At(place) => {
                     self.load(mfn, place, record)?;
-                    return Ok(if place.deleted { Status::Deleted } else { Status::Active });
+                    return Ok(place.status());
                 }
                 Pointer::Absent => Status::Absent,
                 Pointer::Unused => {
@@ -195,6 +206,14 @@ impl Master {
         Ok(slots.min(i32::MAX as u64 - 1) as u32)
     }
 
+    /// Whether the cross-reference file ends with a block that is marked as its last.
+    pub fn xrf_ends_rightly(&mut self) -> Result<bool> {
+        let blocks = (self.xrf().len()? / BLOCK as u64).min(i32::MAX as u64) as u32;
+        let Some(last) = blocks.checked_sub(1) else { return Ok(false) };
+        let block = self.xrf.get(u64::from(last) * BLOCK as u64, 4)?;
+        Ok(block.starts_with(&pointer::block_label(blocks, blocks)))
+    }
+
     /// The first block of the cross-reference file that does not bear its own number.
     pub fn mislabelled_block(&mut self, next_mfn: u32) -> Result<Option<u32>> {
         for number in 1..=pointer::blocks_for(next_mfn) {
@@ -237,4 +256,13 @@ fn read_u16(bytes: &[u8], offset: usize) -> u16 {
 #[inline]
 fn read_i32(bytes: &[u8], offset: usize) -> i32 {
     i32::from_le_bytes([bytes[offset], bytes[offset + 1], bytes[offset + 2], bytes[offset + 3]])
+}
+
+/// Damage gives `None`. A failure of the system stays an error, since a second try may read the
+/// record, and it must not be given up as lost.
+pub(crate) fn unless_damaged<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::Damaged => Ok(None),
+        result => result.map(Some),
+    }
 }

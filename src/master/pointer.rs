@@ -1,5 +1,6 @@
 //! The entries of the cross-reference file.
 
+use super::Status;
 use crate::store::BLOCK;
 
 /// The pointers in a block, after its number.
@@ -75,6 +76,11 @@ impl Pointer {
 }
 
 impl Place {
+    #[inline]
+    pub fn status(self) -> Status {
+        if self.deleted { Status::Deleted } else { Status::Active }
+    }
+
     /// Whether the record waits to be indexed.
     pub fn is_pending(&self) -> bool {
         self.flag != Flag::Indexed

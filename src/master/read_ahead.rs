@@ -17,8 +17,6 @@ pub(super) struct ReadAhead {
     map: Option<Arc<Mmap>>,
     windows: [Window; 2],
     least_ahead: usize,
-    /// Counts the times that bytes were taken from the file itself.
-    pub reads: u64,
 }
 
 #[derive(Clone, Default)]
@@ -33,7 +31,7 @@ struct Window {
 
 impl ReadAhead {
     pub fn new(file: File, least_ahead: usize) -> Self {
-        Self { file, map: None, windows: Default::default(), least_ahead, reads: 0 }
+        Self { file, map: None, windows: Default::default(), least_ahead }
     }
 
     /// Reads through a memory mapping from now on, if the file can be mapped.
@@ -56,7 +54,6 @@ impl ReadAhead {
     pub fn get(&mut self, offset: u64, len: usize) -> Result<&[u8]> {
         let end = offset + len as u64;
         if self.mapped().is_some_and(|map| end <= map.len() as u64) && !self.file.is_holding() {
-            self.reads += 1;
             return Ok(self.mapped().map_or(&[], |map| &map[offset as usize..]));
         }
         let holds = |window: &Window| window.start <= offset && end <= window.end();
@@ -103,7 +100,6 @@ impl ReadAhead {
         window.start = offset;
         window.filled = 0;
         window.filled = self.file.read_at(&mut window.bytes[..wanted], offset)?;
-        self.reads += 1;
         Ok(index)
     }
 }

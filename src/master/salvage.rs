@@ -1,6 +1,8 @@
 //! Finds the records of a master file without the help of its cross-reference file.
 
-use super::{CONTROL_SIZE, Master, detect, image};
+use std::ops::Range;
+
+use super::{CONTROL_SIZE, Master, Pointer, detect, image, unless_damaged};
 use crate::error::Result;
 use crate::store::{BLOCK, MasterLayout};
 
@@ -48,6 +50,33 @@ impl Salvage {
 }
 
 impl Master {
+    /// Visits each version within `range` that is later than the one to which its record's pointer
+    /// leads, or whose MFN lies beyond `next_mfn`.
+    pub fn each_stray_version(
+        &mut self,
+        range: Range<u64>,
+        next_mfn: u32,
+        mut visit: impl FnMut(&mut Self, Found) -> Result<()>,
+    ) -> Result<()> {
+        let position = image::start_from(self.layout, range.start.max(CONTROL_SIZE as u64));
+        let mut walk = Salvage { position, end: range.end.min(self.mst().len()?) };
+        while let Some(found) = walk.next(self)? {
+            let is_stray = found.mfn >= next_mfn
+                || unless_damaged(self.pointer(found.mfn))?
+                    .and_then(Pointer::place)
+                    .is_some_and(|place| place.position < found.position);
+            if is_stray {
+                visit(self, found)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes the version at `position` nobody's, so that no check or repair takes it for a record.
+    pub fn disown_version(&mut self, position: u64) -> Result<()> {
+        self.mst().write_at(&[0; 4], position)
+    }
+
     /// Sets the layout to the one in which the most records can be read. The present one wins a
     /// tie.
     pub fn find_layout(&mut self, shift: u8) -> Result<()> {

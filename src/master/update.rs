@@ -1,6 +1,8 @@
 //! The originals' update technique: where a new version goes, and what flag and back pointer it
 //! gets.
 
+use std::ops::Range;
+
 use super::image::{self, LENGTH_OFFSET};
 use super::pointer::{self, SLOTS};
 use super::{CONTROL_SIZE, Control, Flag, Heading, Leader, Master, Place, Pointer};
@@ -19,43 +21,72 @@ pub(super) fn verify_mfn(layout: MasterLayout, mfn: u32) -> Result<()> {
     Err(Error::new(ErrorKind::TooLarge, cause).at_mfn(mfn))
 }
 
+/// How much of a record has to lie within the reach of the pointers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    /// All of it, so that the free position is valid too.
+    Whole,
+    /// Its start. An original may have ended a file so, and that must still be copied.
+    Start,
+}
+
+/// When a new version may take the place of the stored one, if it fits there.
+pub(crate) struct Overwrite<F> {
+    /// Tells whether writing this range of bytes in place is safe for the originals.
+    pub is_safe: F,
+    /// Whether a full file may lose the version that the index reflects, for the caller can get it
+    /// elsewhere.
+    pub may_displace: bool,
+}
+
 /// Where a record of `size` bytes goes. Moves the free position past it.
-pub(super) fn allocate(layout: MasterLayout, control: &mut Control, size: usize) -> Result<u64> {
+pub(super) fn allocate(
+    layout: MasterLayout,
+    control: &mut Control,
+    size: usize,
+    reach: Reach,
+) -> Result<u64> {
     let step = if control.message_file { BLOCK as u64 } else { 1 };
     let start_from = |free: u64| image::start_from(layout, free.next_multiple_of(step));
     let start = start_from(control.free.max(CONTROL_SIZE as u64));
     let free = start_from(start + size as u64);
-    let capacity = pointer::capacity(layout.shift);
-    if free >= capacity {
-        let cause = format!(
-            "the master file is full at {} MB, and the layout `{}` holds more",
-            capacity.div_ceil(1 << 20),
-            Layout::roomy(false).name(),
-        );
-        return Err(Error::new(ErrorKind::TooLarge, cause).suggesting(Remedy::Compact));
+    let last = if reach == Reach::Whole { free } else { start };
+    if last >= pointer::capacity(layout.shift) {
+        return Err(full_error(layout));
     }
     control.free = free;
     Ok(start)
 }
 
+pub(crate) fn full_error(layout: MasterLayout) -> Error {
+    let cause = format!(
+        "the master file is full at {} MB, and the layout `{}` holds more",
+        pointer::capacity(layout.shift).div_ceil(1 << 20),
+        Layout::roomy(false).name(),
+    );
+    Error::new(ErrorKind::TooLarge, cause).suggesting(Remedy::Compact)
+}
+
 impl Master {
     /// Writes a new version of `heading.mfn` over `old`, and makes `old` that version.
     ///
-    /// `size` is the record's fitting size. The old bytes are reused only if `may_overwrite`
-    /// accepts their range.
+    /// `size` is the record's fitting size. In a full file a version that is no longer than the old
+    /// one always takes its place, so that records can still be shortened and deleted. The result
+    /// tells whether that has cost the version which the index reflects.
     pub fn put(
         &mut self,
         control: &mut Control,
         mut heading: Heading,
         (record, size): (&RawRecord, usize),
         old: &mut RawRecord,
-        may_overwrite: impl Fn(u64, u64) -> bool,
-    ) -> Result<()> {
+        overwrite: Overwrite<impl Fn(Range<u64>) -> bool>,
+    ) -> Result<bool> {
         let layout = self.layout;
         let mfn = heading.mfn;
         verify_mfn(layout, mfn)?;
         let mut flag = Flag::New;
         let mut reused = None;
+        let mut displaces = false;
         if let Some(stored) = old.stored() {
             let old_flag = self.pointer(mfn)?.place().map_or(Flag::New, |place| place.flag);
             if old_flag != Flag::New {
@@ -71,9 +102,18 @@ impl Master {
             let index_needs_it = old_flag == Flag::Indexed && !stored.deleted;
             // A crash must not leave the leader and the pointer disagreeing on whether it is
             // deleted.
-            let fits = size <= stored.length as usize && heading.deleted == stored.deleted;
-            let safe = may_overwrite(stored.position, stored.position + size as u64);
-            reused = (!index_needs_it && fits && safe).then_some(stored.position);
+            let is_safe = heading.deleted == stored.deleted
+                && (overwrite.is_safe)(stored.position..stored.position + size as u64);
+            let is_full = allocate(layout, &mut control.clone(), size, Reach::Whole).is_err();
+            let may_reuse =
+                if index_needs_it { is_full && overwrite.may_displace } else { is_safe || is_full };
+            if may_reuse && size <= stored.length as usize {
+                reused = Some(stored.position);
+                displaces = index_needs_it;
+            }
+        }
+        if displaces {
+            heading.back_pointer = (0, 0);
         }
         let mut bytes = Vec::with_capacity(size + BLOCK);
         image::encode(layout, heading, record, size, &mut bytes);
@@ -81,7 +121,7 @@ impl Master {
             Some(position) => position,
             None => {
                 self.verify_free(control)?;
-                let position = allocate(layout, control, size)?;
+                let position = allocate(layout, control, size, Reach::Whole)?;
                 // The originals read whole blocks.
                 let end = (position + size as u64).next_multiple_of(BLOCK as u64);
                 bytes.resize((end - position) as usize, 0);
@@ -98,7 +138,7 @@ impl Master {
             leader.load(layout, &bytes[..size], place, old);
         }
         self.layout_is_guess = false;
-        Ok(())
+        Ok(displaces)
     }
 
     /// Locks or unlocks the record at `position`, by the sign of its length.
@@ -110,7 +150,7 @@ impl Master {
     }
 
     /// Clears the back pointer and the flag of each record in `mfns` that has a flag.
-    pub fn mark_indexed(&mut self, mfns: std::ops::Range<u32>) -> Result<()> {
+    pub fn mark_indexed(&mut self, mfns: Range<u32>) -> Result<()> {
         let mut first = mfns.start.max(1);
         while first < mfns.end {
             // A block of pointers at a time, since a new database has a flag on every one.
@@ -144,6 +184,20 @@ impl Master {
         let end = free.next_multiple_of(BLOCK as u64);
         self.mst().set_len(end)?;
         self.mst().write_at(&[0; BLOCK][..(end - free) as usize], free)
+    }
+
+    /// Takes away the whole blocks that a killed transaction left beyond the free position, so that
+    /// no repair finds its records. Nothing goes if any pointer leads there.
+    pub fn drop_abandoned_tail(&mut self, free: u64) -> Result<()> {
+        if self.mst().len()? <= free.next_multiple_of(BLOCK as u64) {
+            return Ok(());
+        }
+        let every_slot = self.slots()?.saturating_add(1);
+        if self.end_of_records(every_slot)? > free {
+            return Ok(());
+        }
+        self.forget();
+        self.trim(free)
     }
 
     /// Takes away the pointers of records whose commit will never be finished.

@@ -269,7 +269,7 @@ impl<'a, 'run> Interpreter<'a, 'run> {
         match &block.kind {
             BlockKind::Section => self.state.engine.end_section(),
             BlockKind::Loop(passes) => {
-                passes.report_end(&mut scope);
+                passes.end(self.state, &mut scope);
                 scope.write_defines(self.state.record_mut());
             }
             BlockKind::Function { argument } => return Ok(self.trace_closing(opener, argument)?),

@@ -7,9 +7,10 @@ use crate::error::Result;
 pub(crate) const INDEX_EXTENSIONS: [&str; 10] =
     ["cnt", "n01", "n02", "l01", "l02", "ifp", "ly1", "ly2", "iyp", "iy0"];
 
-/// Files of our own: the journal and the settings. They lie beside the real master file whatever a
-/// cipar or a link says, so that every program finds the same ones.
-pub(crate) const SIDE_EXTENSIONS: [&str; 2] = ["jnl", "isis"];
+/// Files of our own: the journal, the settings, the pages kept for long readers, and who holds each
+/// record lock. They lie beside the real master file whatever a cipar or a link says, so that every
+/// program finds the same ones.
+pub(crate) const SIDE_EXTENSIONS: [&str; 4] = ["jnl", "isis", "isis-past", "isis-locks"];
 
 /// What a companion holds, which decides how it is converted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::overlay::{Change, Overlay};
-use super::{Access, LockMode, Mmap, RawFile, Storage};
+use super::{Access, Facts, LockMode, Mmap, RawFile, Storage};
 use crate::error::{Error, ErrorKind, Result};
 
 const WRITE_BUFFER: usize = 256 << 10;
@@ -106,7 +106,9 @@ impl File {
 
     pub fn write_at(&self, bytes: &[u8], offset: u64) -> Result<()> {
         let written = if self.is_holding() {
-            self.held().write(self.raw(), bytes, offset)
+            let mut held = self.held();
+            held.make_room(self.raw(), self.path())
+                .and_then(|()| held.write(self.raw(), bytes, offset))
         } else {
             self.raw().write_at(bytes, offset)
         };
@@ -140,8 +142,23 @@ impl File {
         self.raw().take_access_of(model)
     }
 
+    /// While writes are held, it can only shorten the file, and no commit does that for it.
     pub fn set_len(&self, len: u64) -> Result<()> {
-        self.in_context("resize", self.raw().set_len(len))
+        let resized = if self.is_holding() {
+            self.held().cut(self.raw(), len)
+        } else {
+            self.raw().set_len(len)
+        };
+        self.in_context("resize", resized)
+    }
+
+    pub fn facts(&self) -> Result<Facts> {
+        self.in_context("read", self.raw().facts())
+    }
+
+    /// The file as it is on disk, whatever is held, for reading only.
+    pub fn without_held_writes(&self) -> Self {
+        Self::over(Box::new(Stored(self.clone())), self.path().to_owned())
     }
 
     pub fn sync(&self) -> Result<()> {
@@ -176,7 +193,7 @@ impl File {
         self.raw().is_at(self.path())
     }
 
-    /// From now on, writes stay in memory, where reads find them.
+    /// From now on, writes are held back, and reads find them.
     pub fn hold_writes(&self) {
         self.0.holding.store(true, Ordering::Release);
     }
@@ -187,14 +204,19 @@ impl File {
         *self.held() = Overlay::default();
     }
 
-    /// The file's length without the held writes, and those writes.
-    pub(super) fn held_changes(&self) -> Result<Option<(u64, Vec<Change>)>> {
+    /// Visits the held writes in ascending order, and gives the file's length without them.
+    pub(super) fn each_held_change(
+        &self,
+        mut visit: impl FnMut(&Change) -> Result<()>,
+    ) -> Result<u64> {
         let mut held = self.held();
-        if !held.is_written() {
-            return Ok(None);
+        let mut range = 0..u64::MAX;
+        while let Some(changes) =
+            self.in_context("read", held.next_changes(self.raw(), &mut range))?
+        {
+            changes.iter().try_for_each(&mut visit)?;
         }
-        let changes = self.in_context("read", held.changes(self.raw(), 0..u64::MAX))?;
-        Ok(Some((self.in_context("read", held.base_len(self.raw()))?, changes)))
+        self.in_context("read", held.base_len(self.raw()))
     }
 
     /// The number of writes that are held.
@@ -222,6 +244,18 @@ impl File {
     /// Gives an error the file's name. `action` completes "cannot ...".
     fn in_context<T>(&self, action: &str, result: io::Result<T>) -> Result<T> {
         result.map_err(|error| Error::io(action, self.path(), error))
+    }
+}
+
+struct Stored(File);
+
+impl RawFile for Stored {
+    fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
+        self.0.raw().read_at(buffer, offset)
+    }
+
+    fn len(&self) -> io::Result<u64> {
+        self.0.raw().len()
     }
 }
 

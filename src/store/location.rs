@@ -75,6 +75,11 @@ impl Location {
         self.lookup(extension).is_ok_and(|(_, exists)| exists)
     }
 
+    /// Whether anything bears the file's name, even a folder or a link that leads nowhere.
+    pub fn has_name(&self, extension: &str) -> bool {
+        self.lookup(extension).is_ok_and(|(path, exists)| exists || path.symlink_metadata().is_ok())
+    }
+
     pub fn has_index_files(&self) -> bool {
         INDEX_EXTENSIONS.iter().any(|extension| self.exists(extension))
     }

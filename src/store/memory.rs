@@ -7,9 +7,10 @@ use std::io::{self, ErrorKind};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, SystemTime};
 
 use super::scratch::{read_from, write_into};
-use super::{Access, BLOCK, Files, LockMode, RawFile, Storage};
+use super::{Access, BLOCK, Facts, Files, LockMode, RawFile, Storage};
 
 const MEMORY_PAGE: u64 = 4096;
 
@@ -38,6 +39,9 @@ struct State {
     steps: u64,
     fault: Option<(u64, Fault)>,
     read_only: bool,
+    has_hard_links: bool,
+    reads: u64,
+    failing_read: Option<u64>,
 }
 
 /// Whether a step needs more room on the disk.
@@ -55,6 +59,8 @@ struct Contents {
     bytes: Vec<u8>,
     synced: Vec<u8>,
     unsynced: Vec<FileChange>,
+    /// It stands in for the time of the last change.
+    changes: u64,
 }
 
 /// A change to a file that a disk makes whole or not at all.
@@ -93,6 +99,18 @@ impl Memory {
 
     pub fn steps(&self) -> u64 {
         self.state().steps
+    }
+
+    /// Counts the reads anew, and makes the one numbered `read` fail. Gives the count so far.
+    pub fn fail_read(&self, read: Option<u64>) -> u64 {
+        let mut state = self.state();
+        state.failing_read = read;
+        std::mem::take(&mut state.reads)
+    }
+
+    /// Makes every file look as if it had a second name, so that none can be replaced by renaming.
+    pub fn link_every_file(&self) {
+        self.state().has_hard_links = true;
     }
 
     pub fn protect(&self) {
@@ -137,8 +155,13 @@ impl Memory {
     pub fn put(&self, path: impl AsRef<Path>, bytes: &[u8]) {
         let mut state = self.state();
         let file = state.names.get(path.as_ref()).copied().unwrap_or_else(|| state.add_file());
-        state.files[file] =
-            Contents { bytes: bytes.to_vec(), synced: bytes.to_vec(), unsynced: Vec::new() };
+        let changes = state.files[file].changes + 1;
+        state.files[file] = Contents {
+            bytes: bytes.to_vec(),
+            synced: bytes.to_vec(),
+            unsynced: Vec::new(),
+            changes,
+        };
         state.names.insert(path.as_ref().to_owned(), file);
         state.synced_names.insert(path.as_ref().to_owned(), file);
     }
@@ -260,6 +283,7 @@ impl OpenFile {
         assert!(self.access != Access::Read, "a file opened for reading is written to");
         change.apply(&mut state.files[self.file].bytes);
         state.files[self.file].unsynced.push(change);
+        state.files[self.file].changes += 1;
     }
 
     fn conflicts(&self, state: &State, range: &Range<u64>, mode: LockMode) -> bool {
@@ -273,7 +297,12 @@ impl OpenFile {
 
 impl RawFile for OpenFile {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        Ok(read_from(&self.memory.state().files[self.file].bytes, buffer, offset))
+        let mut state = self.memory.state();
+        state.reads += 1;
+        if state.failing_read == Some(state.reads) {
+            return Err(io::Error::other("bad sector"));
+        }
+        Ok(read_from(&state.files[self.file].bytes, buffer, offset))
     }
 
     fn write_at(&self, mut bytes: &[u8], mut offset: u64) -> io::Result<()> {
@@ -340,6 +369,13 @@ impl RawFile for OpenFile {
 
     fn is_at(&self, path: &Path) -> bool {
         self.memory.state().names.get(path) == Some(&self.file)
+    }
+
+    fn facts(&self) -> io::Result<Facts> {
+        let state = self.memory.state();
+        let modified = SystemTime::UNIX_EPOCH + Duration::from_secs(state.files[self.file].changes);
+        let has_other_names = state.has_hard_links;
+        Ok(Facts { number: self.file as u64, modified: Some(modified), has_other_names })
     }
 }
 

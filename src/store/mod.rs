@@ -18,8 +18,11 @@ mod lock;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod memory;
 mod overlay;
+pub(crate) mod past;
 mod read_only;
 mod scratch;
+mod shadow;
+mod side_file;
 mod staging;
 #[cfg(all(test, unix))]
 mod tests;
@@ -28,6 +31,7 @@ use std::ffi::OsString;
 use std::io;
 use std::ops::Range;
 use std::path::Path;
+use std::time::SystemTime;
 
 pub(crate) use cipar::Cipar;
 pub(crate) use companions::{Companion, CompanionKind, INDEX_EXTENSIONS};
@@ -42,6 +46,7 @@ pub(crate) use location::Location;
 pub use lock::LockHolder;
 pub(crate) use lock::{Backoff, QueuedLock, SHARED_RANGE};
 pub(crate) use memmap2::Mmap;
+pub(crate) use side_file::SideFile;
 pub(crate) use staging::Staging;
 
 /// The unit of the master, cross-reference and postings files, and the most that a disk writes at
@@ -74,20 +79,56 @@ pub(crate) trait Storage: Send + Sync {
     fn sync_folder(&self, folder: &Path) -> io::Result<()>;
 }
 
-/// An open file. Its locks exclude every other open file, in this process too.
+/// What the system knows of an open file.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Facts {
+    /// No other file on its disk has this number while the file is open.
+    pub number: u64,
+    pub modified: Option<SystemTime>,
+    /// Whether hard links give it more than one name.
+    pub has_other_names: bool,
+}
+
+/// An open file. Its locks exclude every other open file, in this process too. The defaults are
+/// those of a file that can only be read, and that nobody else has.
 pub(crate) trait RawFile: Send + Sync {
     /// Fills less than the buffer only at the end of the file.
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
-    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
     fn len(&self) -> io::Result<u64>;
-    fn set_len(&self, len: u64) -> io::Result<()>;
-    fn sync(&self) -> io::Result<()>;
+
+    fn write_at(&self, _bytes: &[u8], _offset: u64) -> io::Result<()> {
+        Err(io::ErrorKind::PermissionDenied.into())
+    }
+
+    fn set_len(&self, _len: u64) -> io::Result<()> {
+        Err(io::ErrorKind::PermissionDenied.into())
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        Ok(())
+    }
+
     /// Returns false, without waiting, if someone else is in the way.
-    fn try_lock(&self, range: Range<u64>, mode: LockMode) -> io::Result<bool>;
-    fn unlock(&self, range: Range<u64>) -> io::Result<()>;
-    fn is_locked_by_others(&self, range: Range<u64>) -> io::Result<bool>;
+    fn try_lock(&self, _range: Range<u64>, _mode: LockMode) -> io::Result<bool> {
+        Ok(true)
+    }
+
+    fn unlock(&self, _range: Range<u64>) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn is_locked_by_others(&self, _range: Range<u64>) -> io::Result<bool> {
+        Ok(false)
+    }
+
     /// Whether `path` still names this file.
-    fn is_at(&self, path: &Path) -> bool;
+    fn is_at(&self, _path: &Path) -> bool {
+        true
+    }
+
+    fn facts(&self) -> io::Result<Facts> {
+        Ok(Facts::default())
+    }
 
     /// Who holds [`SHARED_RANGE`], if anyone does and the system shows it.
     fn lock_holder(&self) -> Option<LockHolder> {

@@ -1,18 +1,23 @@
-//! Writes that are held in memory until a transaction commits.
+//! Writes that are held back until a transaction commits.
 
 use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
+use std::path::Path;
 
+use super::shadow::Shadow;
 use super::{BLOCK, RawFile};
 
 const PAGE: u64 = BLOCK as u64;
 /// Once this many pages are held, no more are kept merely because they were read.
-const CACHED_PAGES: usize = 4096;
+const CACHED_PAGES: usize = MOST_PAGES / 4;
+/// Beyond this many pages, those in memory go to the shadow. Tests use few, to reach that often.
+const MOST_PAGES: usize = if cfg!(test) { 8 } else { 16_384 };
+/// The most pages that are compared at a time, and so the most in one change.
+const PAGES_AT_A_TIME: u64 = MOST_PAGES as u64 / 2;
 
 /// One run of bytes that a transaction changes. `before` is shorter where the file grows.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Change {
+pub(super) struct Change {
     pub offset: u64,
     pub before: Vec<u8>,
     pub after: Vec<u8>,
@@ -28,6 +33,10 @@ struct Page {
 #[derive(Default)]
 pub(super) struct Overlay {
     pages: BTreeMap<u64, Box<Page>>,
+    /// The changed pages that memory had no room for. One in `pages` is newer.
+    shadow: Option<Shadow>,
+    /// From here on the file has only bytes that nothing points to yet, which need not be held.
+    unreachable_from: Option<u64>,
     /// The length of the file underneath, once it has been asked for.
     base_len: Option<u64>,
     /// The end of the last byte written.
@@ -57,7 +66,9 @@ impl Overlay {
     ) -> io::Result<usize> {
         let range = offset..(offset + buffer.len() as u64).min(self.len(base)?).max(offset);
         self.load(base, &range)?;
-        self.patch(base, buffer, offset, 0)
+        let count = (range.end - range.start) as usize;
+        self.copy_pages(&mut buffer[..count], offset);
+        Ok(count)
     }
 
     /// Lays the held pages over a buffer into which `filled` bytes of the file have been read.
@@ -70,12 +81,19 @@ impl Overlay {
     ) -> io::Result<usize> {
         let count = self.len(base)?.saturating_sub(offset).min(buffer.len() as u64) as usize;
         buffer[filled.min(count)..count].fill(0);
-        let range = offset..offset + count as u64;
+        if let Some(shadow) = &self.shadow {
+            shadow.patch(&mut buffer[..count], offset)?;
+        }
+        self.copy_pages(&mut buffer[..count], offset);
+        Ok(count)
+    }
+
+    fn copy_pages(&self, buffer: &mut [u8], offset: u64) {
+        let range = offset..offset + buffer.len() as u64;
         for (&number, page) in self.pages.range(page_numbers(&range)) {
             let (in_page, in_buffer) = overlap(number, &range);
             buffer[in_buffer].copy_from_slice(&page.after[in_page]);
         }
-        Ok(count)
     }
 
     pub fn write(&mut self, base: &dyn RawFile, bytes: &[u8], offset: u64) -> io::Result<()> {
@@ -90,8 +108,77 @@ impl Overlay {
         Ok(())
     }
 
-    /// What has been written within `range`, in ascending order.
-    pub fn changes(&mut self, base: &dyn RawFile, range: Range<u64>) -> io::Result<Vec<Change>> {
+    /// Empties the memory if it holds too much. `path` is that of the file.
+    pub fn make_room(&mut self, base: &dyn RawFile, path: &Path) -> io::Result<()> {
+        if self.pages.len() <= MOST_PAGES {
+            return Ok(());
+        }
+        if let Some(offset) = self.unreachable_from {
+            self.write_through_from(base, offset)?;
+        }
+        if self.pages.len() > MOST_PAGES / 2 {
+            self.shadow.get_or_insert_with(|| Shadow::beside(path));
+            self.move_to_shadow(base)?;
+        }
+        Ok(())
+    }
+
+    /// Makes the file seem to end at `len`.
+    pub fn cut(&mut self, base: &dyn RawFile, len: u64) -> io::Result<()> {
+        self.base_len = Some(self.base_len(base)?.min(len));
+        self.end = self.end.min(len);
+        Ok(())
+    }
+
+    /// The next of the changes within `range`, in ascending order. It takes them off `range`, and
+    /// gives `None` at the end.
+    pub fn next_changes(
+        &mut self,
+        base: &dyn RawFile,
+        range: &mut Range<u64>,
+    ) -> io::Result<Option<Vec<Change>>> {
+        range.end = range.end.min(self.end);
+        if range.is_empty() {
+            return Ok(None);
+        }
+        if self.shadow.is_none() {
+            let changes = self.changes(base, range.clone());
+            range.start = range.end;
+            return changes.map(Some);
+        }
+        if self.pages.len() > MOST_PAGES / 2 {
+            self.move_to_shadow(base)?;
+        }
+        let part = range.start..range.end.min((range.start / PAGE + PAGES_AT_A_TIME) * PAGE);
+        range.start = part.end;
+        let mut pages = page_numbers(&part);
+        while let Some(run) =
+            self.shadow.as_ref().and_then(|shadow| shadow.first_run(pages.clone()))
+        {
+            self.load(base, &(run.start * PAGE..run.end * PAGE))?;
+            pages.start = run.end;
+        }
+        self.changes(base, part).map(Some)
+    }
+
+    fn move_to_shadow(&mut self, base: &dyn RawFile) -> io::Result<()> {
+        let base_len = self.base_len(base)?;
+        let Some(shadow) = &mut self.shadow else { return Ok(()) };
+        let differs = |number: u64, page: &Page| {
+            page.before != page.after || shadow.has(number) || (number + 1) * PAGE > base_len
+        };
+        let changed: Vec<_> =
+            self.pages.iter().filter(|&(&number, page)| differs(number, page)).collect();
+        for run in changed.chunk_by(|(one, _), (next, _)| **one + 1 == **next) {
+            let pages: Vec<_> = run.iter().map(|(_, page)| page.after).collect();
+            shadow.put(*run[0].0, pages.as_flattened())?;
+        }
+        self.pages.clear();
+        Ok(())
+    }
+
+    /// What has been written within `range` to the pages in memory, in ascending order.
+    fn changes(&mut self, base: &dyn RawFile, range: Range<u64>) -> io::Result<Vec<Change>> {
         let base_len = self.base_len(base)?;
         let range = range.start..range.end.min(self.end).max(range.start);
         let mut changes: Vec<Change> = Vec::new();
@@ -132,8 +219,13 @@ impl Overlay {
 
     /// Writes out, and forgets, everything from `offset` on.
     pub fn write_through_from(&mut self, base: &dyn RawFile, offset: u64) -> io::Result<()> {
-        for change in self.changes(base, offset..u64::MAX)? {
-            base.write_at(&change.after, change.offset)?;
+        let mut range = offset..u64::MAX;
+        while let Some(changes) = self.next_changes(base, &mut range)? {
+            changes.iter().try_for_each(|change| base.write_at(&change.after, change.offset))?;
+        }
+        self.unreachable_from = Some(offset);
+        if let Some(shadow) = &mut self.shadow {
+            shadow.forget_from(offset.div_ceil(PAGE));
         }
         self.base_len = Some(self.len(base)?);
         self.pages.split_off(&offset.div_ceil(PAGE));
@@ -164,10 +256,13 @@ impl Overlay {
         let present =
             self.base_len(base)?.saturating_sub(first * PAGE).min(bytes.len() as u64) as usize;
         base.read_at(&mut bytes[..present], first * PAGE)?;
-        for (number, block) in (first..).zip(bytes.as_chunks::<BLOCK>().0) {
-            self.pages
-                .entry(number)
-                .or_insert_with(|| Box::new(Page { before: *block, after: *block }));
+        let mut shadowed = None;
+        if let Some(shadow) = &self.shadow {
+            shadow.patch(shadowed.insert(bytes.clone()), first * PAGE)?;
+        }
+        let newest = shadowed.as_ref().unwrap_or(&bytes).as_chunks::<BLOCK>().0;
+        for ((number, &before), &after) in (first..).zip(bytes.as_chunks::<BLOCK>().0).zip(newest) {
+            self.pages.entry(number).or_insert_with(|| Box::new(Page { before, after }));
         }
         Ok(())
     }

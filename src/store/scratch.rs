@@ -1,24 +1,54 @@
-//! A file that exists only in memory, for a database that lacks one.
+//! A file that has no name and does not outlast its handle. It lives in memory while it is small.
 
-use std::io;
-use std::ops::Range;
+use std::fs;
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::{File, LockMode, RawFile};
+use super::{File, RawFile, folder_of};
 
-struct Scratch(Mutex<Vec<u8>>);
+/// A scratch file that grows beyond this moves to the disk.
+const MOST_IN_MEMORY: u64 = if cfg!(test) { 16 << 10 } else { 4 << 20 };
+
+pub(super) struct Scratch {
+    /// Where it goes when it grows.
+    folder: PathBuf,
+    contents: Mutex<Contents>,
+}
+
+enum Contents {
+    Memory(Vec<u8>),
+    Disk(fs::File),
+}
 
 impl File {
-    /// `path` serves only for messages.
+    /// `path` serves for messages, and says on whose disk the file goes if it grows.
     pub fn scratch(path: PathBuf, bytes: Vec<u8>) -> Self {
-        Self::over(Box::new(Scratch(Mutex::new(bytes))), path)
+        Self::over(Box::new(Scratch::beside(&path, bytes)), path)
     }
 }
 
 impl Scratch {
-    fn bytes(&self) -> MutexGuard<'_, Vec<u8>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn beside(path: &Path, bytes: Vec<u8>) -> Self {
+        Self { folder: folder_of(path).to_owned(), contents: Mutex::new(Contents::Memory(bytes)) }
+    }
+
+    fn contents(&self) -> MutexGuard<'_, Contents> {
+        self.contents.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The contents, in a place that has room for `len` bytes.
+    fn contents_for(&self, len: u64) -> io::Result<MutexGuard<'_, Contents>> {
+        let mut contents = self.contents();
+        if let Contents::Memory(bytes) = &*contents
+            && len > MOST_IN_MEMORY
+        {
+            // The database's own disk comes first, since the system's folder is often in memory.
+            let mut file = tempfile::tempfile_in(&self.folder).or_else(|_| tempfile::tempfile())?;
+            file.write_all(bytes)?;
+            *contents = Contents::Disk(file);
+        }
+        Ok(contents)
     }
 }
 
@@ -39,40 +69,40 @@ pub(super) fn write_into(bytes: &mut Vec<u8>, new: &[u8], offset: u64) {
 
 impl RawFile for Scratch {
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
-        Ok(read_from(&self.bytes(), buffer, offset))
+        match &mut *self.contents() {
+            Contents::Memory(bytes) => Ok(read_from(bytes, buffer, offset)),
+            Contents::Disk(file) => {
+                let left = file.seek(SeekFrom::End(0))?.saturating_sub(offset);
+                let count = left.min(buffer.len() as u64) as usize;
+                file.seek(SeekFrom::Start(offset))?;
+                file.read_exact(&mut buffer[..count]).map(|()| count)
+            }
+        }
     }
 
-    fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()> {
-        write_into(&mut self.bytes(), bytes, offset);
+    fn write_at(&self, new: &[u8], offset: u64) -> io::Result<()> {
+        match &mut *self.contents_for(offset + new.len() as u64)? {
+            Contents::Memory(bytes) => write_into(bytes, new, offset),
+            Contents::Disk(file) => {
+                file.seek(SeekFrom::Start(offset))?;
+                file.write_all(new)?;
+            }
+        }
         Ok(())
     }
 
     fn len(&self) -> io::Result<u64> {
-        Ok(self.bytes().len() as u64)
+        match &mut *self.contents() {
+            Contents::Memory(bytes) => Ok(bytes.len() as u64),
+            Contents::Disk(file) => file.seek(SeekFrom::End(0)),
+        }
     }
 
     fn set_len(&self, len: u64) -> io::Result<()> {
-        self.bytes().resize(len as usize, 0);
+        match &mut *self.contents_for(len)? {
+            Contents::Memory(bytes) => bytes.resize(len as usize, 0),
+            Contents::Disk(file) => file.set_len(len)?,
+        }
         Ok(())
-    }
-
-    fn sync(&self) -> io::Result<()> {
-        Ok(())
-    }
-
-    fn try_lock(&self, _range: Range<u64>, _mode: LockMode) -> io::Result<bool> {
-        Ok(true)
-    }
-
-    fn unlock(&self, _range: Range<u64>) -> io::Result<()> {
-        Ok(())
-    }
-
-    fn is_locked_by_others(&self, _range: Range<u64>) -> io::Result<bool> {
-        Ok(false)
-    }
-
-    fn is_at(&self, _path: &Path) -> bool {
-        true
     }
 }

@@ -1,6 +1,6 @@
 //! New files that take the place of a database's old ones together.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::location::with_extension;
 use super::lock::STAGING_RANGE;
@@ -14,6 +14,8 @@ pub(crate) struct Staging {
     /// Each new file, with the extension that it is to have.
     created: Vec<(String, File)>,
     removed: Vec<String>,
+    /// The extensions of the new files that lack the owner, access or other names of the old ones.
+    unfit_to_rename: Vec<String>,
 }
 
 impl Location {
@@ -28,11 +30,21 @@ impl Location {
 
 impl Staging {
     pub(super) fn new(location: Location) -> Self {
-        Self { location, created: Vec::new(), removed: Vec::new() }
+        Self { location, created: Vec::new(), removed: Vec::new(), unfit_to_rename: Vec::new() }
+    }
+
+    pub fn location(&self) -> &Location {
+        &self.location
     }
 
     /// An empty file that will be the database's file with this extension.
     pub fn create(&mut self, extension: &str) -> Result<File> {
+        self.create_like(extension, None)
+    }
+
+    /// Like [`Self::create`], for a copy of `original`. The copy takes that file's access, unless it
+    /// replaces a file or joins a master file.
+    pub fn create_like(&mut self, extension: &str, original: Option<&Path>) -> Result<File> {
         self.removed.retain(|removed| removed != extension);
         if let Some(file) = self.file(extension) {
             file.set_len(0)?;
@@ -47,10 +59,19 @@ impl Staging {
             let cause = "another program is replacing this file";
             return Err(Error::new(ErrorKind::Busy, cause).in_file(target));
         }
-        let model = if storage.is_file(&target) { target } else { self.location.path("mst")? };
-        file.take_access_of(&model);
         self.created.push((extension.to_owned(), file.clone()));
         file.set_len(0)?;
+
+        if storage.is_file(&target) {
+            let has_same_access = file.take_access_of(&target);
+            let old = File::open(storage, target, Access::Read).and_then(|old| old.facts());
+            if !has_same_access || old.is_ok_and(|old| old.has_other_names) {
+                self.unfit_to_rename.push(extension.to_owned());
+            }
+        } else {
+            let master = self.location.path("mst")?;
+            file.take_access_of(original.filter(|_| !storage.is_file(&master)).unwrap_or(&master));
+        }
         Ok(file)
     }
 
@@ -69,6 +90,7 @@ impl Staging {
 
     /// Drops the new file with this extension, so that the database keeps its old one.
     pub fn discard(&mut self, extension: &str) {
+        self.unfit_to_rename.retain(|unfit| unfit != extension);
         for (_, file) in self.created.extract_if(.., |(created, _)| created == extension) {
             let _ = self.location.storage().remove(file.path());
         }
@@ -86,13 +108,20 @@ impl Staging {
         }
         self.created.append(&mut later.created);
         self.removed.append(&mut later.removed);
+        self.unfit_to_rename.append(&mut later.unfit_to_rename);
     }
 
-    pub(super) fn created(&self) -> &[(String, File)] {
+    /// The extensions of the new files whose bytes have to be copied into the old files, since those
+    /// would lose their owner, access or hard links if they were replaced.
+    pub fn unfit_to_rename(&self) -> &[String] {
+        &self.unfit_to_rename
+    }
+
+    pub fn created(&self) -> &[(String, File)] {
         &self.created
     }
 
-    pub(super) fn removed(&self) -> &[String] {
+    pub fn removed(&self) -> &[String] {
         &self.removed
     }
 

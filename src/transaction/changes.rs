@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use super::connection::Connection;
+use super::locks::LockChange;
 use super::options::Durability;
 use super::records::max_record;
+use super::snapshot::Snapshot;
 use crate::error::{Error, ErrorKind, Remedy, Result};
-use crate::master::{Heading, Status, fitting_size};
+use crate::master::{Heading, Overwrite, Status, fitting_size, full_error};
 use crate::record::RawRecord;
-use crate::store::{BLOCK, MasterLayout, Staging};
-use crate::text::Encoding;
+use crate::store::{BLOCK, INDEX_EXTENSIONS, MasterLayout, Staging};
 
 /// Appended bytes that a transaction may keep in memory.
 const MAX_HELD: u64 = 4 << 20;
@@ -24,6 +25,8 @@ pub(crate) struct WriteOptions {
     pub ignore_lock: bool,
     /// Leaves the record locked by this handle.
     pub keep_locked: bool,
+    /// The text has been put into the database's encoding, which is recorded if it was only guessed.
+    pub is_converted: bool,
 }
 
 /// Records.
@@ -62,9 +65,12 @@ impl Connection {
             }
         }
         let is_locked = stored.stored().is_some_and(|stored| stored.locked);
-        if is_locked && !how.ignore_lock && !self.own_locks.has_record(mfn) {
+        if is_locked && !how.ignore_lock && !self.own_locks.has_record(mfn)? {
             return Err(self.record_is_locked(mfn));
         }
+        let encoding_to_record =
+            if how.is_converted { self.encoding_to_record(record, stored)? } else { None };
+        let snapshot = &mut self.snapshot;
 
         // The originals know nothing of the journal, so what they may read must never be torn: a
         // record is rewritten in place only if that is one indivisible write.
@@ -72,25 +78,35 @@ impl Connection {
             Durability::Commit => BLOCK as u64,
             Durability::Close | Durability::Never => MEMORY_PAGE,
         };
-        let may_overwrite = |start: u64, end: u64| {
-            start >= tail_start || start / indivisible == (end - 1) / indivisible
+        let is_safe = |bytes: Range<u64>| {
+            bytes.start >= tail_start || bytes.start / indivisible == (bytes.end - 1) / indivisible
         };
+        // A version that has been committed can still be read from the disk, to take its keys out.
+        let is_committed = stored.stored().is_some_and(|stored| stored.position < tail_start);
+        let may_displace = is_committed && !self.open.as_ref().is_some_and(|open| open.has_indexed);
+        let overwrite = Overwrite { is_safe, may_displace };
         let deleted = record.is_deleted();
         let heading = Heading { mfn, deleted, locked: how.keep_locked, ..Heading::default() };
-        snapshot.master.put(
+        let has_displaced = snapshot.master.put(
             &mut snapshot.control,
             heading,
             (record, size),
             stored,
-            may_overwrite,
+            overwrite,
         )?;
-        if how.keep_locked {
-            self.own_locks.add_record(mfn);
-        } else {
-            self.own_locks.remove_record(mfn);
+        if has_displaced {
+            snapshot.displaced.insert(mfn);
+        }
+        if how.keep_locked && !how.ignore_lock {
+            self.own_locks.change_record(mfn, LockChange::Taken);
+        } else if is_locked {
+            self.own_locks.change_record(mfn, LockChange::Ended);
         }
 
         let free = snapshot.control.free;
+        if let Some(encoding) = encoding_to_record {
+            self.record_encoding(encoding)?;
+        }
         let open = self.transaction()?;
         open.written.push(mfn);
         if free > open.tail.written_to + MAX_HELD {
@@ -121,6 +137,27 @@ impl Connection {
         self.write(&record, WriteOptions::default(), &mut RawRecord::new())
     }
 
+    /// Fails if the index still needs a version that a write to a full file has overwritten.
+    pub(super) fn refuse_lost_versions(&mut self) -> Result<()> {
+        let Snapshot { master, displaced, location, .. } = &mut self.snapshot;
+        for &mfn in displaced.iter() {
+            let is_pending = master.pointer(mfn)?.place().is_some_and(|place| place.is_pending());
+            if is_pending && location.has_index_files() {
+                let error = full_error(master.layout).in_file(master.mst().path()).at_mfn(mfn);
+                return Err(
+                    error.adding("a record can be changed in place only if it is indexed too")
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether [`Self::take_written`] would give any.
+    #[inline]
+    pub fn has_written(&self) -> bool {
+        self.open.as_ref().is_some_and(|open| !open.written.is_empty())
+    }
+
     /// The MFNs that the open transaction has written since the last call, ascending.
     pub fn take_written(&mut self) -> Vec<u32> {
         let Some(open) = &mut self.open else { return Vec::new() };
@@ -132,7 +169,7 @@ impl Connection {
 
     /// Clears the flag that says that a record awaits indexing.
     pub fn clear_pending(&mut self, mfns: Range<u32>) -> Result<()> {
-        self.transaction()?;
+        self.transaction()?.has_indexed = true;
         self.snapshot.master.mark_indexed(mfns.start..mfns.end.min(self.snapshot.control.next_mfn))
     }
 
@@ -155,8 +192,13 @@ impl Connection {
             return Err(self.record_is_locked(mfn));
         }
         self.snapshot.master.set_locked(stored.position, stored.length, true)?;
-        self.own_locks.add_record(mfn);
+        self.own_locks.change_record(mfn, LockChange::Taken);
         self.snapshot.fetch(mfn, record)
+    }
+
+    /// Whether this connection has locked the record, and nobody has cleared that lock since.
+    pub fn holds_record_lock(&self, mfn: u32) -> Result<bool> {
+        self.own_locks.has_record(mfn)
     }
 
     /// Unlocks a record, whoever locked it.
@@ -165,7 +207,9 @@ impl Connection {
         let mut record = RawRecord::new();
         let status = self.snapshot.fetch(mfn, &mut record)?;
         let stored = record.stored().ok_or_else(|| self.snapshot.not_active(mfn, status))?;
-        self.own_locks.remove_record(mfn);
+        if stored.locked {
+            self.own_locks.change_record(mfn, LockChange::Ended);
+        }
         self.snapshot.master.set_locked(stored.position, stored.length, false)
     }
 
@@ -249,16 +293,13 @@ impl Connection {
         Ok(())
     }
 
-    /// Records the encoding in `DB.isis` and commits. No text is converted.
-    pub fn commit_encoding(&mut self, encoding: Encoding) -> Result<()> {
-        let mut settings = self.snapshot.settings()?;
-        settings.set("encoding", encoding.name());
-        let mut staging = self.snapshot.location.staging();
-        settings.stage(&mut staging)?;
-        self.install(staging)?;
-        self.commit()?;
-        self.encoding = encoding.into();
-        Ok(())
+    /// Frees the names of an index that this transaction has built, so that it can build another.
+    /// Tells whether there was one. The transaction must then install a new index, or be spoiled.
+    pub fn unstage_index(&mut self) -> bool {
+        let Some(staged) = &mut self.snapshot.staged else { return false };
+        let had_one = staged.file("cnt").is_some();
+        INDEX_EXTENSIONS.iter().for_each(|extension| staged.discard(extension));
+        had_one
     }
 }
 

@@ -12,18 +12,23 @@
 //!   transaction. From step 2 on the journal holds all that is left to do, so recovery completes it.
 //! - A journal belongs to a flagged control record only if their commit counts agree.
 //! - The commit count changes with the flag, before step 3. That is how readers notice a commit.
-//! - A failure in step 2 or 3 is undone from the journal, unless a file has been renamed. If it
+//! - Between steps 2 and 3 the pages that long readers still need are copied for them.
+//! - A failure in step 2 or 3 is undone from the journal, unless a file has been renamed or cut.
+//!   If it
 //!   cannot be undone, the flag stays, and the error says that the change will be completed.
 //! - A master file that is replaced keeps its flag for good. That tells those who have it open to
 //!   look for its successor, which takes its place already flagged and locked.
+//! - A master file is sealed against the originals while the other files do not match it.
+//! - A file that renaming would take from its owner is rewritten in place, like any other change.
+//!   If that is so of any file that comes with a new master file, it is so of the master file too.
 
 use super::options::Durability;
 use super::settings;
 use super::snapshot::Snapshot;
 use super::writer::{Flush, Writer};
 use crate::error::{Error, ErrorKind, Result};
-use crate::master::Control;
-use crate::store::{File, Journal, JournalFile, LockMode, SHARED_RANGE, Staging};
+use crate::master::{CONTROL_SIZE, Control};
+use crate::store::{File, Journal, JournalFile, LockMode, SHARED_RANGE, Staging, past};
 
 /// The part of the master file that a transaction has appended to.
 pub(super) struct Tail {
@@ -43,6 +48,8 @@ struct Commit<'a> {
     after: Control,
     /// A master file that is to replace the present one.
     successor: Option<File>,
+    /// Whether the present master file gets the bytes of a new one.
+    rewrites_master: bool,
     flush: Flush,
 }
 
@@ -54,12 +61,12 @@ pub(super) fn commit(
     tail: &mut Tail,
     data_entry_locks: u32,
 ) -> Result<()> {
-    let mut commit = Commit::plan(snapshot, writer, tail)?;
+    let mut commit = Commit::plan(snapshot, writer, tail, data_entry_locks)?;
     if commit.needs_no_journal() {
         return commit.write_directly();
     }
     commit.remove_outdated_settings();
-    let flagged = commit.prepare(data_entry_locks)?;
+    let flagged = commit.prepare()?;
 
     // From here on only a successful undo may take the appended records away again.
     let written_to = std::mem::replace(&mut tail.written_to, tail.start);
@@ -76,16 +83,32 @@ pub(super) fn commit(
 }
 
 impl<'a> Commit<'a> {
-    /// Writes the appended records, and gathers every other change in a journal in memory.
-    fn plan(snapshot: &'a mut Snapshot, writer: &'a mut Writer, tail: &mut Tail) -> Result<Self> {
+    /// Writes the appended records, and gathers every other change in a journal.
+    fn plan(
+        snapshot: &'a mut Snapshot,
+        writer: &'a mut Writer,
+        tail: &mut Tail,
+        data_entry_locks: u32,
+    ) -> Result<Self> {
         let before = Control::parse(snapshot.seen);
-        let after = snapshot.control;
+        let mut after = snapshot.control;
         if after.free != before.free {
             tail.written_to = after.free;
             snapshot.master.mst().write_through_from(before.free)?;
         }
 
         let staged = snapshot.staged.as_ref().expect("a transaction is open");
+        let changes_settings =
+            staged.file(settings::EXTENSION).is_some() || staged.removes(settings::EXTENSION);
+        let is_new_generation = changes_settings || !staged.unfit_to_rename().is_empty();
+        if let Some(new_master) = staged.file("mst") {
+            after = Control::parse(new_master.stored_head()?).unflagged();
+            after.commits = before.commits;
+            after.data_entry_locks = data_entry_locks;
+            after.exclusive = false;
+        }
+        after.generation = before.generation.wrapping_add(is_new_generation.into());
+
         let mut journal = Journal::default();
         let mut edited = Vec::new();
         for (extension, file) in snapshot.files() {
@@ -94,17 +117,29 @@ impl<'a> Commit<'a> {
             }
             file.release_writes();
         }
+        let rewrites_master = plan_rewrites(snapshot, &mut journal, &mut edited)?;
+        let staged = snapshot.staged.as_ref().expect("a transaction is open");
         journal.add_staging(&snapshot.location, staged)?;
 
         let flush = match snapshot.options.durability {
             Durability::Commit => Flush::Now,
             // A rename can reach the disk before the file's contents, which would cost the old file.
-            Durability::Close if journal.moves_files() => Flush::Now,
+            Durability::Close if journal.moves_files() || is_new_generation => Flush::Now,
             Durability::Close => Flush::Later,
             Durability::Never => Flush::OnRequest,
         };
         let successor = staged.file("mst").cloned();
-        Ok(Self { snapshot, writer, journal, edited, before, after, successor, flush })
+        Ok(Self {
+            snapshot,
+            writer,
+            journal,
+            edited,
+            before,
+            after,
+            successor,
+            rewrites_master,
+            flush,
+        })
     }
 
     fn staged(&mut self) -> &mut Staging {
@@ -115,7 +150,8 @@ impl<'a> Commit<'a> {
     fn needs_no_journal(&self) -> bool {
         let has_grown =
             self.after.free != self.before.free || self.after.next_mfn != self.before.next_mfn;
-        self.journal.is_one_word() && !has_grown && !self.before.busy
+        let is_same_generation = self.after.generation == self.before.generation;
+        self.journal.is_one_word() && !has_grown && is_same_generation && !self.before.busy
     }
 
     fn write_directly(mut self) -> Result<()> {
@@ -134,28 +170,32 @@ impl<'a> Commit<'a> {
         if self.snapshot.has_master()
             && settings::are_outdated(self.before)
             && location.exists(settings::EXTENSION)
+            && !self.journal.edits().iter().any(|edit| edit.extension == settings::EXTENSION)
         {
             let _ = location.remove(settings::EXTENSION);
         }
     }
 
     /// Does step 1, and gives the control record for step 2.
-    fn prepare(&mut self, data_entry_locks: u32) -> Result<Control> {
-        let mut flagged = self.after.with_next_commit().with_busy(true);
-        flagged.next_mfn = self.before.next_mfn;
+    fn prepare(&mut self) -> Result<Control> {
+        let mut flagged = self.after.with_next_commit().flagged();
+        if self.rewrites_master {
+            flagged.sealed = true;
+        } else {
+            flagged.next_mfn = self.before.next_mfn;
+            flagged.appended_from = self.before.free;
+        }
         // What recovery will find in the file that then bears the master file's name.
         let mut found_after_crash = flagged;
 
         if let Some(successor) = &self.successor {
-            let mut control = Control::parse(successor.stored_head()?).with_busy(true);
-            control.commits = flagged.with_next_commit().commits;
-            control.data_entry_locks = data_entry_locks;
-            control.exclusive = false;
+            let mut control = self.after.with_next_commit().with_next_commit().flagged();
+            control.sealed = true;
             successor.write_at(&control.to_bytes(), 0)?;
             successor.try_lock(SHARED_RANGE, LockMode::Exclusive)?;
             found_after_crash = control;
             self.after = control;
-            flagged = self.before.with_next_commit().with_busy(true);
+            flagged = self.before.with_next_commit().flagged();
         }
         self.journal.commits = found_after_crash.commits;
         self.journal.free = found_after_crash.free;
@@ -194,8 +234,34 @@ impl<'a> Commit<'a> {
     /// Does steps 2 and 3.
     fn apply(&mut self, flagged: Control, has_renamed: &mut bool) -> Result<()> {
         self.write_control(flagged)?;
+        self.keep_past()?;
         self.apply_edits()?;
+        for (edit, file) in self.journal.edits().iter().zip(&self.edited) {
+            if edit.cut(file)? {
+                *has_renamed = true;
+                self.writer.sync_or_defer(file, self.flush)?;
+            }
+        }
         self.journal.move_files(&self.snapshot.location, self.flush.is_now(), has_renamed)
+    }
+
+    fn keep_past(&self) -> Result<()> {
+        let edited = self.journal.edits().iter().map(|edit| &*edit.extension).zip(&self.edited);
+        let open = self.snapshot.index_files.iter().map(|(extension, file)| (*extension, file));
+        let index = open.chain(edited).find(|(extension, _)| *extension == "cnt");
+        let has_readers = || {
+            past::is_marked(self.snapshot.master.mst())
+                || index.is_some_and(|(_, file)| past::is_marked(file))
+        };
+        if self.edited.is_empty() || !has_readers() {
+            return Ok(());
+        }
+        let can_do_without = self.snapshot.options.compat.writes_without_journal();
+        match past::keep(&self.snapshot.location, self.journal.edits(), &self.edited) {
+            // Readers then take this write for one of an original.
+            Err(error) if can_do_without && is_refused(&error) => Ok(()),
+            kept => kept,
+        }
     }
 
     fn apply_edits(&mut self) -> Result<()> {
@@ -220,16 +286,20 @@ impl<'a> Commit<'a> {
 
     /// Does step 4.
     fn conclude(&mut self) -> Result<()> {
-        let done = if self.successor.is_some() {
+        let mut done = self.after.with_next_commit().unflagged();
+        if self.successor.is_some() {
+            // An original that still has the old file open must fail, and not write where nobody looks.
+            let mut retired = self.before.with_next_commit().flagged();
+            retired.sealed = true;
+            let _ = self.snapshot.master.mst().write_at(&retired.to_bytes(), 0);
+            done = self.after.unflagged();
+        }
+        if self.successor.is_some() || self.rewrites_master {
             self.snapshot.reopen()?;
-            self.after
-        } else {
-            if self.journal.moves_files() {
-                self.snapshot.close_index_files();
-            }
-            self.after.with_next_commit()
-        };
-        let done = done.with_busy(false);
+        } else if self.journal.moves_files() || done.generation != self.before.generation {
+            self.snapshot.close_index_files();
+            self.snapshot.forget_settings();
+        }
         self.write_control(done)?;
         self.snapshot.staged = None;
         self.snapshot.set_control(done.to_bytes())
@@ -238,6 +308,35 @@ impl<'a> Commit<'a> {
     fn write_control(&mut self, control: Control) -> Result<()> {
         self.writer.write_control(self.snapshot.master.mst(), control, self.flush)
     }
+}
+
+/// Turns the staged files that may not be renamed into changes to the old ones. Tells whether the
+/// master file is among them.
+fn plan_rewrites(
+    snapshot: &mut Snapshot,
+    journal: &mut Journal,
+    edited: &mut Vec<File>,
+) -> Result<bool> {
+    let staged = snapshot.staged.as_mut().expect("a transaction is open");
+    let mut extensions = staged.unfit_to_rename().to_vec();
+    extensions.retain(|extension| extension != "mst" && Journal::may_edit(extension));
+    // A crash before the new master file's rename must find nothing changed, so that rename cannot
+    // follow any change in place.
+    let rewrites_master = staged.file("mst").is_some() && !staged.unfit_to_rename().is_empty();
+    if rewrites_master {
+        extensions.insert(0, "mst".to_owned());
+    }
+    for extension in &extensions {
+        let Some(new) = staged.file(extension) else { continue };
+        let (old, start) = match extension.as_str() {
+            "mst" => (snapshot.master.mst().clone(), CONTROL_SIZE as u64),
+            _ => (snapshot.location.open(extension, true)?, 0),
+        };
+        journal.add_rewrite(extension, &old, new, start)?;
+        edited.push(old);
+        staged.discard(extension);
+    }
+    Ok(rewrites_master)
 }
 
 fn is_refused(error: &Error) -> bool {

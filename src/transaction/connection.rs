@@ -2,21 +2,18 @@
 
 use std::path::Path;
 
-use once_cell::sync::OnceCell;
-
 use super::commit::{Tail, commit};
 use super::contention::{Contention, ExclusiveLock, wait_for_exclusive_flag};
-use super::encoding::detect_encoding;
 use super::locks::OwnLocks;
 use super::options::{ConnectionOptions, Durability, Mode, OpenAs};
 use super::recovery::{self, Recovered};
 use super::scan::Scan;
+use super::settings::Settings;
 use super::snapshot::{Refresh, Snapshot};
 use super::writer::Writer;
 use crate::error::{Error, ErrorKind, Result};
-use crate::master::Control;
-use crate::store::{Backoff, Files, Location, LockMode, QueuedLock};
-use crate::text::Encoding;
+use crate::master::{Control, Master, unless_damaged};
+use crate::store::{Backoff, Files, Location, LockMode, MasterLayout, QueuedLock, Staging, past};
 
 pub(crate) struct Connection {
     pub snapshot: Snapshot,
@@ -24,22 +21,26 @@ pub(crate) struct Connection {
     pub(super) own_locks: OwnLocks,
     /// Whether a `read_snapshot` is under way, which will check all that is read inside it.
     pub(super) is_reading: bool,
-    pub(super) encoding: OnceCell<Encoding>,
+    /// Whether it has had a transaction.
+    has_begun: bool,
     writer: Writer,
     contention: Contention,
     /// The process that opened the files. A child of it shares their locks, and must open its own.
     process: u32,
 }
 
-/// A transaction's own state. Its changes are in the snapshot's files, which hold them in memory.
+/// A transaction's own state. Its changes are in the snapshot's files, which hold them back.
 pub(super) struct OpenTransaction {
     /// The MFNs written that the layer above has not indexed yet, in any order.
     pub written: Vec<u32>,
     pub tail: Tail,
+    pub has_new_settings: bool,
+    /// Whether it has indexed any record, so that the index is no longer of the committed versions.
+    pub has_indexed: bool,
     /// Whether a step failed half done, so that the transaction must not commit.
     is_spoiled: bool,
-    locks_before: OwnLocks,
-    write_lock: QueuedLock,
+    /// A draft has none, since nobody else knows its files.
+    write_lock: Option<QueuedLock>,
 }
 
 /// Which transaction [`Connection::begin`] has opened.
@@ -76,42 +77,60 @@ impl Connection {
 
     fn over(snapshot: Snapshot) -> Self {
         Self {
-            encoding: snapshot.options.encoding.map_or_else(OnceCell::new, OnceCell::with_value),
             snapshot,
             open: None,
             own_locks: OwnLocks::default(),
             is_reading: false,
+            has_begun: false,
             writer: Writer::default(),
             contention: Contention::default(),
             process: std::process::id(),
         }
     }
 
-    /// Another connection, for a worker thread to read with. It sees the open transaction, if any.
+    /// Another connection, for a worker thread to read with. It sees the open transaction or
+    /// moment, if any.
     pub fn duplicate(&self) -> Result<Self> {
-        let snapshot = if self.open.is_some() {
-            self.snapshot.lend()
-        } else {
-            let options = ConnectionOptions { mode: Mode::Read, ..self.snapshot.options };
-            Snapshot::open(self.snapshot.location.clone(), options, self.snapshot.opened_as)?
-        };
-        let mut duplicate = Self::over(snapshot);
-        duplicate.encoding = self.encoding.clone();
-        Ok(duplicate)
+        if self.snapshot.is_settled() {
+            return Ok(Self::over(self.snapshot.lend()));
+        }
+        let options = ConnectionOptions { mode: Mode::Read, ..self.snapshot.options };
+        let mut snapshot =
+            Snapshot::open(self.snapshot.location.clone(), options, self.snapshot.opened_as)?;
+        snapshot.encoding = self.snapshot.encoding.clone();
+        Ok(Self::over(snapshot))
     }
 
-    /// The one that the caller named, or else the recorded one, or else the one that the text shows.
-    #[inline]
-    pub fn encoding(&self) -> Encoding {
-        *self.encoding.get_or_init(|| {
-            let known =
-                self.snapshot.recorded_encoding().or(self.snapshot.options.fallback_encoding);
-            known.unwrap_or_else(|| detect_encoding(self.scan_unverified()).encoding)
-        })
+    /// Opens a new master file among `files` as if it had taken its place, so that it can be indexed
+    /// first. The connection is in a transaction that only [`Self::finish_draft`] can end well.
+    pub fn draft(
+        files: Staging,
+        layout: MasterLayout,
+        options: ConnectionOptions,
+        settings: Settings,
+    ) -> Result<Self> {
+        let staged = |extension| files.file(extension).expect("a draft has a master file").clone();
+        let mut master = Master::new(staged("mst"), staged("xrf"), layout, false);
+        master.layout_is_guess = false;
+        let mut draft =
+            Self::over(Snapshot::of_draft(files.location().clone(), options, master, settings)?);
+        draft.start_with(files, None);
+        Ok(draft)
     }
 
-    /// Covers the MFNs that exist now. Use it only until the enclosing read or transaction ends,
-    /// or else make it [`Scan::independent`].
+    /// Gives all the files of a [draft](Self::draft), to be installed together.
+    pub fn finish_draft(&mut self) -> Result<Staging> {
+        self.verify_transaction()?;
+        self.stage_settings()?;
+        // Settings count only beside a master file that has had a commit.
+        let mut control = self.snapshot.control;
+        control.commits = u32::from(!self.snapshot.settings()?.is_empty());
+        self.snapshot.master.mst().write_at(&control.to_bytes(), 0)?;
+        self.open = None;
+        Ok(self.snapshot.staged.take().expect("the transaction has just been verified"))
+    }
+
+    /// Covers the MFNs that exist now.
     pub fn scan(&self) -> Result<Scan> {
         match self.snapshot.opened_as {
             OpenAs::IndexOnly => return Err(self.snapshot.no_master()),
@@ -125,8 +144,7 @@ impl Connection {
 
     /// Like [`Self::scan`], for a caller that passes over whatever cannot be read.
     pub fn scan_unverified(&self) -> Scan {
-        let scan = Scan::inside_read(&self.snapshot);
-        if self.is_reading { scan } else { scan.independent() }
+        Scan::of(&self.snapshot)
     }
 
     #[inline]
@@ -143,6 +161,7 @@ impl Connection {
             let cause = "the database is open for reading only";
             return Err(self.snapshot.error(ErrorKind::ReadOnly, cause));
         }
+        self.snapshot.leave_moment();
         if self.is_inherited() {
             self.process = std::process::id();
             self.writer.journal = None;
@@ -179,21 +198,37 @@ impl Connection {
                 self.contention.wait_for_data_entry(&self.snapshot, &self.own_locks)?;
                 has_waited_for_data_entry = true;
             } else {
+                self.drop_abandoned_tail()?;
                 self.start(lock);
                 return Ok(Begin::Ready);
             }
         }
     }
 
+    /// A damaged database keeps all its bytes, for a repair to look at.
+    fn drop_abandoned_tail(&mut self) -> Result<()> {
+        let snapshot = &mut self.snapshot;
+        if snapshot.opened_as != OpenAs::Database || std::mem::replace(&mut self.has_begun, true) {
+            return Ok(());
+        }
+        unless_damaged(snapshot.master.drop_abandoned_tail(snapshot.control.free)).map(drop)
+    }
+
     fn start(&mut self, write_lock: QueuedLock) {
         self.snapshot.files().for_each(|(_, file)| file.hold_writes());
-        self.snapshot.staged = Some(self.snapshot.location.staging());
+        self.start_with(self.snapshot.location.staging(), Some(write_lock));
+    }
+
+    fn start_with(&mut self, staged: Staging, write_lock: Option<QueuedLock>) {
+        self.snapshot.staged = Some(staged);
+        self.snapshot.displaced.clear();
         let free = self.snapshot.control.free;
         self.open = Some(OpenTransaction {
             written: Vec::new(),
             tail: Tail { start: free, written_to: free },
             is_spoiled: false,
-            locks_before: self.own_locks.clone(),
+            has_new_settings: false,
+            has_indexed: false,
             write_lock,
         });
     }
@@ -218,11 +253,15 @@ impl Connection {
     /// Makes all the changes since [`Self::begin`] at once. On an error the transaction is over too.
     pub fn commit(&mut self) -> Result<()> {
         let committed = self.verify_transaction().and_then(|()| {
+            self.refuse_lost_versions()?;
+            self.stage_settings()?;
             let tail = &mut self.open.as_mut().expect("it has just been verified").tail;
             commit(&mut self.snapshot, &mut self.writer, tail, self.own_locks.data_entry)
         });
         if committed.is_ok() {
+            self.own_locks.commit(&self.snapshot.location, self.snapshot.control.commits);
             self.snapshot.staged = None;
+            self.snapshot.displaced.clear();
             self.open = None;
         } else {
             self.rollback();
@@ -234,6 +273,11 @@ impl Connection {
     pub fn rollback(&mut self) {
         let Some(open) = self.open.take() else { return };
         self.snapshot.files().for_each(|(_, file)| file.release_writes());
+        self.snapshot.displaced.clear();
+        self.own_locks.roll_back();
+        if open.has_new_settings {
+            self.snapshot.forget_settings();
+        }
         if self.is_inherited() {
             // The lock and the staged files are the parent's, and it goes on using them.
             std::mem::forget(self.snapshot.staged.take());
@@ -250,7 +294,6 @@ impl Connection {
         }
         // This removes the staged files, which has to happen while `open` still holds the lock.
         self.snapshot.staged = None;
-        self.own_locks = open.locks_before;
         self.snapshot.reset_control();
     }
 
@@ -261,9 +304,15 @@ impl Connection {
 
     /// After a step has failed: bars the transaction from committing if the step changed anything.
     pub fn spoil_if_changed_since(&mut self, before: &Checkpoint) {
-        let has_changed = self.checkpoint() != *before;
+        if self.checkpoint() != *before {
+            self.spoil();
+        }
+    }
+
+    /// Bars the open transaction from committing.
+    pub fn spoil(&mut self) {
         if let Some(open) = &mut self.open {
-            open.is_spoiled |= has_changed;
+            open.is_spoiled = true;
         }
     }
 
@@ -283,7 +332,7 @@ impl Connection {
     pub(super) fn transaction(&mut self) -> Result<&mut OpenTransaction> {
         let none = || Error::new(ErrorKind::InvalidArgument, "no batch is open");
         let open = self.open.as_mut().ok_or_else(none)?;
-        open.write_lock.verify_held()?;
+        open.write_lock.as_ref().map_or(Ok(()), QueuedLock::verify_held)?;
         Ok(open)
     }
 
@@ -300,18 +349,36 @@ impl Connection {
     /// Does what dropping the connection would, but reports a failure to sync.
     pub fn close(&mut self) -> Result<()> {
         self.rollback();
+        self.snapshot.leave_moment();
         if self.is_inherited() {
             return Ok(());
         }
         if self.snapshot.options.durability != Durability::Never {
             self.writer.sync()?;
         }
-        if let Some(journal) = self.writer.journal.take() {
-            // Every writer uses the same journal, so it may go only while none needs it.
-            let mut lock = QueuedLock::new(self.snapshot.master.mst().clone(), LockMode::Exclusive);
-            if lock.try_take_at_once()? && !self.snapshot.peek_control()?.busy {
-                journal.remove(&self.snapshot.location);
-            }
+        // All that was written is safe by now, so no failure here may look like that of a write.
+        let _ = self.remove_side_files();
+        Ok(())
+    }
+
+    /// Every writer uses the same journal and tokens, so they may go only while none is at work.
+    fn remove_side_files(&mut self) -> Result<()> {
+        let journal = self.writer.journal.take();
+        let tokens = self.own_locks.take_tokens();
+        if journal.is_none() && tokens.is_none() {
+            return Ok(());
+        }
+        let location = &self.snapshot.location;
+        past::tidy(location);
+        let mut lock = QueuedLock::new(self.snapshot.master.mst().clone(), LockMode::Exclusive);
+        if !lock.try_take_at_once()? || self.snapshot.peek_control()?.busy {
+            return Ok(());
+        }
+        if let Some(journal) = journal {
+            journal.remove(location);
+        }
+        if let Some(tokens) = tokens {
+            tokens.remove(location);
         }
         Ok(())
     }

@@ -4,14 +4,16 @@
 //! writes together with the master file.
 //!
 //! A [`Connection`] joins a [`Snapshot`], which reads, to what is needed for writing. Use its
-//! snapshot inside [`read_snapshot`] or inside a transaction; either keeps it true meanwhile.
+//! snapshot inside [`read_snapshot`], a moment or a transaction; each keeps it true meanwhile.
 
 mod changes;
 mod commit;
 mod connection;
 mod contention;
 mod encoding;
+mod layout;
 mod locks;
+mod moment;
 mod options;
 mod owner_lock;
 mod reading;
@@ -20,12 +22,12 @@ mod recovery;
 mod scan;
 mod settings;
 mod snapshot;
+mod witness;
 mod writer;
 
 pub(crate) use changes::WriteOptions;
 pub(crate) use connection::{Begin, Connection};
 pub(crate) use contention::ExclusiveLock;
-pub(crate) use encoding::detect_encoding;
 pub use options::Durability;
 pub(crate) use options::{ConnectionOptions, Mode, OpenAs};
 pub(crate) use owner_lock::{Claim, ClaimedWrite, Refusal, RefusalReason};

@@ -62,7 +62,8 @@ impl Claim<'_> {
         }
 
         let keep_locked = matches!(action, ClaimedWrite::Lock | ClaimedWrite::SaveAndKeepLock);
-        let how = WriteOptions { overwrite: true, ignore_lock: true, keep_locked };
+        let how =
+            WriteOptions { overwrite: true, ignore_lock: true, keep_locked, is_converted: false };
         if action == ClaimedWrite::Lock {
             record.set_deleted(stored.is_deleted());
             stored.delete(self.tag);

@@ -68,7 +68,7 @@ pub(crate) fn read_snapshot<T>(
     mode: ReadMode,
     read: &mut impl FnMut(&mut Connection) -> Result<T>,
 ) -> Result<Read<T>> {
-    if connection.is_reading || connection.snapshot.is_in_transaction() {
+    if connection.is_reading || connection.snapshot.is_settled() {
         return read(connection).map(Read::Done);
     }
     connection.is_reading = true;

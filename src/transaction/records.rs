@@ -55,6 +55,10 @@ impl Snapshot {
             Flag::New => return Ok(false),
             Flag::Indexed if place.deleted => return Ok(false),
             Flag::Indexed => self.master.load(mfn, place, record)?,
+            Flag::Changed if self.displaced.contains(&mfn) => {
+                let mst = self.master.mst().without_held_writes();
+                self.master.over(mst, self.master.xrf().clone()).load(mfn, place, record)?;
+            }
             Flag::Changed | Flag::Both => {
                 self.master.load(mfn, place, record)?;
                 let back = record.stored().and_then(|stored| position_of(stored.back_pointer));

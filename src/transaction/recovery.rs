@@ -12,12 +12,14 @@
 //! - An index that may not match is reported to the caller with the flag still set, so that the
 //!   doubt survives another crash. Nothing here can build an index.
 
+use std::ops::Range;
+
 use super::options::Durability;
 use super::snapshot::{Refresh, Snapshot};
 use super::writer::{Flush, Writer};
 use crate::error::{ErrorKind, Result};
-use crate::master::Control;
-use crate::store::{File, Journal, JournalFile};
+use crate::master::{Control, Found, Master};
+use crate::store::{File, Journal, JournalFile, past};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Recovered {
@@ -30,7 +32,8 @@ pub(super) enum Recovered {
 /// The caller holds the write lock, and has found the commit flag set.
 pub(super) fn recover(snapshot: &mut Snapshot, writer: &mut Writer) -> Result<Recovered> {
     let flush = flush_of(snapshot);
-    let mut control = snapshot.control.with_busy(false);
+    let mut control = snapshot.control.unflagged();
+    let appended = snapshot.control.appended_from..control.free;
     let recovered = replay_journal(snapshot, &mut control, flush)?;
 
     // From now on the journal is ours, and is removed when the handle closes.
@@ -40,6 +43,7 @@ pub(super) fn recover(snapshot: &mut Snapshot, writer: &mut Writer) -> Result<Re
         snapshot.master.replace_xrf(snapshot.location.open("xrf", true)?);
     }
     snapshot.close_index_files();
+    snapshot.forget_settings();
 
     if control.verify(snapshot.master.mst().path()).is_err() {
         writer.write_control(snapshot.master.mst(), control.with_next_commit(), flush)?;
@@ -49,7 +53,8 @@ pub(super) fn recover(snapshot: &mut Snapshot, writer: &mut Writer) -> Result<Re
     snapshot.set_control(control.to_bytes())?;
     snapshot.seen = flagged;
 
-    match snapshot.master.clear_pointers_from(control.next_mfn, flush.is_now()) {
+    let tidied = snapshot.master.clear_pointers_from(control.next_mfn, flush.is_now());
+    match tidied.and_then(|()| disown_abandoned_versions(snapshot, appended, flush)) {
         Ok(()) if recovered == Recovered::ExceptIndex => return Ok(recovered),
         Err(error) if error.kind() == ErrorKind::Io => {
             snapshot.reset_control();
@@ -61,6 +66,22 @@ pub(super) fn recover(snapshot: &mut Snapshot, writer: &mut Writer) -> Result<Re
     let cleared = clear_flag(snapshot, writer);
     snapshot.reset_control();
     cleared.map(|()| Recovered::Completely)
+}
+
+/// Where the journal could not be replayed, some of the versions that the commit appended have got
+/// no pointer. They must not look like records whose pointers were lost.
+fn disown_abandoned_versions(
+    snapshot: &mut Snapshot,
+    appended: Range<u64>,
+    flush: Flush,
+) -> Result<()> {
+    if appended.start == 0 {
+        return Ok(());
+    }
+    let master = &mut snapshot.master;
+    let disown = |master: &mut Master, found: Found| master.disown_version(found.position);
+    master.each_stray_version(appended, snapshot.control.next_mfn, disown)?;
+    if flush.is_now() { master.mst().sync() } else { Ok(()) }
 }
 
 /// Ends a recovery, and leaves the index as it is.
@@ -101,8 +122,13 @@ fn replay_journal(snapshot: &Snapshot, control: &mut Control, flush: Flush) -> R
 
     let files = files_to_redo(snapshot, &journal, |extension| location.open(extension, true))?;
     if let Some(files) = &files {
+        // The writer may have died before it had served the long readers. They must not hinder this.
+        if past::is_marked(snapshot.master.mst()) {
+            let _ = past::keep(location, journal.edits(), files);
+        }
         for (edit, file) in journal.edits().iter().zip(files) {
             edit.apply(file)?;
+            edit.cut(file)?;
             if flush.is_now() {
                 file.sync()?;
             }

@@ -1,64 +1,70 @@
 //! Reading many records, from any number of threads.
 
+use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::contention::{TRIES_WITHOUT_LOCK, timed_out, try_read_lock};
 use super::options::OpenAs;
 use super::records::null_record;
 use super::snapshot::Snapshot;
-use crate::error::Result;
-use crate::master::{Control, Master, Status};
+use super::witness::Witness;
+use crate::error::{Error, ErrorKind, Result};
+use crate::master::{Master, Place, Status};
 use crate::progress::Progress;
 use crate::record::RawRecord;
-use crate::store::{Backoff, Location};
+use crate::store::past::Hold;
 
-/// Reads far ahead, so a record may be older than the last commit. It is always whole, and as it is
-/// stored. Give each thread a clone.
+/// A larger cross-reference file is not copied to memory.
+const MOST_POINTER_BYTES: usize = 64 << 20;
+/// Copying all pointers is quicker than looking up one in this many.
+const SPARSEST_TO_COPY: usize = 64;
+
+/// Reads records as they are stored, and far ahead. Give each thread a clone.
+///
+/// It checks nothing itself. One that is made in a moment keeps that state for as long as it lives.
+/// Any other is true only until the read or transaction in which it was made ends.
 #[derive(Clone)]
 pub(crate) struct Scan {
     master: Master,
     next_mfn: u32,
-    /// As it was when all that is now cached was read.
-    state: CommitState,
-    /// Whether the scan runs inside `read_snapshot`, which checks what it finds. That read may
-    /// have a place in the queue for the lock, behind which the scan would wait for ever.
-    is_inside_read: bool,
     is_null: bool,
-    location: Arc<Location>,
-    timeout: Duration,
-}
-
-/// The part of the control record that shows a commit.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct CommitState {
-    commits: u32,
-    busy: bool,
-}
-
-impl From<Control> for CommitState {
-    #[inline]
-    fn from(control: Control) -> Self {
-        Self { commits: control.commits, busy: control.busy }
-    }
+    /// Where some of the records lay when the scan began.
+    places: Option<Arc<HashMap<u32, Place>>>,
+    witness: Option<Witness>,
+    _hold: Option<Arc<Hold>>,
 }
 
 impl Scan {
-    pub(super) fn inside_read(snapshot: &Snapshot) -> Self {
+    pub(super) fn of(snapshot: &Snapshot) -> Self {
         Self {
             master: snapshot.master.fresh_clone(),
             next_mfn: snapshot.control.next_mfn,
-            state: Control::parse(snapshot.seen).into(),
-            is_inside_read: true,
             is_null: snapshot.opened_as == OpenAs::Null,
-            location: Arc::new(snapshot.location.clone()),
-            timeout: snapshot.options.read_timeout(),
+            places: None,
+            witness: None,
+            _hold: snapshot.hold(),
         }
     }
 
-    /// Makes the scan check for commits itself, so that it can outlast the read that made it.
-    pub fn independent(self) -> Self {
-        Self { is_inside_read: false, ..self }
+    /// Guards `mfns` against the originals, which keep nothing for readers. They put most changes
+    /// at the end of the file, so the old versions can still be read through the pointers as they
+    /// are now. [`Self::finish`] finds the changes that they make in place.
+    pub fn guarding(mut self, mfns: impl ExactSizeIterator<Item = u32>) -> Result<Self> {
+        if self.is_null {
+            return Ok(self);
+        }
+        self.witness = Some(Witness::new(self.master.mst().facts()?.modified));
+        if mfns.len() > (self.next_mfn as usize / SPARSEST_TO_COPY).max(SPARSEST_TO_COPY) {
+            self.master.copy_pointers_to_memory(MOST_POINTER_BYTES)?;
+            return Ok(self);
+        }
+        let mut places = HashMap::with_capacity(mfns.len());
+        for mfn in mfns.filter(|mfn| (1..self.next_mfn).contains(mfn)) {
+            // A pointer that cannot be read is reported when its record is.
+            if let Some(place) = self.master.pointer(mfn).ok().and_then(|pointer| pointer.place()) {
+                places.insert(mfn, place);
+            }
+        }
+        Ok(Self { places: Some(Arc::new(places)), ..self })
     }
 
     pub fn next_mfn(&self) -> u32 {
@@ -66,8 +72,8 @@ impl Scan {
     }
 
     /// The last MFN that the cross-reference file has a pointer for.
-    pub(super) fn last_readable_mfn(&self) -> u32 {
-        self.master.slots().unwrap_or(0).min(self.next_mfn.saturating_sub(1))
+    pub(super) fn last_readable_mfn(&self) -> Result<u32> {
+        Ok(self.master.slots()?.min(self.next_mfn.saturating_sub(1)))
     }
 
     /// Fills `record` if the MFN has one, deleted or not, and else leaves it with no fields.
@@ -76,14 +82,14 @@ impl Scan {
         if self.is_null {
             return Ok(null_record(mfn, record));
         }
-        let reads = self.master.reads();
-        match self.master.fetch(self.next_mfn, mfn, record) {
-            // What came from the cache was checked when it was read.
-            Ok(status) if self.master.reads() == reads || self.peek_state()? == self.state => {
-                Ok(status)
-            }
-            _ => self.fetch_again(mfn, record),
+        let status = match self.places.as_ref().and_then(|places| places.get(&mfn)) {
+            Some(&place) => self.master.load(mfn, place, record).map(|()| place.status())?,
+            None => self.master.fetch(self.next_mfn, mfn, record)?,
+        };
+        if let Some(witness) = &mut self.witness {
+            witness.note(record);
         }
+        Ok(status)
     }
 
     /// Visits the active records in order, and counts them. `null` has none to visit.
@@ -105,38 +111,17 @@ impl Scan {
         Ok(count)
     }
 
-    #[cold]
-    fn fetch_again(&mut self, mfn: u32, record: &mut RawRecord) -> Result<Status> {
-        let backoff = Backoff::new(self.timeout);
-        let mut lock = None;
-        let mut attempt = 0;
-        loop {
-            let mut is_safe = self.is_inside_read || self.master.mst().is_holding();
-            if !is_safe && attempt >= TRIES_WITHOUT_LOCK {
-                // Nobody writes to a file that has been replaced.
-                is_safe =
-                    !self.master.mst().is_current() || try_read_lock(&mut lock, &self.location)?;
-            }
-            self.master.forget();
-            // A commit flag that does not go away is that of a crash, and nobody is writing.
-            let state = self.peek_state()?;
-            if is_safe || !state.busy || state == self.state {
-                let result = self.master.fetch(self.next_mfn, mfn, record);
-                if is_safe || self.peek_state()? == state {
-                    self.state = state;
-                    return result;
-                }
-            }
-            attempt += 1;
-            if attempt > TRIES_WITHOUT_LOCK && !backoff.wait()? {
-                self.master.forget();
-                return Err(timed_out(self.master.mst(), self.timeout));
-            }
+    /// Fails if an original has overwritten a record that this scan or its clones have read, since
+    /// those read later may then be of a later moment. Drop the clones first.
+    pub fn finish(&mut self) -> Result<()> {
+        let Some(witness) = self.witness.take() else { return Ok(()) };
+        let mst = self.master.mst().clone();
+        self.master.forget();
+        if witness.confirms(&mst, |mfn, record| self.fetch(mfn, record))? {
+            return Ok(());
         }
-    }
-
-    #[inline]
-    fn peek_state(&self) -> Result<CommitState> {
-        self.master.control_bytes().map(|bytes| Control::parse(bytes).into())
+        let cause = "another program overwrote records while they were being read, so the result \
+                     may mix old and new ones; try again";
+        Err(Error::new(ErrorKind::Conflict, cause).in_file(mst.path()))
     }
 }

@@ -2,15 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::sync::Arc;
 
+use super::connection::Connection;
+use super::snapshot::Snapshot;
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::Control;
-use crate::store::Staging;
+use crate::store::{Layout, Staging};
 use crate::text::{Encoding, lines, normalize_file};
 
 pub(super) const EXTENSION: &str = "isis";
 const VERSION: &str = "1";
-pub(super) const MAX_SIZE: usize = 64 << 20;
+const MAX_SIZE: usize = 64 << 20;
 
 /// Lines `key=value`. Keys that this version does not know are kept.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -35,7 +38,7 @@ impl Settings {
     }
 
     /// Makes these the database's settings when `staging` is installed.
-    pub fn stage(&self, staging: &mut Staging) -> Result<()> {
+    fn stage(&self, staging: &mut Staging) -> Result<()> {
         if self.is_empty() {
             staging.remove(EXTENSION);
             return Ok(());
@@ -60,13 +63,86 @@ impl Settings {
                 }
             }
         }
-        match this.0.remove("version").filter(|version| version != VERSION) {
-            None => Ok(this),
-            Some(version) => {
-                let cause = format!("version {version} of this file needs a later release");
-                Err(Error::new(ErrorKind::Unsupported, cause))
-            }
+        if this.is_empty() {
+            let cause = "the file is empty; bring it back from a backup, or delete it";
+            return Err(Error::new(ErrorKind::BadInput, cause));
         }
+        if let Some(version) = this.0.remove("version").filter(|version| version != VERSION) {
+            let cause = format!("version {version} of this file needs a later release");
+            return Err(Error::new(ErrorKind::Unsupported, cause));
+        }
+        let not_understood = |error: Error| Error::new(ErrorKind::BadInput, error.message());
+        this.get("encoding").map(Encoding::from_name).transpose().map_err(not_understood)?;
+        this.get("layout").map(Layout::from_name).transpose().map_err(not_understood)?;
+        Ok(this)
+    }
+}
+
+impl Snapshot {
+    /// What `DB.isis` says, with the open transaction's changes.
+    pub fn settings(&self) -> Result<&Settings> {
+        let read = || {
+            let Some(bytes) = self.settings_file()? else { return Ok(Arc::default()) };
+            let path = self.location.path(EXTENSION)?;
+            Settings::parse(&bytes).map(Arc::new).map_err(|error| error.in_file(path))
+        };
+        self.settings.get_or_try_init(read).map(|settings| &**settings)
+    }
+
+    fn settings_file(&self) -> Result<Option<Vec<u8>>> {
+        if self.has_master() && are_outdated(self.control) {
+            return Ok(None);
+        }
+        let file = match &self.preview {
+            Some(journal) => journal.preview(&self.location, EXTENSION),
+            None if !self.location.has_name(EXTENSION) => return Ok(None),
+            None => self.location.open(EXTENSION, false),
+        };
+        match file {
+            // A link that leads nowhere is not the same as no file.
+            Err(error)
+                if error.kind() == ErrorKind::NotFound
+                    && (self.preview.is_some() || !self.location.has_name(EXTENSION)) =>
+            {
+                Ok(None)
+            }
+            file => file?.read_all(MAX_SIZE).map(Some),
+        }
+    }
+
+    /// The next use reads the settings again.
+    pub(super) fn forget_settings(&mut self) {
+        self.settings.take();
+        self.encoding.take();
+    }
+
+    pub fn recorded_encoding(&self) -> Option<Encoding> {
+        Encoding::from_name(self.settings().ok()?.get("encoding")?).ok()
+    }
+
+    pub(super) fn recorded_layout(&self) -> Option<Layout> {
+        Layout::from_name(self.settings().ok()?.get("layout")?).ok()
+    }
+}
+
+impl Connection {
+    /// The open transaction will write the changed settings.
+    pub fn change_settings(&mut self, change: impl FnOnce(&mut Settings)) -> Result<()> {
+        let mut settings = self.snapshot.settings()?.clone();
+        change(&mut settings);
+        self.transaction()?.has_new_settings = true;
+        self.snapshot.forget_settings();
+        self.snapshot.settings = Arc::new(settings).into();
+        Ok(())
+    }
+
+    /// Writes the open transaction's settings among its new files, if it has changed them.
+    pub(super) fn stage_settings(&mut self) -> Result<()> {
+        if !self.transaction()?.has_new_settings {
+            return Ok(());
+        }
+        let settings = self.snapshot.settings()?.clone();
+        self.snapshot.staged.as_mut().map_or(Ok(()), |staged| settings.stage(staged))
     }
 }
 

@@ -9,17 +9,24 @@
 //!   agree, unless an interrupted commit is being previewed.
 //! - The originals can write without changing the control record, so nothing cached is used for
 //!   longer than [`FRESH_FOR`].
+//! - In a moment nothing is refreshed, and the files are views of the state that `seen` belongs to.
 //! - `version` grows whenever the files may have changed, and `epoch` whenever any was replaced.
 //!   Whoever caches what it read through the snapshot compares these.
 
+use std::collections::HashSet;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use once_cell::sync::OnceCell;
+
+use super::moment::Moment;
 use super::options::{ConnectionOptions, Mode, OpenAs};
-use super::settings::{self, Settings};
+use super::settings::Settings;
 use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::master::{CONTROL_SIZE, Control, Master};
-use crate::store::{File, Journal, Layout, Location, MasterLayout, Staging};
-use crate::text::Encoding;
+use crate::store::past::Hold;
+use crate::store::{File, INDEX_EXTENSIONS, Journal, Layout, Location, Staging};
+use crate::text::{Confidence, Detection, Encoding};
 
 const FRESH_FOR: Duration = Duration::from_millis(1);
 /// How often to ask whether someone has put other files in place of ours, which is slow on Windows.
@@ -48,15 +55,28 @@ pub(crate) struct Snapshot {
     pub(super) preview: Option<Journal>,
     /// How often the master file has been opened again. A lock on an earlier one protects nothing.
     pub(super) master_opens: u64,
-    index_files: Vec<(&'static str, File)>,
+    pub(super) index_files: Vec<(&'static str, File)>,
+    pub(super) moment: Option<Moment>,
+    /// Each of these three is worked out on first use.
+    pub(super) settings: OnceCell<Arc<Settings>>,
+    pub(super) encoding: OnceCell<Encoding>,
+    pub(super) guess: OnceCell<Detection>,
+    /// The records whose indexed version the open transaction has overwritten, for lack of room.
+    pub(super) displaced: HashSet<u32>,
     writable: bool,
-    /// Whether the files are those of another handle's transaction.
-    is_borrowed: bool,
+    loan: Option<Loan>,
     refreshed_at: Instant,
     /// When the names of the files were last found to lead to the files that are open.
     identified_at: Instant,
     version: u64,
     epoch: u64,
+}
+
+/// What a snapshot knows of the transaction or moment whose files it has borrowed.
+struct Loan {
+    /// The extensions of the files that the transaction will remove.
+    removed: Vec<String>,
+    hold: Option<Arc<Hold>>,
 }
 
 impl Snapshot {
@@ -84,16 +104,42 @@ impl Snapshot {
         Ok(snapshot)
     }
 
-    /// A read-only snapshot of the same open files, which sees this one's open transaction.
+    /// A read-only snapshot of the same open files, which sees this one's open transaction or moment.
+    /// It must not outlive that.
     pub(super) fn lend(&self) -> Self {
         let options = ConnectionOptions { mode: Mode::Read, ..self.options };
         let master = self.master.clone();
+        let mut index_files = self.index_files.clone();
+        let mut removed = Vec::new();
+        if let Some(staged) = &self.staged {
+            let staged_file = |extension| Some((extension, staged.file(extension)?.clone()));
+            index_files.extend(INDEX_EXTENSIONS.into_iter().filter_map(staged_file));
+            removed = staged.removed().to_vec();
+        }
         Self {
             control: self.control,
-            index_files: self.index_files.clone(),
-            is_borrowed: true,
+            index_files,
+            settings: self.settings.clone(),
+            encoding: self.encoding.clone(),
+            guess: self.guess.clone(),
+            loan: Some(Loan { removed, hold: self.hold() }),
             ..Self::new(self.location.clone(), options, self.opened_as, master, self.seen)
         }
+    }
+
+    /// The database that these new files will make, which has these settings.
+    pub(super) fn of_draft(
+        location: Location,
+        options: ConnectionOptions,
+        master: Master,
+        settings: Settings,
+    ) -> Result<Self> {
+        let seen = master.control_bytes()?;
+        Ok(Self {
+            settings: Arc::new(settings).into(),
+            writable: true,
+            ..Self::new(location, options, OpenAs::Database, master, seen)
+        })
     }
 
     fn new(
@@ -115,8 +161,13 @@ impl Snapshot {
             preview: None,
             master_opens: 0,
             index_files: Vec::new(),
+            moment: None,
+            settings: OnceCell::new(),
+            encoding: OnceCell::new(),
+            guess: OnceCell::new(),
+            displaced: HashSet::new(),
             writable: false,
-            is_borrowed: false,
+            loan: None,
             refreshed_at: now,
             identified_at: now,
             version: 0,
@@ -133,14 +184,21 @@ impl Snapshot {
         self.writable
     }
 
-    /// Whether a transaction, of this handle or of the one that lent the files, keeps writers out.
+    /// Whether nobody else can change what it reads: it is in a transaction or a moment, its own or
+    /// that of the snapshot which lent it the files.
     #[inline]
-    pub fn is_in_transaction(&self) -> bool {
-        self.staged.is_some() || (self.is_borrowed && self.master.mst().is_holding())
+    pub fn is_settled(&self) -> bool {
+        self.staged.is_some() || self.moment.is_some() || self.loan.is_some()
+    }
+
+    /// The hold on the moment that it is in, if any.
+    pub(super) fn hold(&self) -> Option<Arc<Hold>> {
+        let own = self.moment.as_ref().map(|moment| &moment.hold);
+        own.or_else(|| self.loan.as_ref()?.hold.as_ref()).cloned()
     }
 
     /// Whether the open transaction will replace or remove any whole file.
-    pub fn has_staged_files(&self) -> bool {
+    pub(super) fn has_staged_files(&self) -> bool {
         self.staged.as_ref().is_some_and(|staged| !staged.is_empty())
     }
 
@@ -170,7 +228,7 @@ impl Snapshot {
 
     /// Without a master file there is no control record to show that others have written.
     pub fn refresh_if_no_master(&mut self) -> Result<()> {
-        if self.has_master() || self.staged.is_some() {
+        if self.has_master() || self.is_settled() {
             return Ok(());
         }
         self.refresh(Refresh::Always)
@@ -191,6 +249,12 @@ impl Snapshot {
 
         let before = Control::parse(self.seen);
         let found = Control::parse(bytes);
+        if found.generation != before.generation {
+            return self.reopen();
+        }
+        if refresh == Refresh::Always && found != before {
+            self.drop_assumed_encoding();
+        }
         let has_committed = found.commits != before.commits || found.busy != before.busy;
         let is_due = now - self.identified_at >= SAME_FILES_FOR;
         if has_committed || is_due || (refresh == Refresh::Always && cfg!(unix)) {
@@ -207,8 +271,10 @@ impl Snapshot {
         if found.shift != before.shift || found.free < before.free || found.commits < before.commits
         {
             self.master.layout_is_guess = true;
+            self.guess.take();
+            self.forget_settings();
         }
-        if must_reload || self.is_borrowed {
+        if must_reload {
             return self.set_control(bytes);
         }
         self.drop_cache();
@@ -227,7 +293,17 @@ impl Snapshot {
         self.master = master;
         self.master_opens += 1;
         self.close_index_files();
+        self.guess.take();
+        self.forget_settings();
         self.set_control(control)
+    }
+
+    /// The text that others have added may show which encoding a database of ASCII really has.
+    fn drop_assumed_encoding(&mut self) {
+        if self.guess.get().is_some_and(|guess| guess.confidence == Confidence::OnlyAscii) {
+            self.guess.take();
+            self.encoding.take();
+        }
     }
 
     /// Takes `bytes` for the control record on disk, and drops what was cached under the last one.
@@ -239,7 +315,12 @@ impl Snapshot {
         }
         self.drop_cache();
 
-        let verdict = control.verify(self.master.mst().path());
+        self.control = control;
+        let verdict = control.verify(self.master.mst().path()).and_then(|()| {
+            // A database is not read by guesses in place of settings that cannot be understood.
+            let needs_settings = self.opened_as == OpenAs::Database && !control.busy;
+            if needs_settings { self.settings().map(drop) } else { Ok(()) }
+        });
         if verdict.is_err() && self.opened_as != OpenAs::Unverified && !control.busy {
             // No control record has these bytes, so the next refresh looks at the file again.
             self.seen = [u8::MAX; CONTROL_SIZE];
@@ -247,7 +328,6 @@ impl Snapshot {
             return verdict;
         }
         self.seen = bytes;
-        self.control = control;
         if verdict.is_err() || control.busy || !self.has_master() {
             return Ok(());
         }
@@ -269,7 +349,7 @@ impl Snapshot {
         self.drop_cache();
     }
 
-    fn drop_cache(&mut self) {
+    pub(super) fn drop_cache(&mut self) {
         self.master.forget();
         self.version += 1;
     }
@@ -285,14 +365,17 @@ impl Snapshot {
     }
 
     fn open_index_file(&self, extension: &str) -> Result<File> {
-        if let Some(staged) = &self.staged {
-            if let Some(file) = staged.file(extension) {
-                return Ok(file.clone());
-            }
-            if staged.removes(extension) {
-                let missing = std::io::ErrorKind::NotFound.into();
-                return Err(Error::io("open", &self.location.path(extension)?, missing));
-            }
+        if let Some(file) = self.staged.as_ref().and_then(|staged| staged.file(extension)) {
+            return Ok(file.clone());
+        }
+        let removed = match (&self.staged, &self.loan) {
+            (Some(staged), _) => staged.removed(),
+            (None, Some(loan)) => &loan.removed,
+            (None, None) => &[],
+        };
+        if removed.iter().any(|removed| removed == extension) {
+            let missing = std::io::ErrorKind::NotFound.into();
+            return Err(Error::io("open", &self.location.path(extension)?, missing));
         }
         if let Some(journal) = &self.preview {
             return journal.preview(&self.location, extension);
@@ -305,7 +388,7 @@ impl Snapshot {
         if self.staged.is_some() {
             file.hold_writes();
         }
-        Ok(file)
+        Ok(self.hold().map(|hold| hold.view(&file)).unwrap_or(file))
     }
 
     pub fn close_index_files(&mut self) {
@@ -322,77 +405,6 @@ impl Snapshot {
     pub(super) fn files(&self) -> impl Iterator<Item = (&'static str, &File)> {
         let index = self.index_files.iter().map(|(extension, file)| (*extension, file));
         std::iter::once(("mst", self.master.mst())).chain(index).chain([("xrf", self.master.xrf())])
-    }
-
-    /// What `DB.isis` says, with the open transaction's changes.
-    pub fn settings(&self) -> Result<Settings> {
-        let path = || self.location.path(settings::EXTENSION).unwrap_or_default();
-        let bytes = self.settings_file()?.unwrap_or_default();
-        Settings::parse(&bytes).map_err(|error| error.in_file(path()))
-    }
-
-    fn settings_file(&self) -> Result<Option<Vec<u8>>> {
-        use settings::{EXTENSION, MAX_SIZE};
-        if let Some(staged) = &self.staged {
-            if let Some(file) = staged.file(EXTENSION) {
-                return file.read_all(MAX_SIZE).map(Some);
-            }
-            if staged.removes(EXTENSION) {
-                return Ok(None);
-            }
-        }
-        if self.has_master() && settings::are_outdated(self.control) {
-            return Ok(None);
-        }
-        match &self.preview {
-            Some(journal) if journal.installs(EXTENSION) => {
-                journal.preview(&self.location, EXTENSION)?.read_all(MAX_SIZE).map(Some)
-            }
-            _ => self.location.read(EXTENSION),
-        }
-    }
-
-    pub fn recorded_encoding(&self) -> Option<Encoding> {
-        Encoding::from_name(self.settings().ok()?.get("encoding")?).ok()
-    }
-
-    fn recorded_layout(&self) -> Option<Layout> {
-        Layout::from_name(self.settings().ok()?.get("layout")?).ok()
-    }
-
-    /// The layout for a master file whose records do not show one.
-    fn guess_layout(&self) -> MasterLayout {
-        /// The size of a `.cnt` file whose two records have no padding.
-        const PACKED_CNT_SIZE: u64 = 52;
-        let shift = self.control.shift;
-        let mut named = [self.recorded_layout(), self.options.layout].into_iter().flatten();
-        if let Some(layout) = named.find(|layout| layout.master.shift == shift) {
-            return layout.master;
-        }
-        let usual = self.options.layout.unwrap_or_default().master;
-        let cnt_size = self.location.open("cnt", false).and_then(|cnt| cnt.len());
-        let packed = cnt_size.map_or(usual.packed, |size| size == PACKED_CNT_SIZE);
-        let shift_was_chosen = self.location.preferred_shift() == Some(shift);
-        let wide = if shift_was_chosen { usual.wide } else { shift >= 3 };
-        MasterLayout { packed, wide, shift }
-    }
-
-    /// The layout that the caller named for new files, unless it does not apply to this database.
-    pub fn named_layout(&self) -> Option<Layout> {
-        let master = self.master.layout;
-        self.options.layout.filter(|named| {
-            let is_alike = named.master.packed == master.packed && named.master.wide == master.wide;
-            is_alike || !self.has_master() || self.options.compat.applies_layout_to_other_masters()
-        })
-    }
-
-    /// The master file's layout, with the one that a new inverted file should have.
-    pub fn preferred_layout(&self) -> Layout {
-        let master = self.master.layout;
-        match self.named_layout().or_else(|| self.recorded_layout()) {
-            Some(named) => Layout { master, ..named },
-            None => Layout::for_master(master),
-        }
     }
 }
 

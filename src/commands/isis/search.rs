@@ -62,6 +62,8 @@ pub(super) fn run(args: Args, shared: &Shared) -> Result<()> {
     let key =
         args.sort.map(|source| args.layout.compile_key(&source, database, shared)).transpose()?;
 
+    // The hits, their order and their text are all of one state.
+    opened.database.begin_moment()?;
     let mut reader = opened.reader();
     let expression = shared.text(&args.expression);
     let mut hits =

@@ -10,12 +10,14 @@ use crate::database::reader::Reader;
 use crate::database::selection::Mfns;
 use crate::error::{Error, Result};
 use crate::interrupt;
-use crate::master::Status;
+use crate::master::{Status, unless_damaged};
 use crate::parallel;
 use crate::pft::Pft;
 use crate::record::RawRecord;
 use crate::transaction::Scan;
 
+/// From this many records on, more threads save more than they cost.
+const MANY_RECORDS: usize = 1024;
 /// The records that a worker takes at a time.
 const PART: usize = 512;
 /// A batch is handed over at this size, so that long outputs do not pile up.
@@ -46,7 +48,7 @@ impl Batch {
     }
 }
 
-/// One thread's place in the job. A few records are read without a scan.
+/// One thread's place in the job. A single record is read without a scan.
 #[derive(Clone)]
 struct Filler<'a> {
     format: &'a Pft,
@@ -84,19 +86,42 @@ impl Filler<'_> {
     }
 }
 
-/// Formats the active records of `mfns`. `sink` gets all that come before an error.
+/// Formats the active records of `mfns`. `sink` gets all that come before an error. Call it in a
+/// moment, unless there is only one record.
 pub(in crate::database) fn run_all(
     formatter: &mut Formatter,
     format: &Pft,
     reader: &mut Reader,
     mfns: &Mfns,
+    sink: impl FnMut(&Batch) -> Result<()>,
+) -> Result<()> {
+    let mut scan = match mfns.len() {
+        0 | 1 => None,
+        // Files too damaged to scan may still give a few of their records.
+        2..MANY_RECORDS => unless_damaged(reader.scan(mfns))?,
+        _ => Some(reader.scan(mfns)?),
+    };
+    if format.uses_host() && mfns.len() >= MANY_RECORDS {
+        // The workers only read, so they cannot do this when they first look up a key.
+        reader.database.index_own_writes()?;
+    }
+    let filler = Filler { format, mfns, scan: scan.clone(), record: RawRecord::new() };
+    run_with(filler, formatter, reader, sink)?;
+    let Some(scan) = &mut scan else { return Ok(()) };
+    formatter.context.sync_targets()?;
+    scan.finish()
+}
+
+fn run_with(
+    filler: Filler,
+    formatter: &mut Formatter,
+    reader: &mut Reader,
     mut sink: impl FnMut(&Batch) -> Result<()>,
 ) -> Result<()> {
-    let scan = reader.scan_if_many(mfns)?;
-    let uses_workers = scan.is_some()
+    let Filler { format, mfns, .. } = filler;
+    let uses_workers = mfns.len() >= MANY_RECORDS
         && parallel::workers() > 1
         && !DatabaseHost::new(&mut formatter.context, reader.into()).needs_calling_thread(format);
-    let filler = Filler { format, mfns, scan, record: RawRecord::new() };
     let new_worker = |_| Ok((formatter.for_worker(), reader.database.duplicate_for_worker()?));
     let workers = (0..if uses_workers { parallel::workers() } else { 0 }).map(new_worker);
     let workers = Mutex::new(workers.collect::<Result<Vec<_>>>()?);

@@ -7,11 +7,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::bulk::{Batch, run_all};
 use super::formatter::Formatter;
 use crate::database::handle::Database;
+use crate::database::moment::Reads;
 use crate::database::options::Environment;
 use crate::database::reader::Reader;
 use crate::database::record::Record;
 use crate::database::sandbox::Sandbox;
-use crate::database::selection::{Mfns, Selection};
+use crate::database::selection::Selection;
 use crate::error::Result;
 use crate::limits::exceeded;
 use crate::meter::Meter;
@@ -58,7 +59,7 @@ impl Format {
     }
 
     /// Formats the active records of a selection, such as `..`, `10..=20` or `hits.page(0, 20)`.
-    /// Many records are formatted on every core.
+    /// They are read as they were when the call began. Many are formatted on every core.
     pub fn run<'a>(
         &self,
         database: impl Into<Reader<'a>>,
@@ -98,8 +99,7 @@ impl Format {
         mut sink: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         let mut reader = database.into();
-        let mfns = selection.into().resolve(&mut reader)?;
-        self.run_batches(&mut reader, &mfns, |batch| sink(batch.text()))
+        self.run_batches(&mut reader, selection.into(), |batch| sink(batch.text()))
     }
 
     /// Formats one record, which need not be stored, with no database.
@@ -139,10 +139,21 @@ impl Format {
     pub(in crate::database) fn run_batches(
         &self,
         reader: &mut Reader,
-        mfns: &Mfns,
+        selection: Selection,
         sink: impl FnMut(&Batch) -> Result<()>,
     ) -> Result<()> {
-        self.with_formatter(|formatter| run_all(formatter, &self.0.pft, reader, mfns, sink))
+        let pft = &self.0.pft;
+        let reads = selection.reads().max(Reads::index_if(pft.uses_host()));
+        let is_single = selection.is_single();
+        let run = |mut reader: Reader| {
+            let mfns = selection.resolve(&mut reader)?;
+            self.with_formatter(|formatter| run_all(formatter, pft, &mut reader, &mfns, sink))
+        };
+        if is_single && !pft.uses_host() {
+            run(reader.into())
+        } else {
+            reader.at_one_moment(reads, run)
+        }
     }
 
     pub(in crate::database) fn output_encoding(&self) -> Encoding {

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use crate::conversions::{Conversions, Gizmo};
 use crate::database::handle::Database;
 use crate::database::options::{Environment, Options};
+use crate::error::Result;
 use crate::text::Tables;
 
 /// More are closed between runs, so that a format that names many does not use up file handles.
@@ -17,6 +18,8 @@ pub(crate) struct FormatContext {
     pub tables: Option<Tables>,
     /// What `putenv` has set. It hides the process's environment, which never changes.
     pub variables: HashMap<Vec<u8>, Vec<u8>>,
+    /// Set when a format writes a database or runs a command, for whoever holds a moment.
+    pub has_had_effects: bool,
     /// How other databases are opened, if not like the one that the format runs on.
     pub(super) options: Option<Options>,
     /// The format's powers, if not those of the options.
@@ -62,6 +65,11 @@ impl FormatContext {
         self.close_databases();
     }
 
+    /// Waits until all that `proc` has written to other databases is on the disk.
+    pub fn sync_targets(&mut self) -> Result<()> {
+        self.opened.targets.iter_mut().try_for_each(|(_, target)| target.sync())
+    }
+
     /// Each is opened anew when a format next names it.
     pub fn close_databases(&mut self) {
         self.opened = OpenedByName::default();
@@ -84,6 +92,7 @@ impl FormatContext {
         Self {
             tables: self.tables.clone(),
             variables: self.variables.clone(),
+            has_had_effects: false,
             options: self.options.as_ref().map(Options::for_worker),
             environment: self.environment.as_ref().map(Environment::for_worker),
             opened: OpenedByName::default(),

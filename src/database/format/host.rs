@@ -177,13 +177,21 @@ impl<'c, 'm> DatabaseHost<'c, 'm> {
         let has_own_tables = self.base_options().compat.completes_index_spec();
         let given = self.given_tables().filter(|_| !has_own_tables).cloned();
         // As one read, since checking for writers at each step would cost more than the steps.
-        self.reader(id)?.database.own_index().read(ReadMode::Optimistic, |index, database| {
+        self.reader(id)?.database.own_index().read_keys(ReadMode::Optimistic, |index, database| {
             if let Some(tables) = &given {
                 return read_by(tables, &mut index.dictionary, &mut database.snapshot);
             }
             let key = index::key_for(index, database, text)?;
             read(&mut index.dictionary, &mut database.snapshot, &key)
         })
+    }
+
+    /// A format that changes a database expects `ref` and `l` to find that, and it may be this one.
+    fn see_own_effects(&mut self) {
+        self.context.has_had_effects = true;
+        if let Main::Open(reader) = &mut self.main {
+            reader.database.end_moment();
+        }
     }
 
     fn permit(is_allowed: bool, action: &str) -> Result<()> {
@@ -321,6 +329,7 @@ impl Host for DatabaseHost<'_, '_> {
 
     fn store(&mut self, name: &[u8], how: StoreMode, record: Option<&RawRecord>) -> Result<()> {
         Self::permit(self.environment().writes, "write a database with `proc`")?;
+        self.see_own_effects();
         self.forget_names_from_elsewhere();
         self.context.opened.targets.retain(|(open, _)| open != name || how != StoreMode::Create);
         let known = self.context.opened.targets.iter().position(|(open, _)| open == name);
@@ -374,6 +383,7 @@ impl Host for DatabaseHost<'_, '_> {
 
     fn run_command(&mut self, command: &[u8]) -> Result<Vec<u8>> {
         Self::permit(self.environment().commands, "run a command with `system`")?;
+        self.see_own_effects();
         shell::run(command, &self.context.variables, self.limits().output)
     }
 

@@ -1,6 +1,8 @@
 //! Tests of a whole database, from inside. Those of crashes and damage run on a file system in memory.
 
 mod crashes;
+mod crashing_jobs;
+mod faults;
 mod formatting;
 mod index;
 mod maintenance;

@@ -189,6 +189,7 @@ impl Databases {
     }
 
     pub(super) fn writable(&mut self, id: DatabaseId) -> Outcome<&mut Database> {
+        self.end_all_moments();
         if !self.open(id)?.connection.snapshot.is_writable() {
             self.environment().files.permit_change(&self.path(id))?;
             // Opening it for writing fails, and gives the system's own reason.
@@ -236,7 +237,19 @@ impl Databases {
         Ok(conversions)
     }
 
+    pub fn end_moment(&mut self, id: DatabaseId) {
+        if let Some(open) = &mut self.named[id.0].open {
+            open.database.end_moment();
+        }
+    }
+
+    /// A script sees what it writes, by whichever name or means, so a write ends every moment.
+    pub(super) fn end_all_moments(&mut self) {
+        (0..self.named.len()).for_each(|index| self.end_moment(DatabaseId(index)));
+    }
+
     pub(super) fn close(&mut self, name: &[u8]) -> Result<()> {
+        self.end_all_moments();
         let id = self.id(name);
         self.named[id.0].open.take().map_or(Ok(()), |open| open.database.close())
     }
@@ -328,7 +341,7 @@ fn check_encoding(database: &Database) -> Result<()> {
     let assumed = database.encoding();
     let found = match database.connection.snapshot.recorded_encoding() {
         Some(recorded) => Some(recorded).filter(|&recorded| recorded != assumed),
-        None => Some(database.detect_encoding())
+        None => Some(database.detect_encoding()?)
             .filter(|found| found.contradicts(assumed))
             .map(|found| found.encoding),
     };

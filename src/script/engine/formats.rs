@@ -140,6 +140,16 @@ impl Formats {
         self.formatter.context.convert_records_of(name, conversions);
     }
 
+    /// Whether a format has written a database or run a command since the last call.
+    pub(super) fn take_effects(&mut self) -> bool {
+        std::mem::take(&mut self.formatter.context.has_had_effects)
+    }
+
+    /// Waits until what formats have written to databases is on the disk.
+    pub(super) fn sync(&mut self) -> Result<()> {
+        self.formatter.context.sync_targets()
+    }
+
     /// Closes the databases that formats have opened for themselves, by `ref` and the like.
     pub(super) fn close_databases(&mut self) {
         self.formatter.context.close_databases();

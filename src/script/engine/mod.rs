@@ -87,7 +87,9 @@ impl Engine {
             Some(id) => self.databases.if_open(id),
             None => None,
         };
-        self.formats.run(format, database, record, out)
+        let result = self.formats.run(format, database, record, out);
+        self.see_effects_of_formats();
+        result
     }
 
     /// Runs field update commands on a record that came from `source`.
@@ -98,7 +100,15 @@ impl Engine {
         source: Option<DatabaseId>,
     ) -> Result<()> {
         let database = source.map(|id| self.databases.reopen(id)).transpose()?;
-        self.formats.update_fields(commands, database, record)
+        let result = self.formats.update_fields(commands, database, record);
+        self.see_effects_of_formats();
+        result
+    }
+
+    fn see_effects_of_formats(&mut self) {
+        if self.formats.take_effects() {
+            self.databases.end_all_moments();
+        }
     }
 
     /// The database with the script's tables. It may lack its master file, or its index.
@@ -146,8 +156,9 @@ impl Engine {
 
     /// Closes every database, even if one fails.
     pub fn close_all(&mut self) -> Result<()> {
+        let synced = self.formats.sync();
         self.formats.close_databases();
-        self.databases.close_all()
+        self.databases.close_all().and(synced)
     }
 
     /// Creates or empties a master file and its index.

@@ -143,10 +143,13 @@ impl Loop {
         }
     }
 
-    /// Sets what the defined fields say once the loop is over.
-    pub fn report_end(&self, scope: &mut Scope) {
+    /// Ends the loop, and sets what the defined fields of its `scope` then say.
+    pub fn end(&self, state: &mut State, scope: &mut Scope) {
         match &self.passes {
-            Passes::Records(records) => records.report_end(scope),
+            Passes::Records(records) => {
+                records.end(state);
+                records.report_end(scope);
+            }
             Passes::Items(_) => scope.report(Define::Item, 0),
             _ => {}
         }

@@ -40,6 +40,10 @@ impl Range {
         })
     }
 
+    pub fn is_single(&self) -> bool {
+        self.next >= self.last
+    }
+
     /// The next visit among `total` things.
     pub fn advance(&mut self, total: i64) -> Option<Visit> {
         let position = self.next;

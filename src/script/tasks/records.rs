@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::options::attach_conversions;
 use super::range::Range;
 use super::sets::{SetLog, log_search, open_log};
-use crate::database;
+use crate::database::{self, Reads};
 use crate::error::{Error, ErrorKind};
 use crate::master::Status;
 use crate::script::engine::DatabaseId;
@@ -24,9 +24,17 @@ pub(super) struct Records {
     total: i64,
     /// `None` for all records.
     hits: Option<Vec<u32>>,
+    /// Whether the loop has begun a moment, so that all its passes see one state of the database.
+    has_moment: bool,
 }
 
 impl Records {
+    pub fn end(&self, state: &mut State) {
+        if self.has_moment {
+            state.engine.databases.end_moment(self.database);
+        }
+    }
+
     pub fn report_end(&self, scope: &mut Scope) {
         if self.hits.is_some() {
             scope.withhold(Define::Keys);
@@ -39,10 +47,14 @@ impl Records {
 pub(super) fn begin_mfn_range(state: &mut State, id: DatabaseId) -> Outcome<Records> {
     let range = Range::of(&mut state.scope)?;
     let database = state.engine.databases.open(id)?;
+    let has_moment = !range.is_single() && database.begin_moment_for(Reads::Records)?;
     // The database `null` has no master file, and for this task no records.
     let total = if database.has_master() { database.next_mfn()?.saturating_sub(1) } else { 0 };
     state.scope.withhold(Define::Key);
-    begin_records(state, Records { database: id, range, total: total.into(), hits: None })
+    begin_records(
+        state,
+        Records { database: id, range, total: total.into(), hits: None, has_moment },
+    )
 }
 
 /// Gives nothing if the expression is refused.
@@ -66,8 +78,12 @@ pub(super) fn begin_search(state: &mut State, id: DatabaseId) -> Outcome<Option<
     let conversions = state.engine.databases.conversions(id)?;
     let mut index =
         if prefixes.is_empty() { state.engine.index(id)? } else { state.engine.searchable(id)? };
+    let has_moment = index.database.begin_moment_for(Reads::RecordsAndIndex)?;
     let mut hits = match database::search(&mut index, &conversions, &expression, &options) {
         Err(error) if error.kind() == ErrorKind::Syntax => {
+            if has_moment {
+                state.engine.databases.end_moment(id);
+            }
             refuse_search(state, &expression, error);
             return Ok(None);
         }
@@ -84,7 +100,8 @@ pub(super) fn begin_search(state: &mut State, id: DatabaseId) -> Outcome<Option<
     scope.withhold(Define::Status);
     scope.withhold(Define::ErrorInfo);
     let total = hits.mfns.len() as i64;
-    begin_records(state, Records { database: id, range, total, hits: Some(hits.mfns) }).map(Some)
+    begin_records(state, Records { database: id, range, total, hits: Some(hits.mfns), has_moment })
+        .map(Some)
 }
 
 /// A bad expression is no error: the script learns of it from the status.

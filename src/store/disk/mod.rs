@@ -29,7 +29,7 @@ use locks::Locks;
 #[cfg(windows)]
 pub(super) use locks::forks;
 
-use super::{Access, LockHolder, LockMode, Mmap, RawFile, Storage};
+use super::{Access, Facts, LockHolder, LockMode, Mmap, RawFile, Storage};
 
 /// The disk is told to start on a new file each time that it has grown by this much.
 const WRITE_BEHIND: u64 = 4 << 20;
@@ -170,6 +170,16 @@ impl RawFile for DiskFile {
     fn is_at(&self, path: &Path) -> bool {
         let own = self.identity.get_or_try_init(|| system::identity(&self.file));
         matches!((own, system::identity_at(path)), (Ok(own), Ok(found)) if *own == found)
+    }
+
+    fn facts(&self) -> io::Result<Facts> {
+        let found = self.file.metadata()?;
+        #[cfg(unix)]
+        let has_other_names = std::os::unix::fs::MetadataExt::nlink(&found) > 1;
+        #[cfg(not(unix))]
+        let has_other_names = false;
+        let (_, number) = *self.identity.get_or_try_init(|| system::identity(&self.file))?;
+        Ok(Facts { number, modified: found.modified().ok(), has_other_names })
     }
 
     fn take_access_of(&self, model: &Path) -> bool {

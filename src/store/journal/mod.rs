@@ -1,16 +1,19 @@
 //! What a commit is about to do, written down first so that anyone can finish it.
 
+mod edit;
+mod file;
 mod format;
 
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::lock::STAGING_RANGE;
-use super::overlay::Change;
-use super::{Access, File, Location, LockMode, Staging, folder_of};
+pub(crate) use edit::Edit;
+pub(crate) use file::JournalFile;
+
+use super::{Access, File, INDEX_EXTENSIONS, Location, Staging, folder_of};
 use crate::error::{Error, ErrorKind, Result};
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Default)]
 pub(crate) struct Journal {
     /// The master file's count of commits while this one is under way.
     pub commits: u32,
@@ -27,14 +30,6 @@ pub(crate) struct Journal {
     removed: Vec<String>,
 }
 
-/// The changes to one file.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Edit {
-    pub extension: String,
-    len_before: u64,
-    changes: Vec<Change>,
-}
-
 impl Journal {
     /// A journal that changes nothing.
     pub fn empty(next_mfn: u32) -> Self {
@@ -43,13 +38,35 @@ impl Journal {
 
     /// Notes the writes that `file` holds back, and tells whether there are any.
     pub fn add_edits(&mut self, extension: &str, file: &File) -> Result<bool> {
-        let held = file.held_changes()?.filter(|(_, changes)| !changes.is_empty());
-        let Some((len_before, changes)) = held else { return Ok(false) };
-        self.edits.push(Edit { extension: extension.to_owned(), len_before, changes });
+        let Some(edit) = Edit::of_held(extension, file)? else { return Ok(false) };
+        self.edits.push(edit);
         Ok(true)
     }
 
+    /// Notes what makes `file` the same as `new`, from `start` on.
+    pub fn add_rewrite(
+        &mut self,
+        extension: &str,
+        file: &File,
+        new: &File,
+        start: u64,
+    ) -> Result<()> {
+        self.edits.push(Edit::of_rewrite(extension, file, new, start)?);
+        Ok(())
+    }
+
+    /// Only a database's own files are edited or removed. A journal that came with someone else's
+    /// database must not be able to alter any other kind of file.
+    pub fn may_edit(extension: &str) -> bool {
+        ["mst", "xrf", "isis"].contains(&extension) || INDEX_EXTENSIONS.contains(&extension)
+    }
+
+    /// Fails if renaming a staged file would take the old one from its owner.
     pub fn add_staging(&mut self, location: &Location, staging: &Staging) -> Result<()> {
+        if let Some(extension) = staging.unfit_to_rename().first() {
+            let cause = "a new file could not keep this one's owner, permissions and hard links";
+            return Err(Error::new(ErrorKind::Io, cause).in_file(location.path(extension)?));
+        }
         for (extension, file) in staging.created() {
             self.installed.push((extension.clone(), file.len()?));
         }
@@ -79,8 +96,8 @@ impl Journal {
 
     /// Whether the commit only changes one word of the master file, which cannot be torn.
     pub fn is_one_word(&self) -> bool {
-        let small = |edit: &Edit| matches!(&edit.changes[..], [change] if change.after.len() <= 4);
-        !self.moves_files() && self.edits.iter().all(|edit| edit.extension == "mst" && small(edit))
+        let is_small = |edit: &Edit| edit.extension == "mst" && edit.is_one_word();
+        !self.moves_files() && self.edits.iter().all(is_small)
     }
 
     /// Renames and removes the files. Doing so again is harmless. `moved` is set once any has
@@ -127,7 +144,7 @@ impl Journal {
     }
 
     /// Installs the files of a database that has no master file yet, and so no users. That needs no
-    /// journal, since the master file comes last.
+    /// journal, since the master file comes last. After a failure, the new names are taken away again.
     pub fn install_alone(location: &Location, mut staging: Staging, sync: bool) -> Result<()> {
         let mut rest = Self::default();
         let mut master = Self::default();
@@ -136,11 +153,20 @@ impl Journal {
         if sync {
             staging.sync()?;
         }
-        let mut moved = false;
-        rest.move_files(location, sync, &mut moved)?;
-        master.move_files(location, sync, &mut moved)?;
-        staging.disown();
-        Ok(())
+        let is_new = |(extension, _): &&(String, u64)| !location.exists(extension);
+        let new_files = master.installed.iter().chain(&rest.installed).filter(is_new);
+        let removed = new_files.map(|(extension, _)| extension.clone()).collect();
+        let undo = Self { removed, ..Self::default() };
+
+        let installed =
+            [rest, master].iter().try_for_each(|part| part.move_files(location, sync, &mut false));
+        if installed.is_ok() {
+            staging.disown();
+        } else {
+            // The first failure is the one to report.
+            let _ = undo.move_files(location, false, &mut false);
+        }
+        installed
     }
 
     /// Opens a file for reading as it will be when the commit is complete, and changes nothing.
@@ -159,44 +185,9 @@ impl Journal {
         for edit in self.edits.iter().filter(|edit| edit.extension == extension) {
             file.hold_writes();
             edit.apply(&file)?;
+            edit.cut(&file)?;
         }
         Ok(file)
-    }
-}
-
-impl Edit {
-    pub fn apply(&self, file: &File) -> Result<()> {
-        self.changes.iter().try_for_each(|change| file.write_at(&change.after, change.offset))
-    }
-
-    pub fn undo(&self, file: &File) -> Result<()> {
-        for change in self.changes.iter().rev() {
-            // What was never written needs no undoing, and the file may refuse any write.
-            let mut found = vec![0; change.before.len()];
-            file.read_at(&mut found, change.offset)?;
-            if found != change.before {
-                file.write_at(&change.before, change.offset)?;
-            }
-        }
-        if file.len()? > self.len_before { file.set_len(self.len_before) } else { Ok(()) }
-    }
-
-    /// Whether every byte is as it was before or will be after. If not, someone else has written.
-    pub fn fits(&self, file: &File) -> Result<bool> {
-        let len = file.len()?;
-        let mut reach = self.len_before;
-        for change in &self.changes {
-            let mut found = vec![0; change.after.len()];
-            file.read_at(&mut found, change.offset)?;
-            let before = change.before.iter().chain(std::iter::repeat(&0));
-            let mut bytes = found.iter().zip(before.zip(&change.after));
-            let leaves_a_hole = change.offset > reach.saturating_add(1 << 20);
-            if leaves_a_hole || !bytes.all(|(now, (old, new))| now == old || now == new) {
-                return Ok(false);
-            }
-            reach = reach.max(change.offset + change.after.len() as u64);
-        }
-        Ok((self.len_before..=reach).contains(&len))
     }
 }
 
@@ -206,62 +197,5 @@ fn open_staged(location: &Location, path: &Path, len: u64) -> Result<Option<File
         Ok(file) => Ok((file.len()? == len).then_some(file)),
         Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
         Err(error) => Err(error),
-    }
-}
-
-/// `DB.jnl`, kept open from one commit to the next. Use it only while holding the write lock.
-pub(crate) struct JournalFile {
-    file: File,
-    name_is_synced: bool,
-}
-
-impl JournalFile {
-    pub fn open(location: &Location) -> Result<Self> {
-        let file = File::open(location.storage(), location.path("jnl")?, Access::Create);
-        let file = file.or_else(|error| {
-            // A journal that another user left behind can be replaced, since no commit needs it
-            // now.
-            let path = location.path("jnl")?;
-            location.storage().remove(&path).map_err(|_| error)?;
-            File::open(location.storage(), path, Access::Create)
-        })?;
-        file.take_access_of(&location.path("mst")?);
-        // The lock tells others that the file is still wanted.
-        file.try_lock(STAGING_RANGE, LockMode::Shared)?;
-        Ok(Self { file, name_is_synced: false })
-    }
-
-    /// The last journal written, if it is whole.
-    pub fn read(location: &Location) -> Result<Option<Journal>> {
-        match location.open("jnl", false) {
-            Ok(file) => Ok(Journal::decode(&file.read_all(isize::MAX as usize)?)),
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-            Err(error) => Err(error),
-        }
-    }
-
-    pub fn write(&mut self, location: &Location, journal: &Journal, sync: bool) -> Result<()> {
-        // Windows cannot take a name from an open file, and asking there is slow.
-        if cfg!(unix) && !self.file.is_current() {
-            *self = Self::open(location)?;
-        }
-        self.file.write_at(&journal.encode(), 0)?;
-        if sync {
-            self.file.sync()?;
-            if !self.name_is_synced {
-                location.sync_folder(folder_of(self.file.path()))?;
-                self.name_is_synced = true;
-            }
-        }
-        Ok(())
-    }
-
-    /// Removes the file unless someone else has it open. One that stays does no harm.
-    pub fn remove(self, location: &Location) {
-        self.file.unlock(STAGING_RANGE);
-        if self.file.is_locked_by_others(STAGING_RANGE).is_ok_and(|wanted| !wanted) {
-            let _ = location.storage().remove(self.file.path());
-            location.tidy_beside_link("jnl", self.file.path());
-        }
     }
 }

@@ -45,7 +45,7 @@ pub extern "system" fn IsisRecWriteUnlock(space: Long, shelf: Long) -> Outcome {
 pub extern "system" fn IsisRecUnlock(space: Long, shelf: Long) -> Outcome {
     in_space(space, |space| {
         if let Some(mfn) = space.shelf(shelf)?.lock {
-            space.master.unlock(mfn)?;
+            space.master.release(mfn)?;
         }
         Ok(0)
     })

@@ -223,8 +223,11 @@ impl MasterFile {
             let cause = "the record was not active when read; call IsisRecUndelete to write it";
             return Err(self.record_error(mfn, ERR_RECNOTNORM, cause));
         }
-        let options =
-            WriteOptions { overwrite: true, ignore_lock: false, keep_locked: lock == Lock::Keep };
+        let options = WriteOptions {
+            overwrite: true,
+            keep_locked: lock == Lock::Keep,
+            ..WriteOptions::default()
+        };
         reader.database.write_raw_with(&mut shelf.record, options)?;
         shelf.note_stored();
         let mfn = shelf.record.mfn();
@@ -298,6 +301,19 @@ impl MasterFile {
     /// Unlocks a record, whoever locked it. One that does not exist counts as unlocked.
     pub fn unlock(&mut self, mfn: u32) -> CallResult<()> {
         match self.database()?.unlock_record(mfn) {
+            Err(error) if error.kind() != ErrorKind::NoRecord => return Err(error.into()),
+            _ => self.note_unlocked(mfn),
+        }
+        Ok(())
+    }
+
+    /// Unlocks a record that this space has locked, unless someone has cleared that lock since: the
+    /// record may be another's by now.
+    pub fn release(&mut self, mfn: u32) -> CallResult<()> {
+        let released = self.database()?.change(|connection| {
+            if connection.holds_record_lock(mfn)? { connection.unlock_record(mfn) } else { Ok(()) }
+        });
+        match released {
             Err(error) if error.kind() != ErrorKind::NoRecord => return Err(error.into()),
             _ => self.note_unlocked(mfn),
         }

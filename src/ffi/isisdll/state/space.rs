@@ -208,7 +208,7 @@ impl Space {
         let tables = self.tables()?.clone();
         match &self.master.file.open {
             // ISISDLL's own tables say nothing of the code page, so a sample of the records has to.
-            Some(master) if tables == dos_tables() => Ok(master.detect_encoding().encoding),
+            Some(master) if tables == dos_tables() => Ok(master.detect_encoding()?.encoding),
             _ => Ok(tables.encoding()),
         }
     }

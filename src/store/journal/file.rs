@@ -1,0 +1,49 @@
+//! `DB.jnl`, the file that holds the journal.
+
+use super::Journal;
+use crate::error::{ErrorKind, Result};
+use crate::store::{Location, SideFile, folder_of};
+
+const EXTENSION: &str = "jnl";
+
+/// It is kept open from one commit to the next. Use it only while holding the write lock.
+pub(crate) struct JournalFile {
+    side: SideFile,
+    name_is_synced: bool,
+}
+
+impl JournalFile {
+    pub fn open(location: &Location) -> Result<Self> {
+        Ok(Self { side: SideFile::open(location, EXTENSION)?, name_is_synced: false })
+    }
+
+    /// The last journal written, if it is whole.
+    pub fn read(location: &Location) -> Result<Option<Journal>> {
+        match location.open(EXTENSION, false) {
+            Ok(file) => Journal::read(&file),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(error),
+        }
+    }
+
+    pub fn write(&mut self, location: &Location, journal: &Journal, sync: bool) -> Result<()> {
+        // Windows cannot take a name from an open file, and asking there is slow.
+        if cfg!(unix) && !self.side.file().is_current() {
+            *self = Self::open(location)?;
+        }
+        journal.write(self.side.file())?;
+        if sync {
+            self.side.file().sync()?;
+            if !self.name_is_synced {
+                location.sync_folder(folder_of(self.side.file().path()))?;
+                self.name_is_synced = true;
+            }
+        }
+        Ok(())
+    }
+
+    /// As [`SideFile::remove`].
+    pub fn remove(self, location: &Location) {
+        self.side.remove(location);
+    }
+}

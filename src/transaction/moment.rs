@@ -1,0 +1,51 @@
+//! Keeping a snapshot at one state for many reads, while others go on committing.
+
+use std::sync::Arc;
+
+use super::snapshot::Snapshot;
+use crate::error::Result;
+use crate::master::Master;
+use crate::store::File;
+use crate::store::past::Hold;
+
+/// What a snapshot has set aside while it reads the files as they were.
+pub(super) struct Moment {
+    pub hold: Arc<Hold>,
+    live_master: Master,
+    live_index_files: Vec<(&'static str, File)>,
+}
+
+impl Snapshot {
+    /// Call this inside `read_snapshot`, and give the result to [`Self::enter_moment`]. Open the
+    /// index first if it will be needed: a new one may have taken its place later.
+    pub fn prepare_moment(&self) -> Result<Option<Hold>> {
+        // A preview shows a commit that is not in the files yet, which the pages kept for readers
+        // would take away again.
+        if !self.has_master() || self.preview.is_some() {
+            return Ok(None);
+        }
+        let index = self.index_files.iter().find(|(extension, _)| *extension == "cnt");
+        let index = index.map(|(_, file)| file);
+        Hold::new(&self.location, self.master.mst(), index, self.seen).map(Some)
+    }
+
+    pub fn enter_moment(&mut self, hold: Hold) {
+        let master = self.master.over(hold.view(self.master.mst()), hold.view(self.master.xrf()));
+        let view = |(extension, file): &(&'static str, File)| (*extension, hold.view(file));
+        let index_files = self.index_files.iter().map(view).collect();
+        self.moment = Some(Moment {
+            hold: Arc::new(hold),
+            live_master: std::mem::replace(&mut self.master, master),
+            live_index_files: std::mem::replace(&mut self.index_files, index_files),
+        });
+        self.drop_cache();
+    }
+
+    /// Goes back to the present, unless it is there already. A scan keeps its own moment.
+    pub fn leave_moment(&mut self) {
+        let Some(moment) = self.moment.take() else { return };
+        self.master = moment.live_master;
+        self.index_files = moment.live_index_files;
+        self.drop_cache();
+    }
+}
