@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::replacement::Replacement;
 use crate::error::{Error, Result};
 use crate::printable::{DataStream, printable_bytes};
-use crate::store::{Files, Pipe, SyncAtExit};
+use crate::store::{Files, Pipe, SyncAtExit, retry};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -90,7 +90,7 @@ impl OutputFile {
         // `/dev/stdout` and the like may lead to a file that the shell has open.
         let streams = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self/fd"];
         let is_stream = streams.iter().any(|name| path.starts_with(name));
-        if fs::metadata(path).is_ok_and(|found| is_stream || !found.is_file()) {
+        if retry(|| fs::metadata(path)).is_ok_and(|found| is_stream || !found.is_file()) {
             return File::options().append(true).open(path).map(Sink::Direct);
         }
         Replacement::new(path).map(Sink::Whole)

@@ -58,7 +58,7 @@ impl Input {
         let failed = |error| Error::io("read", name, error);
         let file = if is_stdin { spool(Pipe(io::stdin().lock())) } else { Pipe::open(path) };
         let file = file.map_err(failed)?;
-        let is_regular = file.metadata().map_err(failed)?.is_file();
+        let is_regular = retry(|| file.metadata()).map_err(failed)?.is_file();
         let file = if is_regular { file } else { spool(Pipe(file)).map_err(failed)? };
         let input = Self::over(file, name, 0).map_err(failed)?;
         let (file, start) = match unicode_form(&input.head) {
@@ -79,7 +79,7 @@ impl Input {
     }
 
     fn over(file: File, name: &Path, start: u64) -> io::Result<Self> {
-        let len = file.metadata()?.len().saturating_sub(start);
+        let len = retry(|| file.metadata())?.len().saturating_sub(start);
         let file = Arc::new(file);
         let mut this =
             Self { name: name.into(), file, start, len, head: Vec::new(), is_unicode: false };

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{NamedTempFile, TempPath};
 
-use crate::store::{folder_of, take_access_of};
+use crate::store::{folder_of, retry, take_access_of};
 
 /// As many as Linux follows.
 const MAX_LINKS: usize = 40;
@@ -34,7 +34,7 @@ impl Replacement {
         let target = follow_links(path);
         // Renaming over a file would not notice that it is protected.
         let old = match File::options().write(true).open(&target) {
-            Ok(old) => Some(old.metadata()?),
+            Ok(old) => Some(retry(|| old.metadata())?),
             Err(error) if error.kind() == io::ErrorKind::NotFound => None,
             Err(error) => return Err(error),
         };
@@ -60,13 +60,13 @@ impl Replacement {
     /// Does what may still fail for lack of room, so that installing is all but sure to work.
     pub fn prepare(&self) -> io::Result<()> {
         // Only where it replaces an earlier file could a power cut lose anything.
-        if self.target.exists() { self.file.sync_data() } else { Ok(()) }
+        if retry(|| self.target.metadata()).is_ok() { self.file.sync_data() } else { Ok(()) }
     }
 
     /// Call [`Self::prepare`] first.
     pub fn install(self) -> io::Result<()> {
         let Self { file, target, kind } = self;
-        let name = match kind {
+        let mut name = match kind {
             #[cfg(target_os = "linux")]
             Kind::Unnamed => match unnamed::link(&file, &target) {
                 // Only a rename can replace a file, and that takes a name.
@@ -78,7 +78,14 @@ impl Replacement {
             Kind::Named(name) => name,
             Kind::Elsewhere(old) => return overwrite(&old, &file),
         };
-        name.persist(target).map_err(|failure| failure.error)
+        loop {
+            match name.persist(&target) {
+                Err(failure) if failure.error.kind() == io::ErrorKind::Interrupted => {
+                    name = failure.path;
+                }
+                persisted => return persisted.map_err(|failure| failure.error),
+            }
+        }
     }
 }
 
@@ -86,7 +93,7 @@ impl Replacement {
 fn follow_links(path: &Path) -> PathBuf {
     let mut path = path.to_owned();
     for _ in 0..MAX_LINKS {
-        let Ok(next) = fs::read_link(&path) else { break };
+        let Ok(next) = retry(|| fs::read_link(&path)) else { break };
         path = folder_of(&path).join(next);
     }
     path
@@ -128,8 +135,8 @@ fn with_free_name<T>(
 
 /// Gives `old` the contents of `new`, or after a failure its own again.
 fn overwrite(old: &File, new: &File) -> io::Result<()> {
-    let old_len = old.metadata()?.len();
-    let new_len = new.metadata()?.len();
+    let old_len = retry(|| old.metadata())?.len();
+    let new_len = retry(|| new.metadata())?.len();
     let shared_len = old_len.min(new_len);
     let saved = tempfile::tempfile()?;
     copy(old, &saved, 0, shared_len)?;
@@ -169,7 +176,7 @@ mod unnamed {
     }
 
     pub fn link(file: &File, name: &Path) -> io::Result<()> {
-        Ok(linkat(CWD, in_proc(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+        super::retry(|| Ok(linkat(CWD, in_proc(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?))
     }
 
     fn in_proc(file: &File) -> PathBuf {

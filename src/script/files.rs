@@ -8,7 +8,7 @@ use super::state::State;
 use super::tree::{Attribute, Node};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exchange::{InputFile, OutputFile, WriteMode};
-use crate::store::Files;
+use crate::store::{Files, retry};
 use crate::text::bytes::{self, split_line};
 use crate::text::{os_bytes, path_from_bytes};
 
@@ -84,7 +84,7 @@ fn copy_contents(mut from: InputFile, to: &Path) -> Result<()> {
 fn delete_file(files: &Files, name: &[u8]) -> Outcome {
     let path =
         files.resolve_to_change(&path_from_bytes(name)).map_err(|error| file_fault(name, error))?;
-    fs::remove_file(&path).map_err(|error| {
+    retry(|| fs::remove_file(&path)).map_err(|error| {
         let number = format!(" ({})", error.raw_os_error().unwrap_or_default());
         file_fault(&[name, number.as_bytes()].concat(), Error::io("delete", &path, error))
     })

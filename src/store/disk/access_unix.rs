@@ -9,6 +9,8 @@ use std::path::Path;
 
 use xattr::FileExt;
 
+use super::retry;
+
 /// The attribute in which Linux keeps a POSIX ACL.
 const POSIX_ACL: &str = "system.posix_acl_access";
 /// The ACLs of network file systems. Setting the mode rewrites them.
@@ -22,7 +24,7 @@ const MODE_BITS: u32 = 0o7777;
 /// Only root may give a file away. Where the owner or the group cannot be kept, an ACL keeps their
 /// rights if the file system has ACLs.
 pub(crate) fn take_access_of(file: &File, model: &Path) -> bool {
-    match model.metadata() {
+    match retry(|| model.metadata()) {
         Ok(wanted) => copy_access(file, model, &wanted).unwrap_or(false),
         Err(error) => error.kind() == io::ErrorKind::NotFound,
     }
@@ -30,13 +32,13 @@ pub(crate) fn take_access_of(file: &File, model: &Path) -> bool {
 
 fn copy_access(file: &File, model: &Path, wanted: &Metadata) -> io::Result<bool> {
     let owners = |found: &Metadata| (found.uid(), found.gid());
-    let mut own = file.metadata()?;
+    let mut own = retry(|| file.metadata())?;
     if owners(&own) != owners(wanted) {
-        let _ = fchown(file, Some(wanted.uid()), Some(wanted.gid()))
-            .or_else(|_| fchown(file, None, Some(wanted.gid())));
-        own = file.metadata()?;
+        let _ = retry(|| fchown(file, Some(wanted.uid()), Some(wanted.gid())))
+            .or_else(|_| retry(|| fchown(file, None, Some(wanted.gid()))));
+        own = retry(|| file.metadata())?;
     }
-    let names: Vec<_> = unless_unsupported(xattr::list_deref(model).map(Vec::from_iter))?;
+    let names: Vec<_> = unless_unsupported(retry(|| xattr::list_deref(model)).map(Vec::from_iter))?;
     let is_among = |name: &OsStr, list: &[&str]| list.iter().any(|listed| name == *listed);
     let (other_acls, names): (Vec<_>, Vec<_>) =
         names.into_iter().partition(|name| is_among(name, &OTHER_ACLS));
@@ -46,34 +48,34 @@ fn copy_access(file: &File, model: &Path, wanted: &Metadata) -> io::Result<bool>
         let _ = copy_attribute(file, model, name);
     }
 
-    let acl = unless_unsupported(xattr::get_deref(model, POSIX_ACL))?;
+    let acl = unless_unsupported(retry(|| xattr::get_deref(model, POSIX_ACL)))?;
     let keeps_owners = owners(&own) == owners(wanted);
     if !keeps_owners {
         let stand_in = Acl::of(wanted.mode(), acl.as_deref()).for_other_owners(wanted, &own);
-        if file.set_xattr(POSIX_ACL, &stand_in.to_bytes()).is_ok() {
+        if retry(|| file.set_xattr(POSIX_ACL, &stand_in.to_bytes())).is_ok() {
             return Ok(false);
         }
     }
-    if unless_unsupported(file.get_xattr(POSIX_ACL))? != acl {
+    if unless_unsupported(retry(|| file.get_xattr(POSIX_ACL)))? != acl {
         match &acl {
-            Some(acl) => file.set_xattr(POSIX_ACL, acl)?,
+            Some(acl) => retry(|| file.set_xattr(POSIX_ACL, acl))?,
             // It came from the folder's default ACL.
-            None => file.remove_xattr(POSIX_ACL)?,
+            None => retry(|| file.remove_xattr(POSIX_ACL))?,
         }
     }
     let mode = wanted.mode() & if keeps_owners { MODE_BITS } else { 0o777 };
-    if file.metadata()?.mode() & MODE_BITS != mode {
+    if retry(|| file.metadata())?.mode() & MODE_BITS != mode {
         file.set_permissions(Permissions::from_mode(mode))?;
     }
     other_acls.iter().try_for_each(|name| copy_attribute(file, model, name))?;
     // Some file systems accept a mode and ignore it.
-    Ok(keeps_owners && file.metadata()?.mode() & MODE_BITS == mode)
+    Ok(keeps_owners && retry(|| file.metadata())?.mode() & MODE_BITS == mode)
 }
 
 fn copy_attribute(file: &File, model: &Path, name: &OsStr) -> io::Result<()> {
-    match xattr::get_deref(model, name)? {
-        Some(value) if file.get_xattr(name)?.as_ref() != Some(&value) => {
-            file.set_xattr(name, &value)
+    match retry(|| xattr::get_deref(model, name))? {
+        Some(value) if retry(|| file.get_xattr(name))?.as_ref() != Some(&value) => {
+            retry(|| file.set_xattr(name, &value))
         }
         _ => Ok(()),
     }
