@@ -106,6 +106,23 @@ $tests['a fatal error leaves no lock in the process'] = function () {
     same(Database::open('books')->read(1)->mfn(), 1);
 };
 
+$tests['a child that exits in a callback leaves the job to its parent'] = function () {
+    $output = php('$db = CdsIsis\Database::open("books");
+        $db->buildIndex(["progress" => fn () => ($child = pcntl_fork()) ? pcntl_waitpid($child, $status) : exit]);
+        echo count($db->search("water"));');
+    same(substr($output, -1), '4');
+};
+
+$tests['callbacks in fibers may return in any order'] = function () {
+    $format = Format::compile('&pause(v1)', ['exits' => ['pause' => fn ($text) => $text . Fiber::suspend()]]);
+    $fibers = [];
+    foreach (['a', 'b'] as $text) {
+        ($fibers[] = new Fiber(fn () => $format->run(null, new Record([1 => $text]))))->start();
+    }
+    array_walk($fibers, fn ($fiber) => $fiber->resume('!'));
+    same(array_map(fn ($fiber) => $fiber->getReturn(), $fibers), ['a!', 'b!']);
+};
+
 $tests['a missing library is explained'] = function () {
     $output = php('putenv("ISIS_LIBRARY=/no/libisis.so"); new CdsIsis\Record();');
     same(str_contains($output, 'put its path in ISIS_LIBRARY'), true);

@@ -37,10 +37,16 @@ thread_local! {
 
 #[derive(Default)]
 struct Stacks {
-    /// The calls that wait for a callback, oldest first, each with its number.
-    paused: Vec<(u64, Call)>,
+    /// The calls that wait for a callback, oldest first.
+    paused: Vec<Paused>,
     pauses: u64,
     spare: Vec<DefaultStack>,
+}
+
+struct Paused {
+    call: Call,
+    number: u64,
+    process: u32,
 }
 
 impl Drop for Stacks {
@@ -121,8 +127,13 @@ pub(super) fn abandon_calls() {
     if !IS_WANTED.replace(false) {
         return;
     }
-    while let Ok(Some((_, mut call))) = STACKS.try_with(|stacks| stacks.borrow_mut().paused.pop()) {
-        while let CoroutineResult::Yield(_) = resume(&mut call, None) {}
+    while let Ok(Some(mut paused)) = STACKS.try_with(|stacks| stacks.borrow_mut().paused.pop()) {
+        if paused.process != std::process::id() {
+            // The callback forked. The call goes on in the parent, with its threads and its files.
+            std::mem::forget(paused);
+            continue;
+        }
+        while let CoroutineResult::Yield(_) = resume(&mut paused.call, None) {}
         message::set_text("a callback jumped out of its call, which was undone");
     }
 }
@@ -137,13 +148,13 @@ fn resume(call: &mut Call, answer: Answer) -> CoroutineResult<Callback, Status> 
 impl Stacks {
     fn pause(&mut self, call: Call) -> u64 {
         self.pauses += 1;
-        self.paused.push((self.pauses, call));
+        self.paused.push(Paused { call, number: self.pauses, process: std::process::id() });
         self.pauses
     }
 
     /// Not always the newest: PHP's fibers let callbacks return in any order.
     fn take(&mut self, number: u64) -> Option<Call> {
-        let at = self.paused.iter().rposition(|(paused, _)| *paused == number)?;
-        Some(self.paused.remove(at).1)
+        let at = self.paused.iter().rposition(|paused| paused.number == number)?;
+        Some(self.paused.remove(at).call)
     }
 }
