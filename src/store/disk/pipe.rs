@@ -6,7 +6,6 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use super::retry;
 use crate::interrupt::{self, CHECK_INTERVAL};
 use system::{Stream, is_ready};
 
@@ -36,7 +35,7 @@ impl Pipe<File> {
     /// Writes to any file, and goes through a [`Pipe`] only if it is one, since that is slower.
     pub fn write_to(file: &mut File, bytes: &[u8]) -> io::Result<()> {
         #[cfg(unix)]
-        if std::os::unix::fs::FileTypeExt::is_fifo(&retry(|| file.metadata())?.file_type()) {
+        if std::os::unix::fs::FileTypeExt::is_fifo(&super::retry(|| file.metadata())?.file_type()) {
             return Pipe(file).write_all(bytes);
         }
         file.write_all(bytes)
