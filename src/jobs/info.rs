@@ -115,12 +115,16 @@ pub struct FieldUsage {
 
 /// Reads every record, and tells what the database is like. Damage is one of the facts, and no error.
 pub fn info<'a>(database: impl Into<Reader<'a>>, mut progress: Progress) -> Result<Info> {
-    database.into().at_one_moment(Reads::RecordsAndIndex, |reader| survey(reader, &mut progress))
+    let mut reader = database.into();
+    let info =
+        reader.at_one_moment(Reads::RecordsAndIndex, |reader| survey(reader, &mut progress))?;
+    // Asked last, when the handle has the present master file and no lock for this job.
+    let lock_holder = reader.database.connection.snapshot.master.mst().lock_holder();
+    Ok(Info { lock_holder, ..info })
 }
 
 fn survey(mut reader: Reader, progress: &mut Progress) -> Result<Info> {
     let control = reader.database.control()?;
-    let lock_holder = reader.database.connection.snapshot.master.mst().lock_holder();
     let counts = reader.database.counts()?;
     let encoding = reader.database.encoding();
 
@@ -155,7 +159,7 @@ fn survey(mut reader: Reader, progress: &mut Progress) -> Result<Info> {
         locked_records: survey.locked_records,
         data_entry_locks: control.data_entry_locks,
         has_exclusive_lock: control.exclusive,
-        lock_holder,
+        lock_holder: None,
         damage,
     })
 }
