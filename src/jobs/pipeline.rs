@@ -202,7 +202,8 @@ impl<F> Gatherer<'_, F> {
             }
             self.conversions.apply(record)?;
             change(record)?;
-            bytes += record.image().len();
+            // With whatever a gizmo or a change has added.
+            bytes += record.bytes().len();
             // A change may have deleted it.
             if self.deleted == Deleted::Take || !record.is_deleted() {
                 (self.add)(state, record, &mut gathered)?;

@@ -57,3 +57,13 @@ fn a_script_that_keeps_a_large_record_at_every_depth() {
     let run = scratch.shell("ISIS_LIMITS=output=1000000 wxis IsisScript=a.xis").output();
     assert!(run.stderr.contains("the script's memory passes"), "{run:?}");
 }
+
+#[test]
+fn an_export_of_records_that_a_gizmo_makes_huge() {
+    let scratch = Scratch::empty();
+    scratch.write("g.id", format!("!ID 1\n!v001!a\n!v002!{}\n", "b".repeat(30_000)));
+    scratch.write("d.id", format!("!ID 0\n!v001!{}\n", "a".repeat(200)).repeat(250));
+    scratch.run("isis import g.id g; isis import d.id d");
+    let size = scratch.run("ulimit -v 1048576; isis export d - --as id --gizmo g | wc -c");
+    assert_eq!(size, format!("{}\n", 250 * (200 * 30_000 + 19)));
+}
