@@ -102,6 +102,8 @@ function isis_db_lock_record(db: PIsisDb; mfn: Cardinal; record_: PIsisRecord): 
   cdecl; external IsisLibrary;
 function isis_db_unlock_record(db: PIsisDb; mfn: Cardinal): TIsisStatus; cdecl;
   external IsisLibrary;
+function isis_db_begin_moment(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
+function isis_db_end_moment(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
 function isis_db_begin(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
 function isis_db_commit(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
 function isis_db_rollback(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;

@@ -34,8 +34,12 @@ impl Salvage {
 
     pub fn next(&mut self, master: &mut Master) -> Result<Option<Found>> {
         let layout = master.layout;
-        for position in (self.position..self.end).step_by(layout.unit()) {
-            let Some(leader) = master.leader_at(layout, position)? else { continue };
+        let mut position = self.position;
+        while position < self.end {
+            let Some(leader) = master.leader_at(layout, position)? else {
+                position = master.next_possible_start(position)?;
+                continue;
+            };
             // A message file gives each record a block.
             let is_adjacent =
                 [self.position, self.position.next_multiple_of(BLOCK as u64)].contains(&position);
@@ -44,6 +48,7 @@ impl Salvage {
                 let deleted = leader.status == 1;
                 return Ok(Some(Found { mfn: leader.mfn, position, deleted, is_adjacent }));
             }
+            position += layout.unit() as u64;
         }
         Ok(None)
     }
@@ -70,6 +75,17 @@ impl Master {
             }
         }
         Ok(())
+    }
+
+    /// Where to look next if no record starts at `position`. Blocks of zeros are passed over whole.
+    fn next_possible_start(&mut self, position: u64) -> Result<u64> {
+        let mut start = position;
+        while start.is_multiple_of(BLOCK as u64)
+            && self.mst.get(start, BLOCK)?.starts_with(&[0; BLOCK])
+        {
+            start += BLOCK as u64;
+        }
+        Ok(start.max(position + self.layout.unit() as u64))
     }
 
     /// Makes the version at `position` nobody's, so that no check or repair takes it for a record.

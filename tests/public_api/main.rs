@@ -1,9 +1,15 @@
 //! What a Rust program that depends on the crate can count on.
 
+mod catalogue;
+mod damage;
 mod harmless;
 mod jobs;
 mod long_calls;
+mod moments;
+mod own_writes;
 mod panic_hook;
+mod record_locks;
+mod recorded_encoding;
 mod transactions;
 
 use std::path::PathBuf;

@@ -25,6 +25,8 @@ static void refused_as_a_database(void *bad, const char *why)
     REFUSED(isis_db_lock_record(bad, 1, record));
     REFUSED(isis_db_unlock_record(bad, 1));
     REFUSED(isis_db_begin(bad));
+    REFUSED(isis_db_begin_moment(bad));
+    REFUSED(isis_db_end_moment(bad));
     REFUSED(isis_db_commit(bad));
     REFUSED(isis_db_rollback(bad));
     REFUSED(isis_db_sync(bad));

@@ -161,6 +161,24 @@ TEST(a_batch_lands_whole_or_not_at_all)
     SAME(found("water"), "7 15 ");
 }
 
+TEST(a_batch_sees_its_own_writes_and_a_moment_sees_none)
+{
+    isis_db *other;
+    OK(isis_db_begin(db));
+    OK(isis_db_delete(db, 7));
+    SAME(found("water"), "9 11 15 ");
+    OK(isis_db_rollback(db));
+
+    OK(isis_db_open("books", NULL, &other));
+    OK(isis_db_begin_moment(db));
+    OK(isis_db_delete(other, 9));
+    OK(isis_db_close(other));
+    SAME(found("water"), "7 9 11 15 ");
+    OK(isis_db_read(db, 9, record));
+    OK(isis_db_end_moment(db));
+    SAME(found("water"), "7 11 15 ");
+}
+
 TEST(a_record_is_copied_to_a_new_database)
 {
     isis_db *copy;

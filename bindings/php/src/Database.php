@@ -15,6 +15,8 @@ use Throwable;
  */
 final class Database extends Handle implements IteratorAggregate
 {
+    private int $openMoments = 0;
+
     /** @param array<string, mixed> $options */
     public static function open(string $name, array $options = []): self
     {
@@ -114,6 +116,27 @@ final class Database extends Handle implements IteratorAggregate
         }
         Library::call('isis_db_commit', $this);
         return $result;
+    }
+
+    /**
+     * All that `$reads` reads, searches and formats is of the database as it is now, whatever others
+     * write meanwhile. A write through this object ends that.
+     *
+     * @template T
+     * @param callable(self): T $reads
+     * @return T
+     */
+    public function moment(callable $reads): mixed
+    {
+        Library::call('isis_db_begin_moment', $this);
+        $this->openMoments++;
+        try {
+            return $reads($this);
+        } finally {
+            if (--$this->openMoments === 0) {
+                Library::ffi()->isis_db_end_moment($this->pointer);
+            }
+        }
     }
 
     public function sync(): void

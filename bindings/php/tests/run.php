@@ -87,6 +87,15 @@ $tests['a batch that throws is rolled back'] = function ($db) {
     same(iterator_to_array($db->search('water')), [7, 11, 15]);
 };
 
+$tests['a moment does not see later writes'] = function ($db) {
+    $found = $db->moment(function ($db) {
+        $db->moment(fn () => Database::open('books')->delete(9));
+        return $db->search('water')->mfns();
+    });
+    same($found, [7, 9, 11, 15]);
+    same($db->search('water')->mfns(), [7, 11, 15]);
+};
+
 $tests['handles are released with their last reference'] = function ($db) {
     $before = count(scandir('/proc/self/fd'));
     $terms = Database::open('books')->terms('water');

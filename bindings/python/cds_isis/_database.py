@@ -24,6 +24,8 @@ class Report(NamedTuple):
 class Database(Handle):
     """An open database. Closing it rolls back an open batch."""
 
+    _open_moments: int = 0
+
     def __init__(self, name: StrPath, **options: Option) -> None:
         self._make(lib.isis_db_open, name, options)
 
@@ -96,6 +98,18 @@ class Database(Handle):
             if is_in_block or not isinstance(error, IsisError):
                 lib.isis_db_rollback(self)
             raise
+
+    @contextlib.contextmanager
+    def moment(self) -> Iterator[None]:
+        """A `with` block reads the database as it was at its start, until the block writes."""
+        self._open_moments += 1
+        try:
+            call(lib.isis_db_begin_moment, self)
+            yield
+        finally:
+            self._open_moments -= 1
+            if not self._open_moments:
+                lib.isis_db_end_moment(self)
 
     def interrupt(self) -> None:
         """From another thread, makes the call that is running now fail with `Status.CANCELLED`."""

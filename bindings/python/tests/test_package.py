@@ -96,6 +96,13 @@ class Catalogue(unittest.TestCase):
             self.db.delete(9)
         self.assertEqual(list(self.db.search("water")), [7, 11, 15])
 
+    def test_a_moment_does_not_see_later_writes(self):
+        with self.db.moment(), Database(self.books) as other:
+            with self.db.moment():
+                other.delete(9)
+            self.assertEqual(list(self.db.search("water")), [7, 9, 11, 15])
+        self.assertEqual(list(self.db.search("water")), [7, 11, 15])
+
     def test_objects_are_released(self):
         before = len(os.listdir("/proc/self/fd"))
         terms = Database(self.books).terms("water")

@@ -191,6 +191,23 @@ pub(crate) unsafe extern "C" fn isis_db_next_mfn(db: *mut DatabaseHandle, mfn: *
     })
 }
 
+/// Makes every read, search and format through this handle see the database as it is now, until
+/// `isis_db_end_moment` or the next write through it. Others go on writing meanwhile. In a batch or
+/// in another moment it does nothing.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_begin_moment(db: *mut DatabaseHandle) -> Status {
+    call(|| Ok(lock(db)?.database.begin_moment()?))
+}
+
+/// Lets the handle see what others have written since `isis_db_begin_moment`.
+#[unsafe(no_mangle)]
+pub(crate) extern "C" fn isis_db_end_moment(db: *mut DatabaseHandle) -> Status {
+    call(|| {
+        lock(db)?.database.end_moment();
+        Ok(())
+    })
+}
+
 /// Reads an active record into `record`; else ISIS_DELETED or ISIS_NO_RECORD.
 #[unsafe(no_mangle)]
 pub(crate) extern "C" fn isis_db_read(

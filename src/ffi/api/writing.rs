@@ -60,8 +60,8 @@ pub(crate) extern "C" fn isis_db_unlock_record(db: *mut DatabaseHandle, mfn: u32
 }
 
 /// Starts a batch, once no one else is writing. All writes through this handle, from any thread,
-/// belong to it, and no other handle sees them before the commit. Batches do not nest, and cannot
-/// hold a job on whole files, such as building the index.
+/// belong to it. Its reads and searches see them, and no other handle's do before the commit.
+/// Batches do not nest, and cannot hold a job on whole files, such as building the index.
 #[unsafe(no_mangle)]
 pub(crate) extern "C" fn isis_db_begin(db: *mut DatabaseHandle) -> Status {
     change(db, Database::begin_batch)

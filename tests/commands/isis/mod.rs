@@ -13,3 +13,4 @@ mod output_files;
 mod permissions;
 mod subfields;
 mod text_files;
+mod whole_jobs;
