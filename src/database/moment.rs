@@ -27,7 +27,7 @@ pub(super) fn begin(database: &mut Database, reads: Reads) -> Result<bool> {
     }
     let mut hold = None;
     access::read(connection, options, ReadMode::Refreshed, |connection| {
-        // All holds of one handle share its marks, so that of an earlier try has to go first.
+        // All holds of one handle share its mark, so that of an earlier try has to go first.
         hold = None;
         if reads == Reads::RecordsAndIndex {
             match index.dictionary.exists(&mut connection.snapshot) {

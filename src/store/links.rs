@@ -1,17 +1,23 @@
-//! Where the files go of a database whose master file is a symbolic link.
+//! Where the files go of a database whose master file is a symbolic link, or has hard links.
 //!
 //! Every name of a database must find the same journal, settings and index, so these lie beside the
 //! real master file and bear its name. Release 0.1 put them beside the link, and what it left there
 //! is still read. Links are followed at each use, since they may be changed while a handle is open.
 
 use std::io;
+#[cfg(unix)]
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::Location;
 use super::companions::{INDEX_EXTENSIONS, SIDE_EXTENSIONS, is_companion};
 use super::location::with_extension;
 use crate::error::{Error, Result};
+#[cfg(unix)]
+use crate::text::path_from_bytes;
 
+#[cfg(unix)]
+const HOME_ATTRIBUTE: &str = "user.isis.home";
 /// More bytes than any FST.
 const MAX_FST: usize = 16 << 20;
 
@@ -24,6 +30,9 @@ impl Location {
     /// Where a side file is written. Whoever may use the master file may use this too.
     pub(super) fn side_path(&self, extension: &str) -> Result<PathBuf> {
         let linked = self.linked_master();
+        // Each name keeps its own settings, since the home may have none.
+        let home = || home_among_hard_links(linked.as_ref().unwrap_or(&self.anchor));
+        let linked = (extension != "isis").then(home).flatten().or(linked.clone());
         let path = match &linked {
             Some(real) => with_extension(&name_of_master(real), extension),
             None => self.anchor.with_extension(extension),
@@ -32,6 +41,18 @@ impl Location {
             Err(refusal) if path.is_symlink() => Err(refusal),
             Err(_) => self.own_files.allowed(self.anchor.clone()).map(|_| path),
             allowed => allowed,
+        }
+    }
+
+    /// If hard links give the master file several names, and none is its home yet, makes this one
+    /// that. Call it before writing. Where it fails, each name has a journal of its own.
+    pub fn claim_home(&self) {
+        #[cfg(unix)]
+        if has_hard_links(&self.anchor)
+            && let Ok(real) = self.anchor.canonicalize()
+            && home_among_hard_links(&real).is_none()
+        {
+            let _ = xattr::set(&real, HOME_ATTRIBUTE, real.as_os_str().as_encoded_bytes());
         }
     }
 
@@ -128,6 +149,26 @@ impl Location {
         }
         Ok(path)
     }
+}
+
+#[cfg(unix)]
+fn has_hard_links(master: &Path) -> bool {
+    master.metadata().is_ok_and(|found| found.nlink() > 1)
+}
+
+/// The name of a master file beside which all its names keep their journal.
+#[cfg(unix)]
+fn home_among_hard_links(master: &Path) -> Option<PathBuf> {
+    let own = master.metadata().ok().filter(|found| found.nlink() > 1)?;
+    let home = path_from_bytes(&xattr::get(master, HOME_ATTRIBUTE).ok()??);
+    // A copy may have brought the attribute along, or that name may be gone.
+    let found = home.symlink_metadata().ok()?;
+    (found.dev() == own.dev() && found.ino() == own.ino()).then_some(home)
+}
+
+#[cfg(not(unix))]
+fn home_among_hard_links(_master: &Path) -> Option<PathBuf> {
+    None
 }
 
 /// A master file's path without `.mst`. Any other ending stays, so that `books.1` and `books.2` do

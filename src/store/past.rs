@@ -1,6 +1,6 @@
 //! Lets a long reader see the files as they were when it began, while others commit.
 //!
-//! The reader marks the files with a shared lock that stands in nobody's way. A commit that finds a
+//! The reader marks the master file with a shared lock that stands in nobody's way. A commit that finds a
 //! mark first copies the pages that it is about to change to `DB.isis-past`. The reader lays the
 //! earliest copy of each page over what it reads.
 //!
@@ -9,17 +9,20 @@
 //! - A reader marks before it makes sure of the control record, and a commit looks for marks after it
 //!   has changed that. So every commit that a reader must not see finds the mark.
 //! - A page is copied before it is changed, and a reader looks for copies after it has read.
-//! - The copies are only appended to. They are removed under a lock that keeps writers out, and only
-//!   if there is no mark. They are never synced, since no reader survives a power cut.
+//! - A marked master file that is replaced first gets a second name, `DB.isis-past.1` and so on, so
+//!   that its marks can still be found.
+//! - The copies are only appended to. They and those names are removed under a lock that keeps
+//!   writers out, and only if there is no mark. Nothing is synced: no reader survives a power cut.
 
 use std::collections::HashMap;
 use std::io;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::journal::Edit;
-use super::{BLOCK, Facts, File, Location, LockMode, QueuedLock, RawFile, SideFile};
+use super::location::with_extension;
+use super::{Access, BLOCK, Facts, File, Location, LockMode, QueuedLock, RawFile, SideFile};
 use crate::error::{ErrorKind, Result};
 
 const EXTENSION: &str = "isis-past";
@@ -32,9 +35,36 @@ const COPY: usize = 16 + BLOCK;
 const LENGTH: u64 = u64::MAX;
 const COPIES_AT_A_TIME: usize = 512;
 
-/// Whether a reader of another handle has marked `file`.
-pub(crate) fn is_marked(file: &File) -> bool {
+fn is_marked(file: &File) -> bool {
     file.is_locked_by_others(MARK).unwrap_or(false)
+}
+
+/// The second names that replaced master files may have, whether or not any has.
+fn second_names(location: &Location) -> impl Iterator<Item = PathBuf> + use<> {
+    let path = location.path(EXTENSION).ok();
+    (1_u32..).map_while(move |number| Some(with_extension(path.as_ref()?, &number.to_string())))
+}
+
+fn replaced_masters(location: &Location) -> impl Iterator<Item = PathBuf> {
+    second_names(location).take_while(|path| location.storage().is_file(path))
+}
+
+/// Whether another handle holds a moment, of `master` or of a master file that this has replaced.
+pub(crate) fn has_readers(location: &Location, master: &File) -> bool {
+    let open = |path| File::open(location.storage(), path, Access::Read);
+    is_marked(master)
+        || replaced_masters(location).any(|path| open(path).is_ok_and(|file| is_marked(&file)))
+}
+
+/// Call this before `master` is replaced. Its readers may not have looked at the copies yet, and
+/// may go on to use an index that stays.
+pub(crate) fn keep_marks(location: &Location, master: &File) {
+    if is_marked(master)
+        && let Some(name) = second_names(location).find(|path| !location.storage().is_file(path))
+    {
+        // Some file systems have no hard links. Those readers take later commits for an original's.
+        let _ = location.storage().link(master.path(), &name);
+    }
 }
 
 /// Copies all that `edits` will overwrite in `files`. The caller holds the write lock.
@@ -71,28 +101,30 @@ pub(crate) fn keep(location: &Location, edits: &[Edit], files: &[File]) -> Resul
 
 /// Removes the copies unless a reader needs them, or a writer is at work. Call it without the lock.
 pub(crate) fn tidy(location: &Location) {
-    if !location.exists(EXTENSION) {
+    if !location.exists(EXTENSION) && replaced_masters(location).next().is_none() {
         return;
     }
-    // The files are opened anew, since a handle cannot see its own marks.
+    // The file is opened anew, since a handle cannot see its own mark.
     let Ok(master) = location.open("mst", false) else { return };
-    let mut lock = QueuedLock::new(master, LockMode::Shared);
-    let has_mark = |extension| location.open(extension, false).is_ok_and(|file| is_marked(&file));
-    if lock.try_take_at_once().unwrap_or(false)
-        && lock.file().is_current()
-        && !["mst", "cnt"].into_iter().any(has_mark)
-        && let Ok(path) = location.path(EXTENSION)
+    let mut lock = QueuedLock::new(master.clone(), LockMode::Shared);
+    if !lock.try_take_at_once().unwrap_or(false)
+        || !master.is_current()
+        || has_readers(location, &master)
     {
+        return;
+    }
+    let mut paths: Vec<_> =
+        location.path(EXTENSION).into_iter().chain(replaced_masters(location)).collect();
+    while let Some(path) = paths.pop() {
         let _ = location.storage().remove(&path);
     }
 }
 
-/// One reader's hold on a state of the database. Dropping it takes the marks away, after which its
+/// One reader's hold on a state of the database. Dropping it takes the mark away, after which its
 /// views must not be read.
 pub(crate) struct Hold {
     past: Arc<Past>,
-    marked: Vec<File>,
-    /// A child process must leave the marks of its parent alone.
+    /// A child process must leave the mark of its parent alone.
     process: u32,
 }
 
@@ -114,21 +146,12 @@ struct Copies {
 }
 
 impl Hold {
-    /// The caller then makes sure that the control record is still `control`. The mark on the
-    /// index's `.cnt` is for the writers that come after a new master file has been put in place.
-    pub fn new(
-        location: &Location,
-        master: &File,
-        index: Option<&File>,
-        control: [u8; 64],
-    ) -> Result<Self> {
-        let marked: Vec<File> = std::iter::once(master).chain(index).cloned().collect();
-        for file in &marked {
-            // On Windows a writer's question takes the byte for an instant. Where locks do not work
-            // at all, nobody can write either.
-            while !file.try_lock(MARK, LockMode::Shared).unwrap_or(true) && cfg!(windows) {
-                std::thread::yield_now();
-            }
+    /// The caller then makes sure that the control record is still `control`.
+    pub fn new(location: &Location, master: &File, control: [u8; 64]) -> Result<Self> {
+        // On Windows a writer's question takes the byte for an instant. Where locks do not work at
+        // all, nobody can write either.
+        while !master.try_lock(MARK, LockMode::Shared).unwrap_or(true) && cfg!(windows) {
+            std::thread::yield_now();
         }
         let past = Past {
             location: location.clone(),
@@ -136,7 +159,7 @@ impl Hold {
             control,
             copies: Mutex::default(),
         };
-        let hold = Self { past: Arc::new(past), marked, process: std::process::id() };
+        let hold = Self { past: Arc::new(past), process: std::process::id() };
         // The copies that are there already are of commits which this state includes.
         let file = hold.past.open_copies()?;
         let read_to = file.as_ref().map_or(Ok(0), File::len)? / COPY as u64 * COPY as u64;
@@ -156,8 +179,8 @@ impl Drop for Hold {
         if self.process != std::process::id() {
             return;
         }
-        self.marked.iter().for_each(|file| file.unlock(MARK));
         let past = &self.past;
+        past.master.unlock(MARK);
         let had_copies = std::mem::take(&mut *past.lock()).file.is_some();
         if had_copies || past.master.stored_head().is_ok_and(|now| now != past.control) {
             tidy(&past.location);

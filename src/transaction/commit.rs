@@ -246,18 +246,15 @@ impl<'a> Commit<'a> {
     }
 
     fn keep_past(&self) -> Result<()> {
-        let edited = self.journal.edits().iter().map(|edit| &*edit.extension).zip(&self.edited);
-        let open = self.snapshot.index_files.iter().map(|(extension, file)| (*extension, file));
-        let index = open.chain(edited).find(|(extension, _)| *extension == "cnt");
-        let has_readers = || {
-            past::is_marked(self.snapshot.master.mst())
-                || index.is_some_and(|(_, file)| past::is_marked(file))
-        };
-        if self.edited.is_empty() || !has_readers() {
+        let Snapshot { location, master, .. } = &*self.snapshot;
+        if self.successor.is_some() {
+            past::keep_marks(location, master.mst());
+        }
+        if self.edited.is_empty() || !past::has_readers(location, master.mst()) {
             return Ok(());
         }
         let can_do_without = self.snapshot.options.compat.writes_without_journal();
-        match past::keep(&self.snapshot.location, self.journal.edits(), &self.edited) {
+        match past::keep(location, self.journal.edits(), &self.edited) {
             // Readers then take this write for one of an original.
             Err(error) if can_do_without && is_refused(&error) => Ok(()),
             kept => kept,

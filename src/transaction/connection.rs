@@ -198,17 +198,21 @@ impl Connection {
                 self.contention.wait_for_data_entry(&self.snapshot, &self.own_locks)?;
                 has_waited_for_data_entry = true;
             } else {
-                self.drop_abandoned_tail()?;
+                self.prepare_first_transaction()?;
                 self.start(lock);
                 return Ok(Begin::Ready);
             }
         }
     }
 
-    /// A damaged database keeps all its bytes, for a repair to look at.
-    fn drop_abandoned_tail(&mut self) -> Result<()> {
+    fn prepare_first_transaction(&mut self) -> Result<()> {
         let snapshot = &mut self.snapshot;
-        if snapshot.opened_as != OpenAs::Database || std::mem::replace(&mut self.has_begun, true) {
+        if std::mem::replace(&mut self.has_begun, true) || !snapshot.has_master() {
+            return Ok(());
+        }
+        snapshot.location.claim_home();
+        // A damaged database keeps all its bytes, for a repair to look at.
+        if snapshot.opened_as == OpenAs::Unverified {
             return Ok(());
         }
         unless_damaged(snapshot.master.drop_abandoned_tail(snapshot.control.free)).map(drop)

@@ -24,9 +24,7 @@ impl Snapshot {
         if !self.has_master() || self.preview.is_some() {
             return Ok(None);
         }
-        let index = self.index_files.iter().find(|(extension, _)| *extension == "cnt");
-        let index = index.map(|(_, file)| file);
-        Hold::new(&self.location, self.master.mst(), index, self.seen).map(Some)
+        Hold::new(&self.location, self.master.mst(), self.seen).map(Some)
     }
 
     pub fn enter_moment(&mut self, hold: Hold) {

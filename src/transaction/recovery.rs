@@ -123,7 +123,7 @@ fn replay_journal(snapshot: &Snapshot, control: &mut Control, flush: Flush) -> R
     let files = files_to_redo(snapshot, &journal, |extension| location.open(extension, true))?;
     if let Some(files) = &files {
         // The writer may have died before it had served the long readers. They must not hinder this.
-        if past::is_marked(snapshot.master.mst()) {
+        if past::has_readers(location, snapshot.master.mst()) {
             let _ = past::keep(location, journal.edits(), files);
         }
         for (edit, file) in journal.edits().iter().zip(files) {

@@ -136,3 +136,18 @@ fn records_that_another_program_moves_meanwhile_are_read_as_they_were() {
     fs::write(catalogue.file("xrf"), pointers).unwrap();
     catalogue.assert_tidy();
 }
+
+#[cfg(unix)]
+#[test]
+fn a_commit_through_a_hard_link_uses_the_side_files_of_every_name() {
+    let catalogue = Catalogue::indexed("isis1660", 3);
+    let elsewhere = tempfile::TempDir::new().unwrap();
+    for entry in fs::read_dir(catalogue.folder.path()).unwrap().map(std::result::Result::unwrap) {
+        fs::hard_link(entry.path(), elsewhere.path().join(entry.file_name())).unwrap();
+    }
+    let mut reader = catalogue.open();
+    reader.begin_moment().unwrap();
+    let linked = isis::Database::builder().writable(true).open(elsewhere.path().join("db"));
+    linked.unwrap().delete(1).unwrap();
+    assert_eq!(reader.search("old").unwrap().len(), 3);
+}

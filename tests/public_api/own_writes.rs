@@ -74,7 +74,7 @@ fn a_write_that_changes_no_key_leaves_a_lind_index() {
             postings.metadata().unwrap().ino() == catalogue.file("iyp").metadata().unwrap().ino()
         };
         catalogue.edit_all("a2#on loan#");
-        catalogue.edit_all("a1#OLD#");
+        catalogue.edit_all("a1# OLD#");
         assert!(is_same());
         assert_eq!(catalogue.open().counts().unwrap().pending, 0);
 

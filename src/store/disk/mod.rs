@@ -84,6 +84,11 @@ impl Storage for Disk {
         system::remove(path)
     }
 
+    fn link(&self, path: &Path, name: &Path) -> io::Result<()> {
+        // Linux would link a symbolic link itself.
+        fs::hard_link(path.canonicalize()?, name)
+    }
+
     fn sync_folder(&self, folder: &Path) -> io::Result<()> {
         system::sync_folder(folder)
     }
