@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::backup::{BackupOptions, BackupReport, has_bkp_extension, stage_verified_copy};
-use super::transfer::build_index;
+use super::transfer::{build_index, stops_the_job};
 use crate::database::{
     Database, DatabaseBuilder, Existing, Loader, Options, install_master, predecessor,
 };
@@ -93,12 +93,7 @@ fn restore_bkp(
     let old_encoding = old.as_ref().and_then(|old| old.connection.snapshot.recorded_encoding());
     // The old index would not match the records, but it shows how to build the new one.
     let indexed = old.filter(|old| old.location().has_index_files());
-    let index_spec =
-        indexed.map(|old| builder.with_index(old)).transpose()?.map(|mut old| IndexSpec {
-            tables: old.own_index().tables().ok(),
-            layout: old.own_index().layout().ok(),
-            ..old.own_index().index().spec().clone()
-        });
+    let index_spec = indexed.map(|old| spec_of_index(builder.with_index(old)?)).transpose()?;
 
     let settings = Options {
         layout: Some(Layout::for_master(bkp.master.layout)),
@@ -117,6 +112,22 @@ fn restore_bkp(
     }
     draft.install(existing)?;
     Ok(BackupReport { records, target: name.to_owned(), is_bkp: true, index_was_rebuilt })
+}
+
+/// Whatever the old index is too damaged to show is left open.
+fn spec_of_index(mut old: Database) -> Result<IndexSpec> {
+    fn if_known<T>(result: Result<T>) -> Result<Option<T>> {
+        match result {
+            Err(error) if stops_the_job(&error) => Err(error),
+            result => Ok(result.ok()),
+        }
+    }
+    let mut index = old.own_index();
+    Ok(IndexSpec {
+        tables: if_known(index.tables())?,
+        layout: if_known(index.layout())?,
+        ..index.index().spec().clone()
+    })
 }
 
 /// A master file without a cross-reference file, whose records follow one another with no gap.

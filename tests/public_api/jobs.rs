@@ -119,3 +119,11 @@ fn a_cancelled_restore_changes_all_or_nothing() {
         jobs::restore(file, old, &Database::builder(), &replacing(), progress).map(drop)
     });
 }
+
+#[test]
+fn a_huge_output_among_many_records_keeps_its_place() {
+    let catalogue = crate::catalogue::Catalogue::unindexed("isis1660", 1100);
+    let doubled = "s0:=('x'), while size(s0) < 8000000 (s0:=(s0 s0)), s0";
+    let report = catalogue.report(&format!("if mfn = 700 then {doubled} else '.' fi"));
+    assert!(report == [".".repeat(699), "x".repeat(1 << 23), ".".repeat(400)].concat());
+}

@@ -8,7 +8,7 @@ use super::host::DatabaseHost;
 use crate::database::handle::Database;
 use crate::database::reader::Reader;
 use crate::database::selection::Mfns;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::interrupt;
 use crate::master::{Status, unless_damaged};
 use crate::parallel;
@@ -22,6 +22,9 @@ const MANY_RECORDS: usize = 1024;
 const PART: usize = 512;
 /// A batch is handed over at this size, so that long outputs do not pile up.
 const BATCH_BYTES: usize = 2 << 20;
+/// A record with more output is left to the calling thread, so that memory does not grow with the
+/// number of cores.
+const MOST_ON_A_WORKER: usize = 4 << 20;
 
 /// The output of consecutive records.
 #[derive(Default)]
@@ -122,7 +125,14 @@ fn run_with(
     let uses_workers = mfns.len() >= MANY_RECORDS
         && parallel::workers() > 1
         && !DatabaseHost::new(&mut formatter.context, reader.into()).needs_calling_thread(format);
-    let new_worker = |_| Ok((formatter.for_worker(), reader.database.duplicate_for_worker()?));
+    let new_worker = |_| {
+        let mut environment =
+            DatabaseHost::new(&mut formatter.context, reader.into()).environment().for_worker();
+        environment.limits.output = environment.limits.output.min(MOST_ON_A_WORKER);
+        let mut worker = formatter.for_worker();
+        worker.context.use_environment(environment);
+        Ok((worker, reader.database.duplicate_for_worker()?))
+    };
     let workers = (0..if uses_workers { parallel::workers() } else { 0 }).map(new_worker);
     let workers = Mutex::new(workers.collect::<Result<Vec<_>>>()?);
     let conversions = reader.conversions;
@@ -151,11 +161,17 @@ fn run_with(
         batch.ends.clear();
         if let Some((formatter, database)) = worker {
             filler.fill(&mut batch, formatter, &mut database.reader(conversions));
+            // The calling thread tries that record again, under the real limits.
+            if batch.error.take_if(|error| error.kind() == ErrorKind::Limit).is_some() {
+                batch.left.start -= 1;
+            }
         }
         Ok(batch)
     };
     parallel::ordered(mfns.len().div_ceil(PART), start, work, |mut batch| {
         deliver(&mut batch)?;
+        batch.text.clear();
+        batch.text.shrink_to(BATCH_BYTES + MOST_ON_A_WORKER);
         spare_batches.lock().unwrap_or_else(PoisonError::into_inner).push(batch);
         Ok(())
     })

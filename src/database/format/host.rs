@@ -86,7 +86,7 @@ impl<'c, 'm> DatabaseHost<'c, 'm> {
     }
 
     #[inline]
-    fn environment(&self) -> &Environment {
+    pub fn environment(&self) -> &Environment {
         self.context.environment.as_ref().unwrap_or_else(|| &self.base_options().environment)
     }
 
