@@ -217,6 +217,14 @@ isis_status isis_db_set_encoding(isis_db *db, const char *encoding);
 // Gives the MFN that the next new record gets.
 isis_status isis_db_next_mfn(isis_db *db, uint32_t *mfn);
 
+// Makes every read, search and format through this handle see the database as it is now, until
+// `isis_db_end_moment` or the next write through it. Others go on writing meanwhile. In a batch or
+// in another moment it does nothing.
+isis_status isis_db_begin_moment(isis_db *db);
+
+// Lets the handle see what others have written since `isis_db_begin_moment`.
+isis_status isis_db_end_moment(isis_db *db);
+
 // Reads an active record into `record`; else ISIS_DELETED or ISIS_NO_RECORD.
 isis_status isis_db_read(isis_db *db, uint32_t mfn, isis_record *record);
 
@@ -245,8 +253,8 @@ isis_status isis_db_lock_record(isis_db *db, uint32_t mfn, isis_record *record);
 isis_status isis_db_unlock_record(isis_db *db, uint32_t mfn);
 
 // Starts a batch, once no one else is writing. All writes through this handle, from any thread,
-// belong to it, and no other handle sees them before the commit. Batches do not nest, and cannot
-// hold a job on whole files, such as building the index.
+// belong to it. Its reads and searches see them, and no other handle's do before the commit.
+// Batches do not nest, and cannot hold a job on whole files, such as building the index.
 isis_status isis_db_begin(isis_db *db);
 
 // Makes all the batch's writes at once, or after a failure none. The batch is over either way.

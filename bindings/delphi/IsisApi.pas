@@ -88,6 +88,8 @@ function isis_db_set_encoding(db: PIsisDb; encoding: PAnsiChar): TIsisStatus; cd
   external IsisLibrary;
 function isis_db_next_mfn(db: PIsisDb; var mfn: Cardinal): TIsisStatus; cdecl;
   external IsisLibrary;
+function isis_db_begin_moment(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
+function isis_db_end_moment(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
 function isis_db_read(db: PIsisDb; mfn: Cardinal; record_: PIsisRecord): TIsisStatus; cdecl;
   external IsisLibrary;
 function isis_db_read_any(db: PIsisDb; mfn: Cardinal; record_: PIsisRecord): TIsisStatus; cdecl;
@@ -102,8 +104,6 @@ function isis_db_lock_record(db: PIsisDb; mfn: Cardinal; record_: PIsisRecord): 
   cdecl; external IsisLibrary;
 function isis_db_unlock_record(db: PIsisDb; mfn: Cardinal): TIsisStatus; cdecl;
   external IsisLibrary;
-function isis_db_begin_moment(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
-function isis_db_end_moment(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
 function isis_db_begin(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
 function isis_db_commit(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;
 function isis_db_rollback(db: PIsisDb): TIsisStatus; cdecl; external IsisLibrary;

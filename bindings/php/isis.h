@@ -111,6 +111,10 @@ isis_status isis_db_set_encoding(isis_db *db, const char *encoding);
 
 isis_status isis_db_next_mfn(isis_db *db, uint32_t *mfn);
 
+isis_status isis_db_begin_moment(isis_db *db);
+
+isis_status isis_db_end_moment(isis_db *db);
+
 isis_status isis_db_read(isis_db *db, uint32_t mfn, isis_record *record);
 
 isis_status isis_db_read_any(isis_db *db, uint32_t mfn, isis_record *record);
