@@ -109,6 +109,7 @@ impl Connection {
         }
         let open = self.transaction()?;
         open.written.push(mfn);
+        open.has_new_records = true;
         if free > open.tail.written_to + MAX_HELD {
             open.tail.written_to = free;
             self.snapshot.master.mst().write_through_from(tail_start)?;

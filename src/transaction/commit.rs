@@ -22,6 +22,7 @@
 //! - A file that renaming would take from its owner is rewritten in place, like any other change.
 //!   If that is so of any file that comes with a new master file, it is so of the master file too.
 
+use super::connection::OpenTransaction;
 use super::options::Durability;
 use super::settings;
 use super::snapshot::Snapshot;
@@ -58,11 +59,14 @@ struct Commit<'a> {
 pub(super) fn commit(
     snapshot: &mut Snapshot,
     writer: &mut Writer,
-    tail: &mut Tail,
+    open: &mut OpenTransaction,
     data_entry_locks: u32,
 ) -> Result<()> {
+    let tail = &mut open.tail;
     let mut commit = Commit::plan(snapshot, writer, tail, data_entry_locks)?;
-    if commit.needs_no_journal() {
+    // However small a change to a record is, long readers must be kept from seeing it.
+    let changes_record = open.has_new_records && !commit.edited.is_empty();
+    if commit.needs_no_journal() && !changes_record {
         return commit.write_directly();
     }
     commit.remove_outdated_settings();

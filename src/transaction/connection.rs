@@ -35,6 +35,8 @@ pub(super) struct OpenTransaction {
     pub written: Vec<u32>,
     pub tail: Tail,
     pub has_new_settings: bool,
+    /// Whether it has written any record, as opposed to locks and flags.
+    pub has_new_records: bool,
     /// Whether it has indexed any record, so that the index is no longer of the committed versions.
     pub has_indexed: bool,
     /// Whether a step failed half done, so that the transaction must not commit.
@@ -232,6 +234,7 @@ impl Connection {
             tail: Tail { start: free, written_to: free },
             is_spoiled: false,
             has_new_settings: false,
+            has_new_records: false,
             has_indexed: false,
             write_lock,
         });
@@ -259,8 +262,8 @@ impl Connection {
         let committed = self.verify_transaction().and_then(|()| {
             self.refuse_lost_versions()?;
             self.stage_settings()?;
-            let tail = &mut self.open.as_mut().expect("it has just been verified").tail;
-            commit(&mut self.snapshot, &mut self.writer, tail, self.own_locks.data_entry)
+            let open = self.open.as_mut().expect("it has just been verified");
+            commit(&mut self.snapshot, &mut self.writer, open, self.own_locks.data_entry)
         });
         if committed.is_ok() {
             self.own_locks.commit(&self.snapshot.location, self.snapshot.control.commits);

@@ -11,6 +11,7 @@ mod panic_hook;
 mod record_locks;
 mod recorded_encoding;
 mod transactions;
+mod two_handles;
 
 use std::path::PathBuf;
 

@@ -1,0 +1,25 @@
+//! What one handle does at an awkward time does not mislead another.
+
+use isis::{Database, Record};
+
+use crate::sample;
+
+fn titled(title: &str) -> Record {
+    let mut record = Record::new();
+    record.add(24, title).unwrap();
+    record
+}
+
+#[test]
+fn a_moment_does_not_see_one_letter_changed_in_place() {
+    let (_folder, books) = sample();
+    let mut writer = Database::builder().writable(true).indexing(false).open(&books).unwrap();
+    let mut record = titled("Soil");
+    writer.write(&mut record).unwrap();
+
+    let mut reader = Database::open(&books).unwrap();
+    reader.begin_moment().unwrap();
+    record.set(24, 1, "Sail").unwrap();
+    writer.write(&mut record).unwrap();
+    assert_eq!(reader.read(record.mfn()).unwrap().text(24).unwrap(), "Soil");
+}
