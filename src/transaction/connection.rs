@@ -13,7 +13,9 @@ use super::snapshot::{Refresh, Snapshot};
 use super::writer::Writer;
 use crate::error::{Error, ErrorKind, Result};
 use crate::master::{Control, Master, unless_damaged};
-use crate::store::{Backoff, Files, Location, LockMode, MasterLayout, QueuedLock, Staging, past};
+use crate::store::{
+    Backoff, Files, JournalFile, Location, LockMode, MasterLayout, QueuedLock, Staging, past,
+};
 
 pub(crate) struct Connection {
     pub snapshot: Snapshot,
@@ -369,10 +371,11 @@ impl Connection {
     }
 
     /// Every writer uses the same journal and tokens, so they may go only while none is at work.
+    /// A handle that closes during another's batch leaves them, for that one to remove.
     fn remove_side_files(&mut self) -> Result<()> {
         let journal = self.writer.journal.take();
         let tokens = self.own_locks.take_tokens();
-        if journal.is_none() && tokens.is_none() {
+        if journal.is_none() && tokens.is_none() && !self.has_begun {
             return Ok(());
         }
         let location = &self.snapshot.location;
@@ -381,10 +384,10 @@ impl Connection {
         if !lock.try_take_at_once()? || self.snapshot.peek_control()?.busy {
             return Ok(());
         }
-        if let Some(journal) = journal {
+        if let Some(journal) = journal.or_else(|| JournalFile::open_if_present(location)) {
             journal.remove(location);
         }
-        if let Some(tokens) = tokens {
+        if let Some(tokens) = tokens.or_else(|| OwnLocks::tokens_if_present(location)) {
             tokens.remove(location);
         }
         Ok(())

@@ -87,6 +87,10 @@ impl OwnLocks {
         self.data_entry = self.data_entry_before;
     }
 
+    pub fn tokens_if_present(location: &Location) -> Option<SideFile> {
+        location.exists(EXTENSION).then(|| SideFile::open(location, EXTENSION).ok())?
+    }
+
     /// For a handle that is closing.
     pub fn take_tokens(&mut self) -> Option<SideFile> {
         self.tokens.take()

@@ -23,3 +23,18 @@ fn a_moment_does_not_see_one_letter_changed_in_place() {
     writer.write(&mut record).unwrap();
     assert_eq!(reader.read(record.mfn()).unwrap().text(24).unwrap(), "Soil");
 }
+
+#[test]
+fn the_side_files_of_a_handle_that_closes_during_a_batch_go_with_the_other() {
+    let (_folder, books) = sample();
+    let open = || Database::builder().writable(true).open(&books).unwrap();
+    let (mut first, mut second) = (open(), open());
+    first.delete(1).unwrap();
+    first.lock_record(2).unwrap();
+    second.begin_batch().unwrap();
+    first.close().unwrap();
+    second.rollback_batch().unwrap();
+    second.close().unwrap();
+    assert!(!books.with_extension("jnl").exists());
+    assert!(!books.with_extension("isis-locks").exists());
+}

@@ -17,6 +17,10 @@ impl JournalFile {
         Ok(Self { side: SideFile::open(location, EXTENSION)?, name_is_synced: false })
     }
 
+    pub fn open_if_present(location: &Location) -> Option<Self> {
+        location.exists(EXTENSION).then(|| Self::open(location).ok())?
+    }
+
     /// The last journal written, if it is whole.
     pub fn read(location: &Location) -> Result<Option<Journal>> {
         match location.open(EXTENSION, false) {
