@@ -5,6 +5,7 @@ mod damage;
 mod harmless;
 mod jobs;
 mod long_calls;
+mod model;
 mod moments;
 mod own_writes;
 mod panic_hook;
