@@ -204,8 +204,12 @@ impl Dictionary {
         database: &mut Connection,
         change: impl FnOnce(&mut Inverted) -> Result<()>,
     ) -> Result<()> {
-        let apply =
-            |owner: &mut Connection| change(&mut self.cache.open(&mut owner.snapshot)?.inverted);
+        let apply = |owner: &mut Connection| {
+            let opened = self.cache.open(&mut owner.snapshot)?;
+            // Any other dictionary of the same files must drop what it has read.
+            opened.version = owner.snapshot.next_version();
+            change(&mut opened.inverted)
+        };
         match &mut self.separate {
             Some(separate) => separate.change_lone_index(apply),
             None => apply(database),

@@ -206,6 +206,12 @@ impl Snapshot {
         self.version
     }
 
+    /// For a change that the open transaction is about to make to files which others may cache.
+    pub fn next_version(&mut self) -> u64 {
+        self.version += 1;
+        self.version
+    }
+
     pub fn epoch(&self) -> u64 {
         self.epoch
     }

@@ -1,6 +1,6 @@
 //! What one handle does at an awkward time does not mislead another.
 
-use isis::{Database, Record};
+use isis::{Database, IndexOptions, Progress, Record};
 
 use crate::sample;
 
@@ -37,4 +37,18 @@ fn the_side_files_of_a_handle_that_closes_during_a_batch_go_with_the_other() {
     second.close().unwrap();
     assert!(!books.with_extension("jnl").exists());
     assert!(!books.with_extension("isis-locks").exists());
+}
+
+#[test]
+fn a_batch_finds_the_keys_that_it_has_indexed_for_another_handle() {
+    let (_folder, books) = sample();
+    let mut other = Database::builder().writable(true).indexing(false).open(&books).unwrap();
+    let mut record = titled("Limnology");
+    other.write(&mut record).unwrap();
+
+    let mut db = Database::builder().writable(true).open(&books).unwrap();
+    let mut batch = db.transaction().unwrap();
+    assert!(batch.search("limnology").unwrap().is_empty());
+    batch.update_index(&IndexOptions::default(), Progress::silent()).unwrap();
+    assert_eq!(batch.search("limnology").unwrap().mfns(), [record.mfn()]);
 }
