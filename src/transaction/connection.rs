@@ -380,8 +380,12 @@ impl Connection {
         }
         let location = &self.snapshot.location;
         past::tidy(location);
-        let mut lock = QueuedLock::new(self.snapshot.master.mst().clone(), LockMode::Exclusive);
-        if !lock.try_take_at_once()? || self.snapshot.peek_control()?.busy {
+        let mut master = self.snapshot.master.mst().clone();
+        if self.snapshot.has_master() && !master.is_current() {
+            master = location.open("mst", true)?;
+        }
+        let mut lock = QueuedLock::new(master.clone(), LockMode::Exclusive);
+        if !lock.try_take_at_once()? || Control::parse(master.stored_head()?).busy {
             return Ok(());
         }
         if let Some(journal) = journal.or_else(|| JournalFile::open_if_present(location)) {
