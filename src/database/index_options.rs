@@ -69,7 +69,7 @@ impl IndexOptions {
     /// `None` if the options say nothing of tables.
     fn tables(&self, database: &mut Database) -> Result<Option<Tables>> {
         let mut tables = match &self.tables {
-            Some(name) => Tables::named(name, database.encoding())?,
+            Some(name) => Tables::named(name, database.present_encoding()?)?,
             None if self.uctab.is_none() && self.actab.is_none() => return Ok(None),
             None => database.own_index().read(ReadMode::Refreshed, index::tables_for_new_index)?,
         };

@@ -17,7 +17,7 @@ use crate::index::{self, Index, IndexSpec};
 use crate::master::{Control, Status};
 use crate::record::RawRecord;
 use crate::store::{Location, Staging};
-use crate::text::{Detection, Tables, TextMode};
+use crate::text::{Detection, Encoding, Tables, TextMode};
 use crate::transaction::{Connection, ExclusiveLock, Mode, OpenAs, ReadMode, Scan, WriteOptions};
 
 /// Opening.
@@ -145,6 +145,11 @@ impl Database {
 
     pub(crate) fn control(&mut self) -> Result<Control> {
         self.read_snapshot(ReadMode::Optimistic, |connection| Ok(connection.snapshot.control))
+    }
+
+    /// Unlike [`Self::encoding`], it first looks whether others have changed the database.
+    pub(super) fn present_encoding(&mut self) -> Result<Encoding> {
+        self.read_snapshot(ReadMode::Refreshed, |connection| Ok(connection.encoding()))
     }
 
     /// Fills `record` with the stored record if the MFN has one, deleted or not, and else leaves it

@@ -23,14 +23,15 @@ pub(crate) fn search(
     expression: &[u8],
     options: &SearchOptions,
 ) -> Result<Hits> {
-    let encoding = access.encoding();
     if let Some(free_text) = free_text(expression) {
+        let encoding = access.encoding();
         return FreeTextSearch { expression, free_text, options, encoding }
             .run(access, conversions);
     }
     let limits = *access.index().host().limits();
-    let query = Query::parse(expression, encoding, options, &limits)?;
     access.read_keys(ReadMode::Refreshed, |index, database| {
+        // The database may have another encoding than when the handle last looked.
+        let query = Query::parse(expression, index.encoding(database), options, &limits)?;
         evaluate(&query, options, &limits, &mut Searched { index, database, others: Vec::new() })
     })
 }

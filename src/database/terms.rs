@@ -224,7 +224,7 @@ fn key_for_argument(database: &mut Database, text: &[u8]) -> Result<Vec<u8>> {
 
 /// The key for what a reader typed, up to any character that the database's encoding lacks.
 pub(super) fn key_for_unicode(database: &mut Database, text: &str) -> Result<Vec<u8>> {
-    let encoding = database.encoding();
+    let encoding = database.present_encoding()?;
     let encode =
         |character: char| encoding.encode(character.encode_utf8(&mut [0; 4])).ok().map(Vec::from);
     let bytes: Vec<u8> = plain_spelling(text).chars().map_while(encode).flatten().collect();

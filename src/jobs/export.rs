@@ -43,10 +43,10 @@ pub fn export<'a>(
     let file = file.as_ref();
     let form = options.form_of(file)?;
     let target = options.target_encoding(reader.database.options().text_mode)?;
-    let encoder = Encoder::new(form, reader.database.encoding(), target)?;
     let path = output_path(reader.database.location(), file)?;
     let deleted = if options.deleted { Deleted::Take } else { Deleted::Skip };
     let write = |pipeline: &mut Pipeline| {
+        let encoder = Encoder::new(form, pipeline.encoding(), target)?;
         write_records(pipeline, form, encoder, &path, options, &mut progress)
     };
     let (output, report) =

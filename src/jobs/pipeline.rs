@@ -10,6 +10,7 @@ use crate::master::Status;
 use crate::parallel;
 use crate::progress::Progress;
 use crate::record::RawRecord;
+use crate::text::Encoding;
 use crate::transaction::Scan;
 
 /// Records between two reports of progress, and in one part of a parallel job.
@@ -68,6 +69,11 @@ impl Pipeline<'_> {
         let selection =
             if reader.database.has_master() { Selection::all() } else { Vec::new().into() };
         Self::run(reader, &selection, &Changes::default(), deleted, job)
+    }
+
+    /// That of the state which it reads, which the handle may not have seen before.
+    pub fn encoding(&self) -> Encoding {
+        self.reader.database.encoding()
     }
 
     /// The MFN after the last that exists.

@@ -1,7 +1,9 @@
 //! What one handle does at an awkward time does not mislead another.
 
-use isis::{Database, IndexOptions, Progress, Record};
+use isis::jobs::{self, CompactOptions, ConvertOptions};
+use isis::{Database, Encoding, IndexOptions, Progress, Record};
 
+use crate::catalogue::Catalogue;
 use crate::sample;
 
 fn titled(title: &str) -> Record {
@@ -51,4 +53,42 @@ fn a_batch_finds_the_keys_that_it_has_indexed_for_another_handle() {
     assert!(batch.search("limnology").unwrap().is_empty());
     batch.update_index(&IndexOptions::default(), Progress::silent()).unwrap();
     assert_eq!(batch.search("limnology").unwrap().mfns(), [record.mfn()]);
+}
+
+#[test]
+fn a_handle_whose_master_file_was_replaced_still_removes_its_side_files() {
+    let (_folder, books) = sample();
+    let open = || Database::builder().writable(true).open(&books).unwrap();
+    let mut idle = open();
+    idle.delete(1).unwrap();
+    idle.lock_record(2).unwrap();
+    jobs::compact(&mut open(), &CompactOptions::default(), Progress::silent()).unwrap();
+    idle.close().unwrap();
+    assert!(!books.with_extension("jnl").exists());
+    assert!(!books.with_extension("isis-locks").exists());
+}
+
+#[test]
+fn the_first_call_after_a_replacement_uses_the_new_encoding() {
+    let catalogue = Catalogue::indexed("isis1660", 1);
+    catalogue.edit_all("d1a1#Ñandú#");
+    let mut handles = [(); 4].map(|()| catalogue.open());
+    handles.iter().for_each(|handle| assert_eq!(handle.encoding(), Encoding::Windows1252));
+
+    let copy = catalogue.folder.path().join("copy");
+    let mut options = ConvertOptions::default();
+    options.encoding = Some(Encoding::Utf8);
+    options.replace = true;
+    for (from, to) in [(&catalogue.name, &copy), (&copy, &catalogue.name)] {
+        jobs::convert(&mut Database::open(from).unwrap(), to, &options, Progress::silent())
+            .unwrap();
+    }
+
+    let [exporter, searcher, scanner, browser] = &mut handles;
+    let file = catalogue.file("jsonl");
+    jobs::export(exporter, &file, &Default::default(), Progress::silent()).unwrap();
+    assert!(std::fs::read_to_string(file).unwrap().contains("Ñandú"));
+    assert_eq!(searcher.search("ñandú").unwrap().mfns(), [1]);
+    assert_eq!(scanner.search("? v1 = 'Ñandú'").unwrap().mfns(), [1]);
+    assert_eq!(browser.key("ñandú").unwrap(), "NANDU");
 }

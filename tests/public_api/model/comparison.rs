@@ -52,7 +52,7 @@ pub fn compare(database: &mut Database, state: &State) {
 }
 
 fn compare_keys(database: &mut Database, state: &State) {
-    let query = Query::Either("cat", "tropical agriculture");
+    let query = Query::Either("ñandú", "tropical agriculture");
     let hits = database.search(query.expression()).unwrap();
     assert_eq!(hits.mfns(), state.search(query), "the hits");
 
