@@ -149,7 +149,7 @@ impl Database {
 
     /// Unlike [`Self::encoding`], it first looks whether others have changed the database.
     pub(super) fn present_encoding(&mut self) -> Result<Encoding> {
-        self.read_snapshot(ReadMode::Refreshed, |connection| Ok(connection.encoding()))
+        self.read_snapshot(ReadMode::Refreshed, |connection| connection.settle_encoding())
     }
 
     /// Fills `record` with the stored record if the MFN has one, deleted or not, and else leaves it

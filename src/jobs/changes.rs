@@ -38,7 +38,7 @@ impl Changer {
     pub fn new(database: &Database, changes: &Changes) -> Result<Self> {
         let compiler = Compiler {
             environment: database.format_environment(),
-            encoding: database.encoding(),
+            encoding: database.connection.settle_encoding()?,
             text_mode: database.options().text_mode,
         };
         let mut changer = Self::default();

@@ -46,7 +46,7 @@ pub fn export<'a>(
     let path = output_path(reader.database.location(), file)?;
     let deleted = if options.deleted { Deleted::Take } else { Deleted::Skip };
     let write = |pipeline: &mut Pipeline| {
-        let encoder = Encoder::new(form, pipeline.encoding(), target)?;
+        let encoder = Encoder::new(form, pipeline.encoding()?, target)?;
         write_records(pipeline, form, encoder, &path, options, &mut progress)
     };
     let (output, report) =

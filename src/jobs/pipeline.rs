@@ -72,8 +72,8 @@ impl Pipeline<'_> {
     }
 
     /// That of the state which it reads, which the handle may not have seen before.
-    pub fn encoding(&self) -> Encoding {
-        self.reader.database.encoding()
+    pub fn encoding(&self) -> Result<Encoding> {
+        self.reader.database.connection.settle_encoding()
     }
 
     /// The MFN after the last that exists.
