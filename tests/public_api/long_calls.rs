@@ -238,7 +238,7 @@ fn an_interrupt_ends_a_wait_for_the_lock() {
     let [mut holder, mut waiter] = [(); 2].map(|()| settings.open(&titles.name).unwrap());
     let batch = holder.transaction().unwrap();
     assert_is_interrupted(|| waiter.delete(1));
-    assert_is_interrupted(|| jobs::check(&titles.name, &settings, Progress::silent()));
+    assert_is_interrupted(|| jobs::unlock(&titles.name, &settings));
     drop(batch);
     waiter.delete(1).unwrap();
 }
