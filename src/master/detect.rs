@@ -61,6 +61,9 @@ impl Master {
         let Some(leader) = Leader::parse(layout, self.mst.get(position, MAX_LEADER)?) else {
             return Ok(None);
         };
-        Ok(leader.is_filled(layout, self.mst.get(position, leader.length)?).then_some(leader))
+        // Bytes that only look like a leader may claim any length, so no more is read than is needed.
+        let is_whole = leader.is_filled(layout, self.mst.get(position, leader.base)?)
+            && !self.mst.get(position + leader.length as u64 - 1, 1)?.is_empty();
+        Ok(is_whole.then_some(leader))
     }
 }

@@ -101,8 +101,9 @@ impl Leader {
     }
 
     /// Whether the fields fill the record but for its padding, as they do only in the true layout.
+    /// `image` need only reach BASE.
     pub fn is_filled(self, layout: MasterLayout, image: &[u8]) -> bool {
-        let Some(image) = image.get(..self.length) else { return false };
+        let Some(image) = image.get(..self.base) else { return false };
         let data: u64 = self.entries(layout, image).map(|entry| entry.len as u64).sum();
         let spare = ((self.length - self.base) as u64).checked_sub(data);
         spare.is_some_and(|spare| spare < layout.unit() as u64)

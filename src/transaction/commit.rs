@@ -302,6 +302,7 @@ impl<'a> Commit<'a> {
             self.snapshot.forget_settings();
         }
         self.write_control(done)?;
+        self.writer.journal.iter().for_each(JournalFile::shrink);
         self.snapshot.staged = None;
         self.snapshot.set_control(done.to_bytes())
     }

@@ -5,16 +5,23 @@ use crate::error::{ErrorKind, Result};
 use crate::store::{Location, SideFile, folder_of};
 
 const EXTENSION: &str = "jnl";
+const LARGE: u64 = 4 << 20;
 
 /// It is kept open from one commit to the next. Use it only while holding the write lock.
 pub(crate) struct JournalFile {
     side: SideFile,
     name_is_synced: bool,
+    /// Whether the last journal took more than [`LARGE`] bytes.
+    is_large: bool,
 }
 
 impl JournalFile {
     pub fn open(location: &Location) -> Result<Self> {
-        Ok(Self { side: SideFile::open(location, EXTENSION)?, name_is_synced: false })
+        Ok(Self {
+            side: SideFile::open(location, EXTENSION)?,
+            name_is_synced: false,
+            is_large: false,
+        })
     }
 
     pub fn open_if_present(location: &Location) -> Option<Self> {
@@ -35,7 +42,7 @@ impl JournalFile {
         if cfg!(unix) && !self.side.file().is_current() {
             *self = Self::open(location)?;
         }
-        journal.write(self.side.file())?;
+        self.is_large = journal.write(self.side.file())? > LARGE;
         if sync {
             self.side.file().sync()?;
             if !self.name_is_synced {
@@ -44,6 +51,14 @@ impl JournalFile {
             }
         }
         Ok(())
+    }
+
+    /// Gives back the room that a large commit has taken, once that commit is complete.
+    pub fn shrink(&self) {
+        // An old journal that stays does no harm.
+        if self.is_large {
+            let _ = self.side.file().set_len(0);
+        }
     }
 
     /// As [`SideFile::remove`].

@@ -18,7 +18,8 @@ const BUFFER: usize = 256 << 10;
 const MOST_FILES: u64 = 256;
 
 impl Journal {
-    pub(super) fn write(&self, file: &File) -> Result<()> {
+    /// Gives the length of the body.
+    pub(super) fn write(&self, file: &File) -> Result<u64> {
         let mut out = Output::new(file.clone());
         out.put(&[0; HEADER as usize])?;
         for value in [self.commits, self.next_mfn_before, self.next_mfn] {
@@ -113,16 +114,16 @@ impl Output {
         self.change(&Change { offset, before: Vec::new(), after: Vec::new() })
     }
 
-    fn finish_with_header(mut self) -> Result<()> {
+    fn finish_with_header(mut self) -> Result<u64> {
         let len = self.written + self.buffer.len() as u64 - HEADER;
         let header = |sum: u64| [*MAGIC, sum.to_le_bytes(), len.to_le_bytes()].concat();
         if self.written == 0 {
             let (room, body) = self.buffer.split_at_mut(HEADER as usize);
             room.copy_from_slice(&header(xxh3_64(body)));
-            return self.flush();
+            return self.flush().map(|()| len);
         }
         self.flush()?;
-        self.file.write_at(&header(checksum(&self.file, HEADER..HEADER + len)?), 0)
+        self.file.write_at(&header(checksum(&self.file, HEADER..HEADER + len)?), 0).map(|()| len)
     }
 
     fn number(&mut self, value: u64) -> Result<()> {
