@@ -56,7 +56,8 @@ impl Compat {
     }
 
     /// `DB.isis` records the encoding, and how the index was built. Sites copy and delete their
-    /// databases by lists of extensions, so a drop-in adds no file to them.
+    /// databases by lists of extensions, so a drop-in adds no file to them, unless the user has
+    /// named an encoding that a write then relies on.
     pub fn writes_settings_file(self) -> bool {
         !self.is_drop_in()
     }

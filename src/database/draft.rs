@@ -3,6 +3,7 @@
 use super::handle::Database;
 use super::options::{Existing, Options};
 use crate::error::{Error, ErrorKind, Remedy, Result};
+use crate::interrupt;
 use crate::store::{Journal, Location, MasterLayout, Staging};
 use crate::transaction::{Connection, Durability, Mode, OpenAs, Settings};
 
@@ -42,6 +43,7 @@ pub(crate) fn install_master(
     existing: Existing,
     staging: Staging,
 ) -> Result<()> {
+    interrupt::check()?;
     let Some(mut old) = predecessor(location, options, existing)? else {
         return Journal::install_alone(location, staging, options.durability != Durability::Never);
     };

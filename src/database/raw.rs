@@ -17,7 +17,7 @@ use crate::index::{self, Index, IndexSpec};
 use crate::master::{Control, Status};
 use crate::record::RawRecord;
 use crate::store::{Location, Staging};
-use crate::text::{Detection, Encoding, Tables, TextMode};
+use crate::text::{Detection, Encoding, Tables};
 use crate::transaction::{Connection, ExclusiveLock, Mode, OpenAs, ReadMode, Scan, WriteOptions};
 
 /// Opening.
@@ -233,9 +233,7 @@ impl Database {
 
     /// As [`Self::write`], for a record in the database's own bytes.
     pub(crate) fn write_raw(&mut self, record: &mut RawRecord) -> Result<()> {
-        let is_converted = self.options.text_mode == TextMode::Unicode
-            && self.options.compat.writes_settings_file();
-        self.write_raw_with(record, WriteOptions { is_converted, ..WriteOptions::default() })
+        self.write_raw_with(record, WriteOptions::default())
     }
 
     /// On success `record` is the stored version.

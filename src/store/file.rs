@@ -9,6 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::overlay::{Change, Overlay};
 use super::{Access, Facts, LockMode, Mmap, RawFile, Storage};
 use crate::error::{Error, ErrorKind, Result};
+use crate::interrupt;
 
 const WRITE_BUFFER: usize = 256 << 10;
 const COPY_BUFFER: u64 = 1 << 20;
@@ -124,6 +125,7 @@ impl File {
     pub fn copy_to(&self, target: &File, len: u64) -> Result<()> {
         let mut buffer = vec![0; len.min(COPY_BUFFER) as usize];
         for offset in (0..len).step_by(COPY_BUFFER as usize) {
+            interrupt::check()?;
             let wanted = (len - offset).min(COPY_BUFFER) as usize;
             let filled = self.read_at(&mut buffer[..wanted], offset)?;
             target.write_at(&buffer[..filled], offset)?;

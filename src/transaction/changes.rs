@@ -25,7 +25,7 @@ pub(crate) struct WriteOptions {
     pub ignore_lock: bool,
     /// Leaves the record locked by this handle.
     pub keep_locked: bool,
-    /// The text has been put into the database's encoding, which is recorded if it was only guessed.
+    /// The text has been put into the database's encoding, even if the connection's other text is not.
     pub is_converted: bool,
 }
 
@@ -68,8 +68,11 @@ impl Connection {
         if is_locked && !how.ignore_lock && !self.own_locks.has_record(mfn)? {
             return Err(self.record_is_locked(mfn));
         }
-        let encoding_to_record =
-            if how.is_converted { self.encoding_to_record(record, stored)? } else { None };
+        let encoding_to_record = if how.is_converted || self.snapshot.options.converts_text {
+            self.encoding_to_record(record, stored)?
+        } else {
+            None
+        };
         let snapshot = &mut self.snapshot;
 
         // The originals know nothing of the journal, so what they may read must never be torn: a

@@ -341,6 +341,6 @@ fn plan_rewrites(
     Ok(rewrites_master)
 }
 
-fn is_refused(error: &Error) -> bool {
+pub(super) fn is_refused(error: &Error) -> bool {
     error.kind() == ErrorKind::Denied || error.is_write_protection()
 }

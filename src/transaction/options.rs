@@ -14,6 +14,8 @@ pub(crate) struct ConnectionOptions {
     pub encoding: Option<Encoding>,
     /// Takes the place of detection, for a database that has no recorded encoding.
     pub fallback_encoding: Option<Encoding>,
+    /// Whether the text of every write has been put into the encoding, and so relies on it.
+    pub converts_text: bool,
     /// The layout of new files.
     pub layout: Option<Layout>,
     pub durability: Durability,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::sync::Arc;
 
+use super::commit::is_refused;
 use super::connection::Connection;
 use super::snapshot::Snapshot;
 use crate::error::{Error, ErrorKind, Result};
@@ -142,7 +143,12 @@ impl Connection {
             return Ok(());
         }
         let settings = self.snapshot.settings()?.clone();
-        self.snapshot.staged.as_mut().map_or(Ok(()), |staged| settings.stage(staged))
+        let can_do_without = self.snapshot.options.compat.writes_without_journal();
+        match self.snapshot.staged.as_mut().map_or(Ok(()), |staged| settings.stage(staged)) {
+            // A script still writes where it may create no file, as its original does.
+            Err(error) if can_do_without && is_refused(&error) => Ok(()),
+            staged => staged,
+        }
     }
 }
 

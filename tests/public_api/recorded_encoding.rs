@@ -3,7 +3,7 @@
 use std::fs;
 
 use isis::jobs::{self, IfExists, ImportOptions};
-use isis::{Database, Encoding, Progress};
+use isis::{Database, Encoding, Progress, Sandbox, Script};
 
 use crate::catalogue::{Catalogue, patch, record};
 
@@ -27,7 +27,17 @@ fn every_kind_of_write_records_the_encoding_that_it_relies_on() {
         jobs::import(file, &catalogue.name, &Database::builder(), &options, Progress::silent())
             .unwrap();
     };
-    for change in [&write as &dyn Fn(&Catalogue), &edit, &append] {
+    let script = |catalogue: &Catalogue| {
+        let source = format!(
+            "<IsisScript><do task=update><parm name=db>{}</parm><parm name=mfn>New</parm>
+            <field action=define tag=1102>Isis_Status</field>
+            <update><field action=add tag=1>{TEXT}</field><write>Unlock</write></update></do></IsisScript>",
+            catalogue.name.display()
+        );
+        let settings = Database::builder().sandbox(Sandbox::new().allow(catalogue.folder.path()));
+        Script::compile(&source, &settings).unwrap().run(&[]).unwrap();
+    };
+    for change in [&write as &dyn Fn(&Catalogue), &edit, &append, &script] {
         let catalogue = all_ascii();
         change(&catalogue);
         assert!(catalogue.report("v1").ends_with(TEXT));
