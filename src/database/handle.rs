@@ -197,6 +197,9 @@ impl Database {
     /// what they overwrite, so do not hold a moment for days. In a transaction or in another
     /// moment this does nothing.
     ///
+    /// The original programs keep no copy. Reading a record that one of them has replaced meanwhile
+    /// may fail with [`ErrorKind::Conflict`].
+    ///
     /// ```
     /// # let (_folder, books) = include!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/support/sample_copy.rs"));
     /// use isis::Database;
@@ -212,7 +215,10 @@ impl Database {
     /// # Ok::<(), isis::Error>(())
     /// ```
     pub fn begin_moment(&mut self) -> Result<()> {
-        self.begin_moment_for(Reads::RecordsAndIndex).map(drop)
+        if self.begin_moment_for(Reads::RecordsAndIndex)? {
+            self.connection.snapshot.refuse_later_versions();
+        }
+        Ok(())
     }
 
     /// Lets the handle see what others have written since [`Self::begin_moment`].

@@ -65,6 +65,7 @@ impl Reader<'_> {
     ) -> Result<T> {
         let has_begun = begin(self.database, reads)?;
         let ending = Ending { database: self.database, has_begun };
+        ending.database.connection.settle_encoding()?;
         read(ending.database.reader(self.conversions))
     }
 }

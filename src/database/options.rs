@@ -64,8 +64,8 @@ pub(crate) struct Options {
     /// Takes the place of detection, for a database that has no recorded encoding.
     pub fallback_encoding: Option<Encoding>,
     pub text_mode: TextMode,
-    /// Whether a script puts its text into the encoding, where its original would pass bytes on.
-    pub script_converts_text: bool,
+    /// Whether the user has told a drop-in or a script which encoding its text is in.
+    pub has_chosen_encoding: bool,
     /// The layout of new files.
     pub layout: Option<Layout>,
     pub durability: Durability,
@@ -86,7 +86,7 @@ impl Default for Options {
             encoding: None,
             fallback_encoding: None,
             text_mode: TextMode::Unicode,
-            script_converts_text: false,
+            has_chosen_encoding: false,
             layout: None,
             durability: Durability::Commit,
             timeout: Duration::from_secs(10),
@@ -117,7 +117,7 @@ impl Options {
         } = *self;
         let converts_text = self.text_mode == TextMode::Unicode && compat.writes_settings_file();
         ConnectionOptions {
-            converts_text: converts_text || self.script_converts_text,
+            converts_text: converts_text || self.has_chosen_encoding,
             mode,
             encoding,
             fallback_encoding,

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use super::handle::Database;
+use super::moment::Reads;
 use super::record::Record;
 use super::search;
 use super::selection::{Mfns, Selection};
@@ -166,7 +167,7 @@ impl<'a> Reader<'a> {
 
     /// Like [`Self::fetch`], from `scan` if there is one.
     #[inline]
-    pub(super) fn fetch_by(
+    pub(crate) fn fetch_by(
         &mut self,
         scan: Option<&mut Scan>,
         mfn: u32,
@@ -182,9 +183,9 @@ impl<'a> Reader<'a> {
 
     /// A scan for these records. Call [`Scan::finish`] once they have been read.
     pub(crate) fn scan(&mut self, mfns: &Mfns) -> Result<Scan> {
-        let scan = self.database.scan()?;
-        // A write that is based on what an original has overwritten is refused anyway.
-        if self.database.in_transaction() { Ok(scan) } else { scan.guarding(mfns.iter()) }
+        self.at_one_moment(Reads::Records, |reader| {
+            reader.database.connection.guarded_scan(mfns.iter())
+        })
     }
 
     /// Like [`Self::fetch`], and locks the record if it is active.
@@ -199,7 +200,7 @@ impl<'a> Reader<'a> {
     #[inline]
     fn fetch_public(&mut self, mfn: u32, record: &mut Record) -> Result<Status> {
         let status = self.fetch(mfn, &mut record.raw)?;
-        record.encoding = self.database.encoding();
+        record.encoding = self.database.connection.settle_encoding()?;
         Ok(status)
     }
 }
@@ -230,7 +231,7 @@ impl Iterator for Records<'_> {
                 Err(error) => return Some(Err(error)),
             }
         }
-        self.failure.take().or_else(|| self.scan.take()?.finish().err()).map(Err)
+        self.failure.take().or_else(|| self.scan.take()?.finish(Ok(())).err()).map(Err)
     }
 }
 

@@ -30,6 +30,7 @@ pub(crate) fn search(
     }
     let limits = *access.index().host().limits();
     access.read_keys(ReadMode::Refreshed, |index, database| {
+        database.settle_encoding()?;
         // The database may have another encoding than when the handle last looked.
         let query = Query::parse(expression, index.encoding(database), options, &limits)?;
         evaluate(&query, options, &limits, &mut Searched { index, database, others: Vec::new() })

@@ -96,6 +96,10 @@ impl OutputFile {
         Replacement::new(path).map(Sink::Whole)
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn is_standard_output(&self) -> bool {
         matches!(self.sink, Sink::StandardOutput)
     }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::outdated::refuse_outdated_pointers;
 use super::transfer::invalid;
 use crate::database::{Database, Existing, install_master, predecessor};
 use crate::error::{Error, ErrorKind, Remedy, Result};
@@ -98,7 +99,8 @@ pub(super) fn stage_verified_copy(
             if (existing != Existing::Refuse || !target.exists(extension))
                 && let Some(text) = snapshot.location.read(extension)?
             {
-                staging.create(extension)?.write_at(&text, 0)?;
+                let original = snapshot.location.path(extension)?;
+                staging.create_like(extension, Some(&original))?.write_at(&text, 0)?;
             }
         }
         Ok((records, staging))
@@ -133,12 +135,13 @@ pub(super) fn stage_exact_copy(
 }
 
 fn each_active(
-    connection: &Connection,
+    connection: &mut Connection,
     progress: &mut Progress,
     visit: impl FnMut(&mut RawRecord) -> Result<()>,
 ) -> Result<u32> {
     connection.snapshot.verify_control()?;
-    connection.scan_unverified().each_active(progress, visit)
+    let records = connection.scan_unverified().each_active(progress, visit)?;
+    refuse_outdated_pointers(&mut connection.snapshot, progress).map(|()| records)
 }
 
 /// A master file with only the latest version of each active record, and no cross-reference file.
@@ -159,6 +162,7 @@ fn write_bkp(
         let bkp = staging.create_like("bkp", Some(master.mst().path()))?;
         let unused_xrf = File::scratch(path.clone(), Vec::new());
         let mut builder = Builder::new(bkp, unused_xrf, master.layout, i32::MAX as usize);
+        builder.control.note_encoding(connection.snapshot.recorded_encoding());
         let records = each_active(connection, progress, |record| {
             builder.add(Heading { mfn: record.mfn(), ..Heading::default() }, record, Flag::New)
         })?;

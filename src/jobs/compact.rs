@@ -1,12 +1,11 @@
 //! Rewrites the master file without the old versions of its records.
 
-use super::outdated::outdated_pointers;
-use super::problem::{HIDDEN_RECORD, OUTDATED_POINTER};
+use super::outdated::refuse_outdated_pointers;
+use super::problem::HIDDEN_RECORD;
 use crate::database::{Database, stage_master};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{ErrorKind, Result};
 use crate::master::{
-    Builder, Control, Flag, Heading, Place, Reach, Status, back_pointer_to, position_of,
-    unless_damaged,
+    Builder, Flag, Heading, Place, Reach, Status, back_pointer_to, position_of, unless_damaged,
 };
 use crate::progress::Progress;
 use crate::record::RawRecord;
@@ -80,17 +79,6 @@ fn refuse_hidden_records(snapshot: &mut Snapshot) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// Their latest versions would be taken for old ones, and dropped.
-fn refuse_outdated_pointers(snapshot: &mut Snapshot, progress: &mut Progress) -> Result<()> {
-    let Control { next_mfn, free, .. } = snapshot.control;
-    match outdated_pointers(&mut snapshot.master, next_mfn, free, progress)?.first() {
-        Some(&mfn) => {
-            Err(Error::damaged(snapshot.master.xrf().path(), OUTDATED_POINTER).at_mfn(mfn))
-        }
-        None => Ok(()),
-    }
 }
 
 /// A new master file like the present one, which takes any record that the present one holds.

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::companions::converted_companion;
+use super::outdated::refuse_outdated_pointers;
 use super::pipeline::{Deleted, Pipeline};
 use super::transfer::{TransferReport, index_spec_for_copy, invalid, stops_the_job};
 use crate::database::{Database, Draft, Existing, Loader, Options, Reader, Reads, TermCursor};
@@ -60,6 +61,9 @@ fn draft_copy(
     settings.environment.files = settings.environment.files.unconfined();
     let target = settings.environment.files.locate(name)?;
     refuse_mistakes(original, &target, options)?;
+    if original.has_master() {
+        refuse_outdated_pointers(&mut original.connection.snapshot, progress)?;
+    }
 
     let mut loader = Loader::create(name, &settings, Existing::replace_if(options.replace))?;
     if options.layout.is_none() {

@@ -145,8 +145,7 @@ impl<'a> Job<'a> {
         if let Some(spec) = index_spec {
             build_index(&mut draft.database, spec, progress)?;
         }
-        draft.install(existing)?;
-        save_rejects(rejects).map(|()| report)
+        commit_with_rejects(rejects, || draft.install(existing)).map(|()| report)
     }
 
     fn append(&self, mut database: Database, progress: &mut Progress) -> Result<TransferReport> {
@@ -155,18 +154,17 @@ impl<'a> Job<'a> {
         }
         let encoding = database.connection.settle_encoding()?;
         let mut input = self.open_input(Some(encoding))?;
-        let (report, rejects) = database.transact(|database| {
-            if database.connection.settle_encoding()? != encoding {
-                let cause = "the database's encoding has just been changed; try again";
-                return Err(Error::new(ErrorKind::Conflict, cause).in_file(self.name));
-            }
-            input.each(progress, |record| {
-                record.set_mfn(0);
-                database.write_raw(record).map(|()| Stored::AtNewMfn)
-            })?;
-            input.finish()
+        let mut batch = database.transaction()?;
+        if batch.connection.settle_encoding()? != encoding {
+            let cause = "the database's encoding has just been changed; try again";
+            return Err(Error::new(ErrorKind::Conflict, cause).in_file(self.name));
+        }
+        input.each(progress, |record| {
+            record.set_mfn(0);
+            batch.write_raw(record).map(|()| Stored::AtNewMfn)
         })?;
-        save_rejects(rejects)?;
+        let (report, rejects) = input.finish()?;
+        commit_with_rejects(rejects, || batch.commit())?;
         database.close().map(|()| report)
     }
 
@@ -274,10 +272,22 @@ impl Input<'_> {
     }
 }
 
-/// Comes after the commit, so that an import that fails leaves no rejects and replaces none.
-fn save_rejects(rejects: Option<OutputFile>) -> Result<()> {
-    let saved = rejects.map_or(Ok(()), OutputFile::finish);
-    saved.map_err(|error| error.adding("the good records have been imported"))
+/// The rejects take their name before the commit, so that no kill can lose them, and go again if it
+/// fails. Only where they replace an earlier file do they have to wait for the commit.
+fn commit_with_rejects(
+    rejects: Option<OutputFile>,
+    commit: impl FnOnce() -> Result<()>,
+) -> Result<()> {
+    let Some(rejects) = rejects else { return commit() };
+    let path = rejects.path().to_owned();
+    if path.symlink_metadata().is_ok() {
+        commit()?;
+        return rejects
+            .finish()
+            .map_err(|error| error.adding("the good records have been imported"));
+    }
+    rejects.finish()?;
+    commit().inspect_err(|_| _ = std::fs::remove_file(&path))
 }
 
 /// A name for the rejects that spares earlier ones, which may be the very file being imported.

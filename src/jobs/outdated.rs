@@ -7,13 +7,26 @@
 
 use std::collections::BTreeSet;
 
-use crate::error::Result;
-use crate::master::{Flag, Master, Place, Pointer, Salvage, position_of, unless_damaged};
+use super::problem::OUTDATED_POINTER;
+use crate::error::{Error, Result};
+use crate::master::{Control, Flag, Master, Place, Pointer, Salvage, position_of, unless_damaged};
 use crate::progress::Progress;
 use crate::record::RawRecord;
+use crate::transaction::Snapshot;
 
 /// Versions between two reports of progress.
 const VERSIONS_PER_REPORT: u32 = 1024;
+
+/// For a job that would take the latest versions for old ones, and leave them behind.
+pub(super) fn refuse_outdated_pointers(
+    snapshot: &mut Snapshot,
+    progress: &mut Progress,
+) -> Result<()> {
+    let Control { next_mfn, free, .. } = snapshot.control;
+    let outdated = outdated_pointers(&mut snapshot.master, next_mfn, free, progress)?;
+    let Some(&mfn) = outdated.first() else { return Ok(()) };
+    Err(Error::damaged(snapshot.master.xrf().path(), OUTDATED_POINTER).at_mfn(mfn))
+}
 
 /// The MFNs below `next_mfn` that have a later version before the offset `end`.
 pub(super) fn outdated_pointers(

@@ -54,9 +54,9 @@ impl Pipeline<'_> {
             let mfns = selection.clone().resolve(&mut reader)?;
             let scan = reader.scan(&mfns)?;
             let mut pipeline = Pipeline { reader, mfns, scan, changer, deleted };
-            let value = job(&mut pipeline)?;
-            pipeline.changer.finish()?;
-            pipeline.scan.finish().map(|()| value)
+            let outcome =
+                job(&mut pipeline).and_then(|value| pipeline.changer.finish().map(|()| value));
+            pipeline.scan.finish(outcome)
         })
     }
 

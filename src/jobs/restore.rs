@@ -97,7 +97,7 @@ fn restore_bkp(
 
     let settings = Options {
         layout: Some(Layout::for_master(bkp.master.layout)),
-        encoding: settings.encoding.or(old_encoding),
+        encoding: settings.encoding.or(bkp.control.noted_encoding()).or(old_encoding),
         ..settings.clone()
     };
     let mut loader = Loader::create(name, &settings, existing)?;

@@ -1,10 +1,12 @@
 //! The control record: the first 64 bytes of a master file.
 
+use std::ops::Range;
 use std::path::Path;
 
 use super::{read_i32, read_u16};
 use crate::error::{Error, Result};
 use crate::store::BLOCK;
+use crate::text::Encoding;
 
 pub(crate) const CONTROL_SIZE: usize = 64;
 /// The offsets of the control record's fields.
@@ -16,6 +18,8 @@ const FILE_TYPE: usize = 14;
 const SHIFT: usize = 15;
 const DATA_ENTRY_LOCKS: usize = 24;
 const EXCLUSIVE_LOCK: usize = 28;
+/// Only in a backup, which has no `DB.isis`: the name of its encoding, padded with zeros.
+const ENCODING: Range<usize> = 32..44;
 const APPENDED_FROM: usize = 44;
 const GENERATION: usize = 52;
 const BUSY_FLAG: usize = 56;
@@ -146,6 +150,18 @@ impl Control {
         put(GENERATION, &self.generation.to_le_bytes());
         put(COMMITS, &self.commits.to_le_bytes());
         bytes
+    }
+
+    pub fn note_encoding(&mut self, encoding: Option<Encoding>) {
+        let name = encoding.map_or("", Encoding::name).as_bytes();
+        if let Some(room) = self.stored[ENCODING].get_mut(..name.len()) {
+            room.copy_from_slice(name);
+        }
+    }
+
+    pub fn noted_encoding(&self) -> Option<Encoding> {
+        Encoding::from_name(str::from_utf8(&self.stored[ENCODING]).ok()?.trim_end_matches('\0'))
+            .ok()
     }
 
     /// The same, with one more commit counted.

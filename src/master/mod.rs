@@ -52,6 +52,8 @@ pub(crate) struct Master {
     pub layout_is_guess: bool,
     /// Takes a zero pointer for the end even if records follow it, as the originals do.
     pub stops_at_zero: bool,
+    /// A version from this offset on was written after the state that is being read.
+    pub horizon: u64,
     /// Every pointer in this range of MFNs was found to be zero.
     unused: std::ops::Range<u32>,
     /// Whether the free position was found to lie beyond every record.
@@ -73,6 +75,7 @@ impl Master {
             layout,
             layout_is_guess: true,
             stops_at_zero: false,
+            horizon: u64::MAX,
             unused: 0..0,
             free_is_verified: false,
         }
@@ -141,6 +144,9 @@ impl Master {
             _ => match self.pointer(mfn)? {
                 Pointer::At(place) => {
                     self.load(mfn, place, record)?;
+                    if place.position >= self.horizon {
+                        return Err(self.later_version_error(mfn));
+                    }
                     return Ok(place.status());
                 }
                 Pointer::Absent => Status::Absent,
@@ -240,6 +246,12 @@ impl Master {
         }
         self.unused = mfn..next_mfn;
         Ok(())
+    }
+
+    #[cold]
+    fn later_version_error(&self, mfn: u32) -> Error {
+        let cause = "another program has changed the record since this moment began; try again";
+        Error::new(ErrorKind::Conflict, cause).in_file(self.mst().path()).at_mfn(mfn)
     }
 
     #[cold]

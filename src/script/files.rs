@@ -77,8 +77,21 @@ fn copy_contents(mut from: InputFile, to: &Path) -> Result<()> {
         let cause = "a file cannot be copied onto itself";
         return Err(Error::new(ErrorKind::InvalidArgument, cause).in_file(to));
     }
-    let copied = fs::File::create(to).and_then(|mut out| io::copy(&mut from.file, &mut out));
-    copied.map(drop).map_err(|error| Error::io("copy to it", to, error))
+    let mut output = match OutputFile::create(&std::path::absolute(to).unwrap_or(to.to_owned())) {
+        // The original needs no more than the right to write the file.
+        Err(error) if error.is_write_protection() => {
+            OutputFile::in_place(&Files::default(), to, WriteMode::Truncate)
+        }
+        output => output,
+    }?;
+    let mut buffer = vec![0; 256 << 10];
+    loop {
+        let read = retry(|| io::Read::read(&mut from.file, &mut buffer));
+        match read.map_err(|error| Error::io("read", &from.path, error))? {
+            0 => return output.finish(),
+            count => output.write(&buffer[..count])?,
+        }
+    }
 }
 
 fn delete_file(files: &Files, name: &[u8]) -> Outcome {

@@ -147,7 +147,7 @@ impl Script {
         if options.environment.has_read_only_scripts {
             options.environment.files = options.environment.files.read_only();
         }
-        options.script_converts_text = encoding_origin == EncodingOrigin::Chosen;
+        options.has_chosen_encoding = encoding_origin == EncodingOrigin::Chosen;
         let mut for_includes = options.clone();
         if let Some(folder) = include_folder {
             for_includes.environment.files = for_includes.environment.files.with_folder(folder);

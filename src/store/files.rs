@@ -195,6 +195,16 @@ impl Files {
             let error = Error::new(ErrorKind::NotFound, "there is no such file");
             return Err(error.in_file(self.translate(name)));
         };
+        // Opening a pipe would wait for a writer, and nothing could interrupt that.
+        #[cfg(unix)]
+        if path
+            .metadata()
+            .is_ok_and(|found| std::os::unix::fs::FileTypeExt::is_fifo(&found.file_type()))
+        {
+            return Err(
+                Error::new(ErrorKind::BadInput, "this is a pipe, and not a file").in_file(path)
+            );
+        }
         File::open(&*self.storage, path, Access::Read)?.read_all(max_bytes)
     }
 

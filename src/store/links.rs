@@ -30,18 +30,35 @@ impl Location {
     /// Where a side file is written. Whoever may use the master file may use this too.
     pub(super) fn side_path(&self, extension: &str) -> Result<PathBuf> {
         let linked = self.linked_master();
-        // Each name keeps its own settings, since the home may have none.
-        let home = || home_among_hard_links(linked.as_ref().unwrap_or(&self.anchor));
-        let linked = (extension != "isis").then(home).flatten().or(linked.clone());
-        let path = match &linked {
+        let master = linked.as_ref().unwrap_or(&self.anchor);
+        let mut path = match &linked {
             Some(real) => with_extension(&name_of_master(real), extension),
             None => self.anchor.with_extension(extension),
         };
+        // Settings are the one side file that lasts, and so may have been copied or linked.
+        let settings = (extension == "isis").then(|| self.settings_in_any_case(&path)).flatten();
+        if let Some(settings) = settings {
+            path = settings;
+        } else if let Some(home) = home_among_hard_links(master) {
+            path = with_extension(&name_of_master(&home), extension);
+        }
         match self.own_files.allowed(path.clone()) {
             Err(refusal) if path.is_symlink() => Err(refusal),
             Err(_) => self.own_files.allowed(self.anchor.clone()).map(|_| path),
             allowed => allowed,
         }
+    }
+
+    /// A disk from DOS or Windows may have changed the letter case of all the names.
+    fn settings_in_any_case(&self, path: &Path) -> Option<PathBuf> {
+        let usual = [path.to_owned(), path.with_extension("ISIS")];
+        usual.into_iter().find(|path| self.storage().is_file(path)).or_else(|| {
+            // Listing a folder is slow, and most databases have no settings.
+            let name = self.anchor.file_name()?.as_encoded_bytes();
+            name.iter()
+                .any(u8::is_ascii_uppercase)
+                .then(|| self.own_files.match_loosely(path).ok()?)?
+        })
     }
 
     /// If hard links give the master file several names, and none is its home yet, makes this one

@@ -75,6 +75,10 @@ pub(crate) trait Storage: Send + Sync {
     /// Replaces `to` if it exists.
     fn rename(&self, from: &Path, to: &Path) -> io::Result<()>;
     fn remove(&self, path: &Path) -> io::Result<()>;
+    /// False if removing the file is sure to be refused.
+    fn may_remove(&self, _path: &Path) -> bool {
+        true
+    }
     /// Gives the file at `path` a second name, where the system can do that.
     fn link(&self, _path: &Path, _name: &Path) -> io::Result<()> {
         Err(io::ErrorKind::Unsupported.into())

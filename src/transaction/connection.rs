@@ -166,6 +166,10 @@ impl Connection {
             return Err(self.snapshot.error(ErrorKind::ReadOnly, cause));
         }
         self.snapshot.leave_moment();
+        if self.snapshot.preview.take().is_some() {
+            // A preview has the files open for reading only.
+            self.snapshot.reopen()?;
+        }
         if self.is_inherited() {
             self.process = std::process::id();
             self.writer.journal = None;

@@ -39,6 +39,22 @@ impl Snapshot {
         self.drop_cache();
     }
 
+    /// Makes the moment refuse a record that an original has changed since it began.
+    pub fn refuse_later_versions(&mut self) {
+        if self.moment.is_some() {
+            self.master.horizon = self.control.free;
+        }
+    }
+
+    pub fn is_in_moment(&self) -> bool {
+        self.moment.is_some()
+    }
+
+    /// The master file as it is now, even during a moment.
+    pub(super) fn live_master(&self) -> Master {
+        self.moment.as_ref().map_or(&self.master, |moment| &moment.live_master).fresh_clone()
+    }
+
     /// Goes back to the present, unless it is there already. A scan keeps its own moment.
     pub fn leave_moment(&mut self) {
         let Some(moment) = self.moment.take() else { return };

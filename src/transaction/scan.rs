@@ -3,12 +3,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::connection::Connection;
 use super::options::OpenAs;
 use super::records::null_record;
 use super::snapshot::Snapshot;
 use super::witness::Witness;
 use crate::error::{Error, ErrorKind, Result};
-use crate::master::{Master, Place, Status};
+use crate::master::{Master, Place, Pointer, Status};
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::store::past::Hold;
@@ -43,28 +44,6 @@ impl Scan {
             witness: None,
             _hold: snapshot.hold(),
         }
-    }
-
-    /// Guards `mfns` against the originals, which keep nothing for readers. They put most changes
-    /// at the end of the file, so the old versions can still be read through the pointers as they
-    /// are now. [`Self::finish`] finds the changes that they make in place.
-    pub fn guarding(mut self, mfns: impl ExactSizeIterator<Item = u32>) -> Result<Self> {
-        if self.is_null {
-            return Ok(self);
-        }
-        self.witness = Some(Witness::new(self.master.mst().facts()?.modified));
-        if mfns.len() > (self.next_mfn as usize / SPARSEST_TO_COPY).max(SPARSEST_TO_COPY) {
-            self.master.copy_pointers_to_memory(MOST_POINTER_BYTES)?;
-            return Ok(self);
-        }
-        let mut places = HashMap::with_capacity(mfns.len());
-        for mfn in mfns.filter(|mfn| (1..self.next_mfn).contains(mfn)) {
-            // A pointer that cannot be read is reported when its record is.
-            if let Some(place) = self.master.pointer(mfn).ok().and_then(|pointer| pointer.place()) {
-                places.insert(mfn, place);
-            }
-        }
-        Ok(Self { places: Some(Arc::new(places)), ..self })
     }
 
     pub fn next_mfn(&self) -> u32 {
@@ -111,17 +90,55 @@ impl Scan {
         Ok(count)
     }
 
-    /// Fails if an original has overwritten a record that this scan or its clones have read, since
-    /// those read later may then be of a later moment. Drop the clones first.
-    pub fn finish(&mut self) -> Result<()> {
-        let Some(witness) = self.witness.take() else { return Ok(()) };
-        let mst = self.master.mst().clone();
+    /// Gives the `outcome` of the reads, unless an original has overwritten records that this scan or
+    /// its clones have read. Those read later may then be of a later moment, or have looked damaged.
+    /// Drop the clones first.
+    pub fn finish<T>(&mut self, outcome: Result<T>) -> Result<T> {
+        let has_other_failure =
+            outcome.as_ref().is_err_and(|error| error.kind() != ErrorKind::Damaged);
+        let Some(witness) = self.witness.take().filter(|_| !has_other_failure) else {
+            return outcome;
+        };
         self.master.forget();
-        if witness.confirms(&mst, |mfn, record| self.fetch(mfn, record))? {
-            return Ok(());
+        if witness.confirms(|mfn, record| self.fetch(mfn, record))? {
+            return outcome;
         }
         let cause = "another program overwrote records while they were being read, so the result \
                      may mix old and new ones; try again";
-        Err(Error::new(ErrorKind::Conflict, cause).in_file(mst.path()))
+        Err(Error::new(ErrorKind::Conflict, cause).in_file(self.master.mst().path()))
+    }
+}
+
+impl Connection {
+    /// A scan that guards `mfns` against the originals, which keep nothing for readers. They put most
+    /// changes at the end of the file, so the old versions can still be read through the pointers as
+    /// they are now. [`Scan::finish`] finds the changes that they make in place.
+    pub fn guarded_scan(&mut self, mfns: impl ExactSizeIterator<Item = u32>) -> Result<Scan> {
+        let mut scan = self.scan()?;
+        // A write that is based on what an original has overwritten is refused anyway.
+        if self.in_transaction() || scan.is_null {
+            return Ok(scan);
+        }
+        let snapshot = &mut self.snapshot;
+        scan.witness = Some(Witness::new(snapshot.live_master(), snapshot.control.commits)?);
+        if mfns.len() > (scan.next_mfn as usize / SPARSEST_TO_COPY).max(SPARSEST_TO_COPY) {
+            scan.master.copy_pointers_to_memory(MOST_POINTER_BYTES)?;
+            if snapshot.is_in_moment() {
+                // So that `ref` finds the same versions.
+                snapshot.master = scan.master.fresh_clone();
+            }
+            return Ok(scan);
+        }
+        let mut places = HashMap::with_capacity(mfns.len());
+        for mfn in mfns.filter(|mfn| (1..scan.next_mfn).contains(mfn)) {
+            // Whatever is wrong with a pointer is reported when its record is read.
+            let place = scan.master.pointer(mfn).ok().and_then(Pointer::place);
+            places.extend(
+                place
+                    .filter(|place| place.position < scan.master.horizon)
+                    .map(|place| (mfn, place)),
+            );
+        }
+        Ok(Scan { places: Some(Arc::new(places)), ..scan })
     }
 }

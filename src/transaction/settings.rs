@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::path::Path;
 use std::sync::Arc;
 
 use super::commit::is_refused;
@@ -154,7 +155,7 @@ impl Connection {
 
 /// Whether a `DB.isis` beside a master file with this control record is left from an earlier
 /// database. Writing the file is a commit, so a master file that has had none has since been made
-/// anew by an original.
+/// anew by an original. A damaged control record shows nothing of the kind.
 pub(crate) fn are_outdated(control: Control) -> bool {
-    control.commits == 0
+    control.commits == 0 && control.verify(Path::new("")).is_ok()
 }

@@ -1,6 +1,7 @@
 //! A small database whose contents each test chooses.
 
 use std::fs;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use isis::jobs::{self, EditOptions};
@@ -86,5 +87,7 @@ pub fn record(text: &str) -> Record {
 pub fn patch(file: &Path, change: impl FnOnce(&mut Vec<u8>)) {
     let mut bytes = fs::read(file).unwrap();
     change(&mut bytes);
-    fs::write(file, bytes).unwrap();
+    let mut file = fs::File::options().write(true).open(file).unwrap();
+    file.write_all(&bytes).unwrap();
+    file.set_len(bytes.len() as u64).unwrap();
 }

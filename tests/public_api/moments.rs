@@ -107,18 +107,13 @@ fn a_moment_outlasts_new_files_and_ends_at_a_write() {
 #[test]
 fn records_that_another_program_overwrites_meanwhile_are_reported() {
     let catalogue = Catalogue::unindexed("isis1660", 9000);
-    let master = fs::File::options().write(true).open(catalogue.file("mst")).unwrap();
-    master.set_modified(SystemTime::UNIX_EPOCH).unwrap();
+    make_old(&catalogue);
     let overwrite = |bytes: &mut Vec<u8>| {
         let starts: Vec<_> =
             (0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"old")).collect();
         starts.into_iter().for_each(|at| bytes[at..at + 3].copy_from_slice(b"new"));
     };
-    let in_place = || {
-        let mut bytes = fs::read(catalogue.file("mst")).unwrap();
-        overwrite(&mut bytes);
-        std::io::Write::write_all(&mut &master, &bytes).unwrap();
-    };
+    let in_place = || patch(&catalogue.file("mst"), overwrite);
     let error = export_during(&catalogue, in_place).unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Conflict, "{error}");
     assert!(!catalogue.folder.path().join("out.id").exists());
@@ -150,4 +145,70 @@ fn a_commit_through_a_hard_link_uses_the_side_files_of_every_name() {
     let linked = isis::Database::builder().writable(true).open(elsewhere.path().join("db"));
     linked.unwrap().delete(1).unwrap();
     assert_eq!(reader.search("old").unwrap().len(), 3);
+}
+
+/// Gives `catalogue` the files of `later` in place, as an original that knows nothing of readers.
+fn overwrite_with(catalogue: &Catalogue, later: &Catalogue, keeps_count_of_commits: bool) {
+    let mut master = fs::read(later.file("mst")).unwrap();
+    let ours = fs::read(catalogue.file("mst")).unwrap();
+    master[32..64].copy_from_slice(if keeps_count_of_commits { &ours[32..64] } else { &[0; 32] });
+    fs::write(catalogue.file("mst"), master).unwrap();
+    fs::write(catalogue.file("xrf"), fs::read(later.file("xrf")).unwrap()).unwrap();
+}
+
+/// So that the next write changes its time, however coarse the clock.
+fn make_old(catalogue: &Catalogue) {
+    let master = fs::File::options().write(true).open(catalogue.file("mst")).unwrap();
+    master.set_modified(SystemTime::UNIX_EPOCH).unwrap();
+}
+
+#[test]
+fn a_database_that_another_program_makes_anew_meanwhile_is_reported() {
+    for (layout, records) in [("isis1660", 9000), ("win1030", 10)] {
+        let catalogue = Catalogue::indexed("isis1660", 9000);
+        let later = Catalogue::unindexed(layout, records);
+        make_old(&catalogue);
+        let error = export_during(&catalogue, || overwrite_with(&catalogue, &later, false));
+        assert_eq!(error.unwrap_err().kind(), ErrorKind::Conflict, "{layout}");
+    }
+}
+
+#[test]
+fn a_held_moment_refuses_what_another_program_has_replaced() {
+    let catalogue = Catalogue::indexed("isis1660", 3);
+    let later = Catalogue::indexed("isis1660", 3);
+    later.edit_all("d1a1#new#");
+    let mut reader = catalogue.open();
+    reader.begin_moment().unwrap();
+    overwrite_with(&catalogue, &later, true);
+    let report = Format::compile("v1").unwrap().run(&mut reader, ..);
+    assert_eq!(report.unwrap_err().kind(), ErrorKind::Conflict);
+}
+
+#[test]
+fn the_loop_of_a_script_is_guarded_against_other_programs() {
+    let run = |catalogue: Catalogue| {
+        let later = Catalogue::unindexed("isis1660", 5000);
+        if catalogue.open().has_index().unwrap() {
+            later.open().build_index(&IndexOptions::default(), Progress::silent()).unwrap();
+        }
+        later.edit_all("d1a1#new#");
+        make_old(&catalogue);
+        let source = format!(
+            "<do task=mfnrange><parm name=db>{}</parm>
+            <loop><display><pft>v1.3, if mfn=1 then &write('') fi</pft></display></loop></do>",
+            catalogue.name.display()
+        );
+        let sandbox = Sandbox::new().allow(catalogue.folder.path()).exit("write", move |_| {
+            overwrite_with(&catalogue, &later, true);
+            Ok(String::new())
+        });
+        Script::compile(&source, &isis::Database::builder().sandbox(sandbox)).unwrap().run(&[])
+    };
+    // Indexed records are left where they are, and the others are overwritten.
+    assert!(run(Catalogue::indexed("isis1660", 5000)).unwrap() == "old".repeat(5000));
+    assert_eq!(
+        run(Catalogue::unindexed("isis1660", 5000)).unwrap_err().kind(),
+        ErrorKind::Conflict
+    );
 }

@@ -109,10 +109,9 @@ pub(in crate::database) fn run_all(
         reader.database.index_own_writes()?;
     }
     let filler = Filler { format, mfns, scan: scan.clone(), record: RawRecord::new() };
-    run_with(filler, formatter, reader, sink)?;
-    let Some(scan) = &mut scan else { return Ok(()) };
-    formatter.context.sync_targets()?;
-    scan.finish()
+    let outcome = run_with(filler, formatter, reader, sink);
+    let Some(scan) = &mut scan else { return outcome };
+    scan.finish(outcome.and_then(|()| formatter.context.sync_targets()))
 }
 
 fn run_with(

@@ -237,6 +237,11 @@ impl Databases {
         Ok(conversions)
     }
 
+    pub fn is_in_moment(&self, id: DatabaseId) -> bool {
+        let open = self.named[id.0].open.as_ref();
+        open.is_some_and(|open| open.database.connection.snapshot.is_in_moment())
+    }
+
     pub fn end_moment(&mut self, id: DatabaseId) {
         if let Some(open) = &mut self.named[id.0].open {
             open.database.end_moment();

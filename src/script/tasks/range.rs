@@ -44,6 +44,16 @@ impl Range {
         self.next >= self.last
     }
 
+    /// The numbers of the things that are still to be visited, among `total`.
+    pub fn numbers(&self, total: i64) -> std::ops::Range<u32> {
+        let last = self.last.min(total);
+        if self.next > last {
+            return 1..1;
+        }
+        let first = if self.reverse { total - last + 1 } else { self.next };
+        first as u32..(first + last - self.next + 1) as u32
+    }
+
     /// The next visit among `total` things.
     pub fn advance(&mut self, total: i64) -> Option<Visit> {
         let position = self.next;

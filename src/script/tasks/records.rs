@@ -5,15 +5,16 @@ use std::cell::Cell;
 use super::options::attach_conversions;
 use super::range::Range;
 use super::sets::{SetLog, log_search, open_log};
-use crate::database::{self, Reads};
-use crate::error::{Error, ErrorKind};
-use crate::master::Status;
+use crate::database::{self, Mfns, Reads};
+use crate::error::{Error, ErrorKind, Result};
+use crate::master::{Status, unless_damaged};
 use crate::script::engine::DatabaseId;
 use crate::script::fault::Outcome;
 use crate::script::scope::{Define, Parameter, Scope};
 use crate::script::state::State;
 use crate::search::{MatchedTerm, SearchOptions};
 use crate::text::TextMode;
+use crate::transaction::Scan;
 
 /// The number of the error in a search that names an index which is not listed.
 const UNKNOWN_INDEX: u32 = 12;
@@ -26,12 +27,31 @@ pub(super) struct Records {
     hits: Option<Vec<u32>>,
     /// Whether the loop has begun a moment, so that all its passes see one state of the database.
     has_moment: bool,
+    /// What the passes read from, until the script writes.
+    scan: Option<Box<Scan>>,
 }
 
 impl Records {
     pub fn end(&self, state: &mut State) {
         if self.has_moment {
             state.engine.databases.end_moment(self.database);
+        }
+    }
+
+    /// Those that the passes will visit, in ascending order.
+    fn mfns(&self) -> Mfns {
+        let numbers = self.range.numbers(self.total);
+        match &self.hits {
+            Some(hits) => Mfns::List(numbers.map(|number| hits[number as usize - 1]).collect()),
+            None => Mfns::Range(numbers),
+        }
+    }
+
+    /// As [`Scan::finish`].
+    fn finish_scan<T>(&mut self, outcome: Result<T>) -> Result<T> {
+        match self.scan.take() {
+            Some(mut scan) => scan.finish(outcome),
+            None => outcome,
         }
     }
 
@@ -53,7 +73,7 @@ pub(super) fn begin_mfn_range(state: &mut State, id: DatabaseId) -> Outcome<Reco
     state.scope.withhold(Define::Key);
     begin_records(
         state,
-        Records { database: id, range, total: total.into(), hits: None, has_moment },
+        Records { database: id, range, total: total.into(), hits: None, has_moment, scan: None },
     )
 }
 
@@ -100,8 +120,11 @@ pub(super) fn begin_search(state: &mut State, id: DatabaseId) -> Outcome<Option<
     scope.withhold(Define::Status);
     scope.withhold(Define::ErrorInfo);
     let total = hits.mfns.len() as i64;
-    begin_records(state, Records { database: id, range, total, hits: Some(hits.mfns), has_moment })
-        .map(Some)
+    begin_records(
+        state,
+        Records { database: id, range, total, hits: Some(hits.mfns), has_moment, scan: None },
+    )
+    .map(Some)
 }
 
 /// A bad expression is no error: the script learns of it from the status.
@@ -116,7 +139,15 @@ fn refuse_search(state: &mut State, expression: &[u8], error: Error) {
     state.notes.add(error);
 }
 
-fn begin_records(state: &mut State, records: Records) -> Outcome<Records> {
+fn begin_records(state: &mut State, mut records: Records) -> Outcome<Records> {
+    if !records.range.is_single() && records.total > 1 {
+        let mut reader = state.engine.databases.reader(records.database)?;
+        // Writing the search to the log has ended any moment.
+        records.has_moment |= reader.database.begin_moment_for(Reads::Records)?;
+        if records.has_moment {
+            records.scan = unless_damaged(reader.scan(&records.mfns()))?.map(Box::new);
+        }
+    }
     attach_conversions(state, records.database)?;
     state.scope.report(Define::Total, records.total);
     state.slots.current_mut().database = Some(records.database);
@@ -134,7 +165,10 @@ pub(super) fn next_pass(state: &mut State, records: &mut Records) -> Outcome<boo
             .as_ref()
             .map_or(visit.number as u32, |hits| hits[visit.number as usize - 1]);
         let record = &mut state.slots[current].record;
-        let status = state.engine.databases.reader(records.database)?.fetch(mfn, record)?;
+        records.scan.take_if(|_| !state.engine.databases.is_in_moment(records.database));
+        let mut reader = state.engine.databases.reader(records.database)?;
+        let fetched = reader.fetch_by(records.scan.as_deref_mut(), mfn, record);
+        let status = fetched.or_else(|error| records.finish_scan(Err(error)))?;
         record.set_mfn(mfn);
         if with_status {
             let number = match status {
@@ -150,7 +184,8 @@ pub(super) fn next_pass(state: &mut State, records: &mut Records) -> Outcome<boo
         state.scope.report(Define::Current, visit.position);
         return Ok(true);
     }
-    Ok(false)
+    records.scan.take_if(|_| !state.engine.databases.is_in_moment(records.database));
+    Ok(records.finish_scan(Ok(false))?)
 }
 
 /// A term as `Isis_Keys` gives it: after each tag of its qualifier, or else after its index's

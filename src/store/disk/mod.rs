@@ -84,6 +84,24 @@ impl Storage for Disk {
         system::remove(path)
     }
 
+    #[cfg(target_os = "linux")]
+    fn may_remove(&self, path: &Path) -> bool {
+        use std::os::unix::fs::MetadataExt;
+
+        use rustix::fs::{Access, AtFlags, CWD, accessat};
+
+        const STICKY: u32 = 0o1000;
+        let folder = super::folder_of(path);
+        let user = rustix::process::geteuid().as_raw();
+        let (Ok(file), Ok(parent)) = (path.symlink_metadata(), folder.metadata()) else {
+            return true;
+        };
+        // In a sticky folder only root and the two owners may remove a file.
+        (parent.mode() & STICKY == 0 || [0, file.uid(), parent.uid()].contains(&user))
+            && accessat(CWD, folder, Access::WRITE_OK, AtFlags::EACCESS)
+                != Err(rustix::io::Errno::ACCESS)
+    }
+
     fn link(&self, path: &Path, name: &Path) -> io::Result<()> {
         // Linux would link a symbolic link itself.
         fs::hard_link(path.canonicalize()?, name)

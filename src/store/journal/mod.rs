@@ -61,7 +61,8 @@ impl Journal {
         ["mst", "xrf", "isis"].contains(&extension) || INDEX_EXTENSIONS.contains(&extension)
     }
 
-    /// Fails if renaming a staged file would take the old one from its owner.
+    /// Fails if renaming a staged file would take the old one from its owner, or if a file may not be
+    /// removed. Once the commit has begun it would be too late.
     pub fn add_staging(&mut self, location: &Location, staging: &Staging) -> Result<()> {
         if let Some(extension) = staging.unfit_to_rename().first() {
             let cause = "a new file could not keep this one's owner, permissions and hard links";
@@ -72,7 +73,24 @@ impl Journal {
         }
         self.installed.sort_by_key(|(extension, _)| extension != "mst");
         let existing = staging.removed().iter().filter(|extension| location.exists(extension));
-        self.removed.extend(existing.cloned());
+        for extension in existing {
+            let path = location.path(extension)?;
+            if !location.storage().may_remove(&path) {
+                return Err(Error::io("remove", &path, io::ErrorKind::PermissionDenied.into()));
+            }
+            // The file's other names would keep an index that no longer fits the files beside it.
+            let is_shared =
+                || location.open(extension, false)?.facts().map(|facts| facts.has_other_names);
+            let rewrites = |edit: &Edit| ["mst", "cnt"].contains(&edit.extension.as_str());
+            if INDEX_EXTENSIONS.contains(&extension.as_str())
+                && self.edits.iter().any(rewrites)
+                && is_shared()?
+            {
+                let cause = "the file would have to go, but hard links give it other names; remove those first";
+                return Err(Error::new(ErrorKind::Io, cause).in_file(path));
+            }
+            self.removed.push(extension.clone());
+        }
         Ok(())
     }
 

@@ -82,3 +82,75 @@ fn an_original_that_still_has_a_replaced_master_file_open_is_kept_out() {
     assert_eq!(first_word, "busy");
     assert_eq!(scratch.read("d.mst")[..4], [0; 4]);
 }
+
+#[test]
+fn no_copy_is_made_through_an_older_cross_reference_file() {
+    let scratch = catalogue(3);
+    scratch
+        .shell("cp d.xrf older; isis edit d --all --update 'a2#note#'; mv older d.xrf")
+        .damages("d", "older than the master file")
+        .succeeds();
+    for job in ["backup d copy", "backup d copy.bkp", "convert d copy"] {
+        scratch.refuses(&format!("isis {job}"), &["d.xrf", "older than the master file"]);
+    }
+}
+
+#[test]
+fn the_recorded_encoding_survives_whatever_befalls_the_files() {
+    for mishap in [
+        "isis backup d d.bkp; rm d.mst d.xrf d.isis; isis restore d.bkp d",
+        "head -c 64 /dev/zero | dd of=d.mst conv=notrunc; isis repair d",
+        "for e in mst xrf isis; do mv d.$e D.$(echo $e | tr a-z A-Z); done",
+        "mv d.mst D.MST; mv d.xrf D.XRF",
+    ] {
+        let scratch = Scratch::empty();
+        scratch.write("in.jsonl", "{\"1\":\"Война\"}");
+        scratch.run(&format!("isis import in.jsonl d --encoding windows-1251; {mishap}"));
+        assert_eq!(scratch.run("isis format d v1"), "Война", "{mishap}");
+    }
+}
+
+#[test]
+fn the_names_that_hard_links_give_share_one_encoding_and_one_index() {
+    let scratch = Scratch::empty();
+    scratch.write("in.id", "!ID 1\n!v001!Plain\n");
+    scratch.run("isis import in.id d; mkdir other; ln d.* other");
+    scratch.run("isis edit other/d --all --update 'd1a1#London–Paris#'");
+    assert_eq!(scratch.run("isis format d v1"), "London–Paris");
+
+    let scratch = catalogue(3);
+    scratch.run("mkdir other; ln d.* other");
+    scratch.refuses("isis index d --layout lind", &["hard links"]);
+}
+
+#[test]
+fn an_index_whose_old_files_may_not_be_removed_is_refused_first() {
+    let scratch = catalogue(3);
+    // Only root can play two users. For anyone else the folder is protected instead.
+    scratch.run("cp $(command -v isis) .; chmod 666 d.*; chmod 1777 .");
+    scratch.refuses(
+        "if [ $(id -u) = 0 ]; then setpriv --reuid 4005 --regid 4005 --clear-groups ./isis index d --layout lind
+        else chmod 555 .; isis index d --layout lind; status=$?; chmod 755 .; exit $status; fi",
+        &["cannot"],
+    );
+}
+
+#[test]
+fn a_scripts_copy_that_fails_leaves_the_old_file() {
+    let scratch = Scratch::empty();
+    scratch.write("big", vec![0; 300_000]);
+    scratch.write("old", "keep");
+    scratch.write("copy.xis", "<file action=copy type=file>big\nold</file>");
+    let said = scratch.shell("ulimit -f 100; wxis IsisScript=copy.xis").output().text();
+    assert!(said.contains("old"), "{said}");
+    assert_eq!(scratch.read("old"), b"keep");
+}
+
+#[test]
+fn a_format_does_not_wait_for_a_pipe() {
+    let scratch = catalogue(1);
+    let output = scratch
+        .shell("mkfifo pipe.fifo; isis format d \"cat('pipe.fifo')\"; rm pipe.fifo")
+        .output();
+    assert!(output.stderr.contains("this is a pipe"), "{output:?}");
+}

@@ -124,6 +124,7 @@ impl Space {
         Ok(Options {
             mode: Mode::WriteIfPossible,
             encoding: settings.encoding,
+            has_chosen_encoding: settings.encoding.is_some(),
             layout: Some(settings.layout),
             durability: settings.durability,
             indexing: false,
