@@ -132,16 +132,27 @@ static pid_t fork_waiter(const char *text, int position) {
         exit(isis_db_close(db));
     }
     int file = open("db.mst", O_RDONLY);
-    while (tickets_within(file, (off_t)5 << 60, (off_t)6 << 60) < 2 * position) usleep(1000);
+    for (int tries = 0; tickets_within(file, (off_t)5 << 60, (off_t)6 << 60) < 2 * position; tries++) {
+        CHECK(tries < 60000);
+        usleep(1000);
+    }
     return waiter;
+}
+
+/* A reader waits only for a commit that is under way, which this flag of the control record shows. */
+static void set_commit_flag(const char flag[4]) {
+    int file = open("db.mst", O_WRONLY);
+    CHECK(pwrite(file, flag, 4, 56) == 4 && close(file) == 0);
 }
 
 static void suspended_waiter(const char *text) {
     isis_db *db = open_db("20");
     OK(isis_db_begin(db));
+    if (!text) set_commit_flag("busy");
     pid_t waiter = fork_waiter(text, 1);
     kill(waiter, SIGSTOP);
     CHECK(WIFSTOPPED(status_of(waiter)));
+    set_commit_flag("\0\0\0");
     OK(isis_db_commit(db));
     isis_status passed = add(db, "passer");
     kill(waiter, SIGCONT);

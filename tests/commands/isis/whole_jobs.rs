@@ -99,7 +99,7 @@ fn no_copy_is_made_through_an_older_cross_reference_file() {
 fn the_recorded_encoding_survives_whatever_befalls_the_files() {
     for mishap in [
         "isis backup d d.bkp; rm d.mst d.xrf d.isis; isis restore d.bkp d",
-        "head -c 64 /dev/zero | dd of=d.mst conv=notrunc; isis repair d",
+        "head -c 64 /dev/zero | dd of=d.mst conv=notrunc; isis repair d; rm d-damaged.*",
         "for e in mst xrf isis; do mv d.$e D.$(echo $e | tr a-z A-Z); done",
         "mv d.mst D.MST; mv d.xrf D.XRF",
     ] {
