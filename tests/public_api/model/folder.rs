@@ -60,11 +60,12 @@ impl Folder {
         settings().writable(true).indexing(indexing).open(self.books()).unwrap()
     }
 
-    /// Each file of the database, with its second name.
+    /// The files that every kind of index has, with their second names. A job would refuse to remove
+    /// any other that had one.
     fn linked_files(&self) -> impl Iterator<Item = (PathBuf, PathBuf)> {
         self.links.iter().flat_map(move |links| {
             let both = |name| (self.books().with_extension(name), links.path().join(name));
-            EXTENSIONS.map(both)
+            ["mst", "xrf", "cnt", "n01", "n02", "isis"].map(both)
         })
     }
 
