@@ -178,7 +178,7 @@ impl Mfns {
         }
     }
 
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = u32> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = u32> + Clone {
         (0..self.len()).map(|position| self.get(position))
     }
 

@@ -18,6 +18,7 @@ use std::collections::HashMap;
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::journal::Edit;
@@ -134,6 +135,8 @@ struct Past {
     master: File,
     /// The control record of that state. While it stands, there is nothing to lay over the files.
     control: [u8; 64],
+    /// Whether the views pass the present bytes on, because the reader will check afterwards.
+    is_checked_later: AtomicBool,
     copies: Mutex<Copies>,
 }
 
@@ -157,6 +160,7 @@ impl Hold {
             location: location.clone(),
             master: master.clone(),
             control,
+            is_checked_later: AtomicBool::new(false),
             copies: Mutex::default(),
         };
         let hold = Self { past: Arc::new(past), process: std::process::id() };
@@ -165,6 +169,29 @@ impl Hold {
         let read_to = file.as_ref().map_or(Ok(0), File::len)? / COPY as u64 * COPY as u64;
         *hold.past.lock() = Copies { file, read_to, pages: HashMap::new() };
         Ok(hold)
+    }
+
+    /// Runs `read` without looking for commits at each step, which takes as long as the steps. It
+    /// gives `None` if there has been any, and what was read is then worthless. No other thread may
+    /// be using the views.
+    pub fn unless_overtaken<T>(&self, read: impl FnOnce() -> T) -> Result<Option<T>> {
+        struct Unchecked<'a>(&'a AtomicBool);
+
+        impl Drop for Unchecked<'_> {
+            fn drop(&mut self) {
+                self.0.store(false, Relaxed);
+            }
+        }
+
+        let past = &self.past;
+        if past.lock().file.is_some() {
+            return Ok(None);
+        }
+        past.is_checked_later.store(true, Relaxed);
+        let unchecked = Unchecked(&past.is_checked_later);
+        let value = read();
+        drop(unchecked);
+        Ok((past.master.stored_head()? == past.control).then_some(value))
     }
 
     /// `file` as it was, for reading only.
@@ -205,7 +232,7 @@ impl Past {
 
     /// All the copies made since the state was held, or `None` if nobody has written.
     fn copies(&self) -> Result<Option<MutexGuard<'_, Copies>>> {
-        if self.master.stored_head()? == self.control {
+        if self.is_checked_later.load(Relaxed) || self.master.stored_head()? == self.control {
             return Ok(None);
         }
         let mut copies = self.lock();

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::connection::Connection;
 use super::snapshot::Snapshot;
 use crate::error::Result;
 use crate::master::Master;
@@ -61,5 +62,24 @@ impl Snapshot {
         self.master = moment.live_master;
         self.index_files = moment.live_index_files;
         self.drop_cache();
+    }
+}
+
+impl Connection {
+    /// For a read of many steps that can be repeated. In a moment it first tries on the present
+    /// files, since mostly nobody has written.
+    pub(super) fn read_in_moment<T>(
+        &mut self,
+        read: &mut impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        // Any other owner of the hold is a scan or a worker, which may be reading on another thread.
+        let own = self.snapshot.moment.as_ref().map(|moment| &moment.hold);
+        if let Some(hold) = own.filter(|hold| Arc::strong_count(hold) == 1).cloned() {
+            if let Some(result) = hold.unless_overtaken(|| read(self))? {
+                return result;
+            }
+            self.snapshot.drop_cache();
+        }
+        read(self)
     }
 }

@@ -69,7 +69,11 @@ pub(crate) fn read_snapshot<T>(
     read: &mut impl FnMut(&mut Connection) -> Result<T>,
 ) -> Result<Read<T>> {
     if connection.is_reading || connection.snapshot.is_settled() {
-        return read(connection).map(Read::Done);
+        let result = match mode {
+            ReadMode::Optimistic => read(connection),
+            ReadMode::Refreshed | ReadMode::Locked => connection.read_in_moment(read),
+        };
+        return result.map(Read::Done);
     }
     connection.is_reading = true;
     let reading = Reading(connection);

@@ -9,7 +9,7 @@ use super::records::null_record;
 use super::snapshot::Snapshot;
 use super::witness::Witness;
 use crate::error::{Error, ErrorKind, Result};
-use crate::master::{Master, Place, Pointer, Status};
+use crate::master::{Master, Place, Status};
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::store::past::Hold;
@@ -113,32 +113,41 @@ impl Connection {
     /// A scan that guards `mfns` against the originals, which keep nothing for readers. They put most
     /// changes at the end of the file, so the old versions can still be read through the pointers as
     /// they are now. [`Scan::finish`] finds the changes that they make in place.
-    pub fn guarded_scan(&mut self, mfns: impl ExactSizeIterator<Item = u32>) -> Result<Scan> {
-        let mut scan = self.scan()?;
+    pub fn guarded_scan(
+        &mut self,
+        mfns: impl ExactSizeIterator<Item = u32> + Clone,
+    ) -> Result<Scan> {
         // A write that is based on what an original has overwritten is refused anyway.
-        if self.in_transaction() || scan.is_null {
-            return Ok(scan);
+        if self.in_transaction() || !self.snapshot.has_master() {
+            return self.scan();
         }
-        let snapshot = &mut self.snapshot;
-        scan.witness = Some(Witness::new(snapshot.live_master(), snapshot.control.commits)?);
-        if mfns.len() > (scan.next_mfn as usize / SPARSEST_TO_COPY).max(SPARSEST_TO_COPY) {
-            scan.master.copy_pointers_to_memory(MOST_POINTER_BYTES)?;
-            if snapshot.is_in_moment() {
-                // So that `ref` finds the same versions.
-                snapshot.master = scan.master.fresh_clone();
-            }
-            return Ok(scan);
+        let snapshot = &self.snapshot;
+        let witness = Some(Witness::new(snapshot.live_master(), snapshot.control.commits)?);
+        if mfns.len()
+            <= (snapshot.control.next_mfn as usize / SPARSEST_TO_COPY).max(SPARSEST_TO_COPY)
+        {
+            let places = self.read_in_moment(&mut |connection| {
+                Ok(places_of(&mut connection.snapshot, mfns.clone()))
+            })?;
+            return Ok(Scan { places: Some(Arc::new(places)), witness, ..self.scan()? });
         }
-        let mut places = HashMap::with_capacity(mfns.len());
-        for mfn in mfns.filter(|mfn| (1..scan.next_mfn).contains(mfn)) {
-            // Whatever is wrong with a pointer is reported when its record is read.
-            let place = scan.master.pointer(mfn).ok().and_then(Pointer::place);
-            places.extend(
-                place
-                    .filter(|place| place.position < scan.master.horizon)
-                    .map(|place| (mfn, place)),
-            );
+        let mut scan = Scan { witness, ..self.scan()? };
+        scan.master.copy_pointers_to_memory(MOST_POINTER_BYTES)?;
+        if self.snapshot.is_in_moment() {
+            // So that `ref` finds the same versions.
+            self.snapshot.master = scan.master.fresh_clone();
         }
-        Ok(Scan { places: Some(Arc::new(places)), ..scan })
+        Ok(scan)
     }
+}
+
+/// Leaves out any pointer that is wrong, so that reading its record reports that.
+fn places_of(snapshot: &mut Snapshot, mfns: impl Iterator<Item = u32>) -> HashMap<u32, Place> {
+    let existing = 1..snapshot.control.next_mfn;
+    let master = &mut snapshot.master;
+    let place_of = |mfn| {
+        let place = master.pointer(mfn).ok()?.place()?;
+        (place.position < master.horizon).then_some((mfn, place))
+    };
+    mfns.filter(|mfn| existing.contains(mfn)).filter_map(place_of).collect()
 }

@@ -7,7 +7,7 @@ pub struct Setup {
     pub records: usize,
     /// If not, the database starts like one of the originals', in ASCII and with no `DB.isis`.
     pub records_encoding: bool,
-    /// A second name for each file makes jobs rewrite it in place.
+    /// Second names for the files make jobs rewrite them in place.
     pub has_hard_links: bool,
     /// Whether the second handle starts with indexing on.
     pub both_index: bool,
