@@ -138,7 +138,7 @@ fn candidates<'a>(index: &'a mut Index, database: &Connection) -> Result<&'a [Ta
 /// The tables in `DB.uctab` and `DB.actab`, and those that ABCD's databases share, if they differ
 /// from the originals' own.
 fn tables_in_files(location: &Location, encoding: Encoding) -> Vec<Tables> {
-    let own = ["uctab", "actab"].map(|extension| Vec::from_iter(location.path(extension)));
+    let own = ["uctab", "actab"].map(|extension| Vec::from_iter(location.likely_path(extension)));
     let shared_names = if encoding.is_utf8() {
         ["isisuctab_utf8.tab", "isisactab_utf8.tab"]
     } else {

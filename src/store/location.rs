@@ -11,6 +11,15 @@ use crate::text::{lines, os_bytes, path_from_bytes};
 /// More bytes than any table or format.
 const MAX_TEXT_FILE: usize = 64 << 20;
 
+/// The spellings under which a file is looked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum LetterCases {
+    /// Its extension in lower and in upper case.
+    OfExtension,
+    /// This lists the folder, which is slow.
+    Any,
+}
+
 /// A database's name, resolved so that each of its files can be found by its extension.
 #[derive(Clone)]
 pub(crate) struct Location {
@@ -135,6 +144,17 @@ impl Location {
 
     /// The path of the file with this extension, and whether it exists.
     pub(super) fn lookup(&self, extension: &str) -> Result<(PathBuf, bool)> {
+        // Every opening of an index asks for this rare file.
+        let cases = if extension == "iy0" { LetterCases::OfExtension } else { LetterCases::Any };
+        self.lookup_in(cases, extension)
+    }
+
+    /// Like [`Self::path`], for a rare file that is asked for at every opening.
+    pub fn likely_path(&self, extension: &str) -> Result<PathBuf> {
+        self.lookup_in(LetterCases::OfExtension, extension).map(|(path, _)| path)
+    }
+
+    fn lookup_in(&self, letter_cases: LetterCases, extension: &str) -> Result<(PathBuf, bool)> {
         if SIDE_EXTENSIONS.contains(&extension) {
             let stray = self.stray_side_file(extension);
             let path = stray.map_or_else(|| self.side_path(extension), Ok)?;
@@ -148,9 +168,7 @@ impl Location {
             let cases = [extension.to_owned(), extension.to_ascii_uppercase()]
                 .map(|case| expected.with_extension(case));
             match cases.into_iter().find(|path| *path != expected && self.storage().is_file(path)) {
-                // Every opening of an index asks for this rare file, and listing a folder is slow.
-                None if extension == "iy0" => None,
-                None => self.files.match_loosely(&expected)?,
+                None if letter_cases == LetterCases::Any => self.files.match_loosely(&expected)?,
                 found => found,
             }
         };
