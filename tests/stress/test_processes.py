@@ -105,11 +105,9 @@ class Processes(unittest.TestCase):
 
     def verify_after_kill(self):
         """Gives the texts that the next program finds, after it has written without waiting."""
-        # For an instant, compacting has renamed the master file and not yet its pointers.
-        is_between_renames = (self.folder / "db.xrf.isis-new").exists() and not (
-            self.folder / "db.mst.isis-new"
-        ).exists()
-        if CISIS and not is_between_renames:
+        # While the master file is being replaced it is sealed, so that the originals refuse it.
+        is_sealed = (self.folder / "db.mst").read_bytes().startswith(b"busy")
+        if CISIS and not is_sealed:
             subprocess.run([Path(CISIS) / "mx", "db", "now", "-all"], cwd=self.folder, check=True)
         report = Database.check(self.name)
         self.assertNotRegex(report, "Awaiting|Locked|in use")
