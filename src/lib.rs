@@ -58,6 +58,7 @@
 #![cfg_attr(not(all(feature = "c-api", feature = "commands")), allow(dead_code, unused_imports))]
 
 // From the bottom up, as `docs/architecture.md` describes them.
+mod bit_set;
 mod english;
 mod error;
 

@@ -60,22 +60,17 @@ impl Database {
             access::read(&mut connection, options, ReadMode::Refreshed, |_| Ok(()))?;
         }
         let options = Options { layout: connection.snapshot.named_layout(), ..options.clone() };
-        let index = access::new_index(IndexSpec::default(), &options, &connection.snapshot)?;
-        Ok(Self {
-            connection,
-            index,
-            options,
-            cache: Cache::default(),
-            is_guarded: false,
-            is_editing: false,
-        })
+        Self::from_parts(connection, IndexSpec::default(), options)
     }
 
     /// Another handle, for a worker thread to read with. It sees the open transaction, if any.
     pub(super) fn duplicate_for_worker(&self) -> Result<Self> {
         let options = self.options.for_worker().with_mode(Mode::Read);
-        let connection = self.connection.duplicate()?;
-        let index = access::new_index(self.index.spec().clone(), &options, &connection.snapshot)?;
+        Self::from_parts(self.connection.duplicate()?, self.index.spec().clone(), options)
+    }
+
+    fn from_parts(connection: Connection, spec: IndexSpec, options: Options) -> Result<Self> {
+        let index = access::new_index(spec, &options, &connection.snapshot)?;
         Ok(Self {
             connection,
             index,

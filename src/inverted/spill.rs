@@ -7,6 +7,7 @@ use std::path::PathBuf;
 
 use super::page::u32_at;
 use crate::error::{Error, Result};
+use crate::store::temporary_file;
 
 const WRITE_BUFFER: usize = 256 << 10;
 
@@ -60,10 +61,9 @@ impl Spill {
     }
 
     fn flush(&mut self) -> Result<()> {
-        // The database's own disk comes first, since the system's folder is often in memory.
         let file = match self.file.take() {
             Some(file) => Ok(file),
-            None => tempfile::tempfile_in(&self.folder).or_else(|_| tempfile::tempfile()),
+            None => temporary_file(&self.folder),
         };
         let written = file.and_then(|file| self.file.insert(file).write_all(&self.buffer));
         written.map_err(|error| Error::io("write the sort's scratch file", &self.folder, error))?;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::transfer::{
     MOST_REJECTS_LISTED, TransferReport, build_index, index_spec_for_copy, invalid, is_skippable,
 };
+use crate::bit_set::BitSet;
 use crate::database::{Database, DatabaseBuilder, Existing, Loader, Options};
 use crate::error::{Error, ErrorKind, Remedy, Result};
 use crate::exchange::{FieldNames, FileEncoding, Form, Loss, OutputFile, Reading, Source, Warning};
@@ -301,10 +302,9 @@ fn unused_name(master: &Path, form: Form) -> PathBuf {
     (1..u32::MAX).map(name).find(|path| !path.exists()).unwrap_or_default()
 }
 
-/// A bit for each MFN.
 #[derive(Default)]
 struct SeenMfns {
-    bits: Vec<u64>,
+    mfns: BitSet,
     records: u32,
 }
 
@@ -319,13 +319,9 @@ impl SeenMfns {
     }
 
     fn insert(&mut self, mfn: u32) -> Stored {
-        let word = mfn as usize / 64;
-        let bit = 1 << (mfn % 64);
-        self.bits.resize(self.bits.len().max(word + 1), 0);
-        if self.bits[word] & bit != 0 {
+        if !self.mfns.insert(mfn.into()) {
             return Stored::OverEarlierRecord;
         }
-        self.bits[word] |= bit;
         self.records += 1;
         Stored::AtNewMfn
     }

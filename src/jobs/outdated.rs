@@ -8,6 +8,7 @@
 use std::collections::BTreeSet;
 
 use super::problem::OUTDATED_POINTER;
+use crate::bit_set::BitSet;
 use crate::error::{Error, Result};
 use crate::master::{Control, Flag, Master, Place, Pointer, Salvage, position_of, unless_damaged};
 use crate::progress::Progress;
@@ -15,7 +16,7 @@ use crate::record::RawRecord;
 use crate::transaction::Snapshot;
 
 /// Versions between two reports of progress.
-const VERSIONS_PER_REPORT: u32 = 1024;
+pub(super) const VERSIONS_PER_REPORT: u32 = 1024;
 
 /// For a job that would take the latest versions for old ones, and leave them behind.
 pub(super) fn refuse_outdated_pointers(
@@ -87,18 +88,15 @@ fn are_alike(one: &RawRecord, other: &RawRecord) -> bool {
 /// Whether the MFNs first appear in the file in their order, as they do unless it has been sorted.
 #[derive(Default)]
 struct MfnOrder {
-    /// A bit for each MFN that has appeared.
-    seen: Vec<u64>,
+    seen: BitSet,
     highest: u32,
     is_shuffled: bool,
 }
 
 impl MfnOrder {
     fn note(&mut self, mfn: u32) {
-        let word = mfn as usize / 64;
-        self.seen.resize(self.seen.len().max(word + 1), 0);
-        self.is_shuffled |= mfn < self.highest && self.seen[word] & 1 << (mfn % 64) == 0;
-        self.seen[word] |= 1 << (mfn % 64);
+        let is_first_appearance = self.seen.insert(mfn.into());
+        self.is_shuffled |= is_first_appearance && mfn < self.highest;
         self.highest = self.highest.max(mfn);
     }
 }

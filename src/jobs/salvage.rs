@@ -2,15 +2,12 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::outdated::outdated_pointers;
+use super::outdated::{VERSIONS_PER_REPORT, outdated_pointers};
 use crate::error::Result;
 use crate::master::{Flag, Place, Pointer, Salvage, unless_damaged};
 use crate::progress::Progress;
 use crate::record::RawRecord;
 use crate::transaction::Snapshot;
-
-/// Versions between two reports of progress.
-const VERSIONS_PER_REPORT: u32 = 1024;
 
 /// The version that an MFN's record is to be taken from.
 #[derive(Clone, Copy)]

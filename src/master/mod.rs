@@ -16,7 +16,7 @@ pub(crate) use builder::Builder;
 pub(crate) use control::{CONTROL_SIZE, Control};
 pub(crate) use image::{Heading, back_pointer_to, fitting_size, position_of};
 pub(crate) use pointer::{Flag, Place, Pointer};
-pub(crate) use salvage::{Found, Salvage};
+pub(crate) use salvage::Salvage;
 pub(crate) use update::{Overwrite, Reach, full_error};
 
 use crate::error::{Error, ErrorKind, Result};

@@ -55,14 +55,9 @@ impl Salvage {
 }
 
 impl Master {
-    /// Visits each version within `range` that is later than the one to which its record's pointer
-    /// leads, or whose MFN lies beyond `next_mfn`.
-    pub fn each_stray_version(
-        &mut self,
-        range: Range<u64>,
-        next_mfn: u32,
-        mut visit: impl FnMut(&mut Self, Found) -> Result<()>,
-    ) -> Result<()> {
+    /// Takes the MFN from each version within `range` that is later than the one to which its record's
+    /// pointer leads, or whose MFN lies beyond `next_mfn`. No check or repair then takes it for a record.
+    pub fn disown_stray_versions(&mut self, range: Range<u64>, next_mfn: u32) -> Result<()> {
         let position = image::start_from(self.layout, range.start.max(CONTROL_SIZE as u64));
         let mut walk = Salvage { position, end: range.end.min(self.mst().len()?) };
         while let Some(found) = walk.next(self)? {
@@ -71,7 +66,7 @@ impl Master {
                     .and_then(Pointer::place)
                     .is_some_and(|place| place.position < found.position);
             if is_stray {
-                visit(self, found)?;
+                self.mst().write_at(&[0; 4], found.position)?;
             }
         }
         Ok(())
@@ -86,11 +81,6 @@ impl Master {
             start += BLOCK as u64;
         }
         Ok(start.max(position + self.layout.unit() as u64))
-    }
-
-    /// Makes the version at `position` nobody's, so that no check or repair takes it for a record.
-    pub fn disown_version(&mut self, position: u64) -> Result<()> {
-        self.mst().write_at(&[0; 4], position)
     }
 
     /// Sets the layout to the one in which the most records can be read. The present one wins a

@@ -65,7 +65,7 @@ impl Location {
     /// that. Call it before writing. Where it fails, each name has a journal of its own.
     pub fn claim_home(&self) {
         #[cfg(unix)]
-        if has_hard_links(&self.anchor)
+        if if_hard_linked(&self.anchor).is_some()
             && let Ok(real) = self.anchor.canonicalize()
             && home_among_hard_links(&real).is_none()
         {
@@ -169,14 +169,14 @@ impl Location {
 }
 
 #[cfg(unix)]
-fn has_hard_links(master: &Path) -> bool {
-    master.metadata().is_ok_and(|found| found.nlink() > 1)
+fn if_hard_linked(master: &Path) -> Option<std::fs::Metadata> {
+    master.metadata().ok().filter(|found| found.nlink() > 1)
 }
 
 /// The name of a master file beside which all its names keep their journal.
 #[cfg(unix)]
 fn home_among_hard_links(master: &Path) -> Option<PathBuf> {
-    let own = master.metadata().ok().filter(|found| found.nlink() > 1)?;
+    let own = if_hard_linked(master)?;
     let home = path_from_bytes(&xattr::get(master, HOME_ATTRIBUTE).ok()??);
     // A copy may have brought the attribute along, or that name may be gone.
     let found = home.symlink_metadata().ok()?;

@@ -46,6 +46,7 @@ pub(crate) use location::Location;
 pub use lock::LockHolder;
 pub(crate) use lock::{Backoff, QueuedLock, SHARED_RANGE};
 pub(crate) use memmap2::Mmap;
+pub(crate) use scratch::temporary_file;
 pub(crate) use side_file::SideFile;
 pub(crate) use staging::Staging;
 

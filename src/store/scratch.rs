@@ -43,13 +43,18 @@ impl Scratch {
         if let Contents::Memory(bytes) = &*contents
             && len > MOST_IN_MEMORY
         {
-            // The database's own disk comes first, since the system's folder is often in memory.
-            let mut file = tempfile::tempfile_in(&self.folder).or_else(|_| tempfile::tempfile())?;
+            let mut file = temporary_file(&self.folder)?;
             file.write_all(bytes)?;
             *contents = Contents::Disk(file);
         }
         Ok(contents)
     }
+}
+
+/// A file without a name. The database's own `folder` comes first, since the system's is often in
+/// memory.
+pub(crate) fn temporary_file(folder: &Path) -> io::Result<fs::File> {
+    tempfile::tempfile_in(folder).or_else(|_| tempfile::tempfile())
 }
 
 /// [`RawFile::read_at`] for a file whose contents are `bytes`.

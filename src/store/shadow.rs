@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::scratch::Scratch;
 use super::{BLOCK, RawFile};
+use crate::bit_set::BitSet;
 
 const PAGE: u64 = BLOCK as u64;
 
@@ -13,30 +14,31 @@ const PAGE: u64 = BLOCK as u64;
 /// page is all that stays in memory.
 pub(super) struct Shadow {
     file: Scratch,
-    present: Vec<u64>,
+    present: BitSet,
 }
 
 impl Shadow {
     pub fn beside(path: &Path) -> Self {
-        Self { file: Scratch::beside(path, Vec::new()), present: Vec::new() }
+        Self { file: Scratch::beside(path, Vec::new()), present: BitSet::default() }
     }
 
     pub fn has(&self, page: u64) -> bool {
-        self.present.get((page / 64) as usize).is_some_and(|word| word & 1 << (page % 64) != 0)
+        self.present.contains(page)
     }
 
     /// Stores whole pages, from the one numbered `first` on.
     pub fn put(&mut self, first: u64, bytes: &[u8]) -> io::Result<()> {
         self.file.write_at(bytes, first * PAGE)?;
         let end = first + bytes.len() as u64 / PAGE;
-        self.present.resize(self.present.len().max(end.div_ceil(64) as usize), 0);
-        (first..end).for_each(|page| self.present[(page / 64) as usize] |= 1 << (page % 64));
+        for page in first..end {
+            self.present.insert(page);
+        }
         Ok(())
     }
 
     /// The first stretch of consecutive pages within `pages`.
     pub fn first_run(&self, pages: Range<u64>) -> Option<Range<u64>> {
-        let end = pages.end.min(self.present.len() as u64 * 64);
+        let end = pages.end.min(self.present.bound());
         let first = (pages.start..end).find(|&page| self.has(page))?;
         Some(first..(first..end).find(|&page| !self.has(page)).unwrap_or(end))
     }
@@ -56,9 +58,6 @@ impl Shadow {
     }
 
     pub fn forget_from(&mut self, page: u64) {
-        self.present.truncate((page / 64) as usize + 1);
-        if let Some(word) = self.present.get_mut((page / 64) as usize) {
-            *word &= (1 << (page % 64)) - 1;
-        }
+        self.present.remove_from(page);
     }
 }

@@ -14,8 +14,7 @@
 //! - The commit count changes with the flag, before step 3. That is how readers notice a commit.
 //! - Between steps 2 and 3 the pages that long readers still need are copied for them.
 //! - A failure in step 2 or 3 is undone from the journal, unless a file has been renamed or cut.
-//!   If it
-//!   cannot be undone, the flag stays, and the error says that the change will be completed.
+//!   If it cannot be undone, the flag stays, and the error says that the change will be completed.
 //! - A master file that is replaced keeps its flag for good. That tells those who have it open to
 //!   look for its successor, which takes its place already flagged and locked.
 //! - A master file is sealed against the originals while the other files do not match it.
@@ -74,9 +73,9 @@ pub(super) fn commit(
 
     // From here on only a successful undo may take the appended records away again.
     let written_to = std::mem::replace(&mut tail.written_to, tail.start);
-    let mut has_renamed = false;
-    let applied = commit.apply(flagged, &mut has_renamed);
-    if applied.is_err() && !has_renamed && commit.undo().is_ok() {
+    let mut is_past_undoing = false;
+    let applied = commit.apply(flagged, &mut is_past_undoing);
+    if applied.is_err() && !is_past_undoing && commit.undo().is_ok() {
         tail.written_to = written_to;
         return applied;
     }
@@ -236,17 +235,17 @@ impl<'a> Commit<'a> {
     }
 
     /// Does steps 2 and 3.
-    fn apply(&mut self, flagged: Control, has_renamed: &mut bool) -> Result<()> {
+    fn apply(&mut self, flagged: Control, is_past_undoing: &mut bool) -> Result<()> {
         self.write_control(flagged)?;
         self.keep_past()?;
         self.apply_edits()?;
         for (edit, file) in self.journal.edits().iter().zip(&self.edited) {
             if edit.cut(file)? {
-                *has_renamed = true;
+                *is_past_undoing = true;
                 self.writer.sync_or_defer(file, self.flush)?;
             }
         }
-        self.journal.move_files(&self.snapshot.location, self.flush.is_now(), has_renamed)
+        self.journal.move_files(&self.snapshot.location, self.flush.is_now(), is_past_undoing)
     }
 
     fn keep_past(&self) -> Result<()> {

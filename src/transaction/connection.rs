@@ -27,7 +27,7 @@ pub(crate) struct Connection {
     has_begun: bool,
     writer: Writer,
     contention: Contention,
-    /// The process that opened the files. A child of it shares their locks, and must open its own.
+    /// The process that opened the files. A child of it has none of their locks, and opens its own.
     process: u32,
 }
 

@@ -18,7 +18,7 @@ use super::options::Durability;
 use super::snapshot::{Refresh, Snapshot};
 use super::writer::{Flush, Writer};
 use crate::error::{ErrorKind, Result};
-use crate::master::{Control, Found, Master};
+use crate::master::Control;
 use crate::store::{File, Journal, JournalFile, past};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -79,8 +79,7 @@ fn disown_abandoned_versions(
         return Ok(());
     }
     let master = &mut snapshot.master;
-    let disown = |master: &mut Master, found: Found| master.disown_version(found.position);
-    master.each_stray_version(appended, snapshot.control.next_mfn, disown)?;
+    master.disown_stray_versions(appended, snapshot.control.next_mfn)?;
     if flush.is_now() { master.mst().sync() } else { Ok(()) }
 }
 

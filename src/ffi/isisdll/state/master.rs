@@ -300,11 +300,8 @@ impl MasterFile {
 
     /// Unlocks a record, whoever locked it. One that does not exist counts as unlocked.
     pub fn unlock(&mut self, mfn: u32) -> CallResult<()> {
-        match self.database()?.unlock_record(mfn) {
-            Err(error) if error.kind() != ErrorKind::NoRecord => return Err(error.into()),
-            _ => self.note_unlocked(mfn),
-        }
-        Ok(())
+        let unlocked = self.database()?.unlock_record(mfn);
+        self.conclude_unlocking(mfn, unlocked)
     }
 
     /// Unlocks a record that this space has locked, unless someone has cleared that lock since: the
@@ -313,7 +310,11 @@ impl MasterFile {
         let released = self.database()?.change(|connection| {
             if connection.holds_record_lock(mfn)? { connection.unlock_record(mfn) } else { Ok(()) }
         });
-        match released {
+        self.conclude_unlocking(mfn, released)
+    }
+
+    fn conclude_unlocking(&mut self, mfn: u32, outcome: crate::Result<()>) -> CallResult<()> {
+        match outcome {
             Err(error) if error.kind() != ErrorKind::NoRecord => return Err(error.into()),
             _ => self.note_unlocked(mfn),
         }
